@@ -1,0 +1,122 @@
+//! Builders that do not compile until every required AVP has a value.
+//!
+//! Each required field has a type parameter that its setter turns from `Missing` to `Given`. The
+//! builder's type cannot be named, so a grammar can grow without breaking a program.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::{Field, Record, Runtime, Shape, doc};
+
+impl Record {
+    pub(super) fn builder(&self, runtime: &Runtime) -> TokenStream {
+        let (support, Self { visibility, ident, .. }) = (&runtime.support, self);
+        let required: Vec<&Field> = self.fields.iter().filter(|field| field.required).collect();
+        let states: Vec<Ident> =
+            (0..required.len()).map(|index| format_ident!("__{index}")).collect();
+        let markers = required.iter().map(|Field { marker, ident, .. }| {
+            marker.clone().unwrap_or_else(|| quote!(__field::#ident))
+        });
+        let unmarked: Vec<_> = required
+            .iter()
+            .filter(|field| field.marker.is_none())
+            .map(|field| &field.ident)
+            .collect();
+        let own_markers = (!unmarked.is_empty()).then(|| {
+            quote! {
+                #[allow(non_camel_case_types, unreachable_pub)]
+                mod __field {
+                    #(pub enum #unmarked {})*
+                }
+            }
+        });
+        let mut place = 0;
+        let setters = self.fields.iter().map(|field| {
+            place += usize::from(field.required);
+            setter(field, support, &states, field.required.then(|| place - 1))
+        });
+        let rest = self.rest.iter().map(|rest| &rest.0);
+        let names: Vec<String> =
+            required.iter().map(|field| format!("`{}`", field.ident)).collect();
+        let text = doc(&match names.is_empty() {
+            true => {
+                "Starts one. The builder has a setter for each field, and then `build`.".to_owned()
+            }
+            false => format!(
+                "Starts one. The builder has a setter for each field, and then `build`, which needs {}.",
+                names.join(", ")
+            ),
+        });
+        quote! {
+            #[allow(dead_code, missing_docs, missing_debug_implementations, unnameable_types, clippy::all, clippy::pedantic)]
+            const _: () = {
+                #own_markers
+
+                #[must_use = "a builder does nothing until `build` is called"]
+                #visibility struct __Builder<#(#states),*>(#ident, #support::PhantomData<(#(#states,)*)>);
+
+                impl #ident {
+                    #text
+                    #[inline]
+                    #visibility fn builder() -> __Builder<#(#support::Missing<#markers>),*> {
+                        __Builder(#support::Fields::blank(), #support::PhantomData)
+                    }
+                }
+
+                impl<#(#states),*> __Builder<#(#states),*> {
+                    #(#setters)*
+                    #(
+                        #[inline]
+                        #visibility fn #rest(mut self, avps: #support::Avps) -> Self {
+                            self.0.#rest = avps;
+                            self
+                        }
+                    )*
+
+                    #[inline]
+                    #visibility fn build(self) -> #ident where #(#states: #support::IsGiven),* {
+                        self.0
+                    }
+                }
+            };
+        }
+    }
+}
+
+fn setter(
+    field: &Field,
+    support: &TokenStream,
+    states: &[Ident],
+    place: Option<usize>,
+) -> TokenStream {
+    let Field { visibility, ident, value, .. } = field;
+    let accepts = match field.shape {
+        Shape::One => quote!(IntoField<#value>),
+        Shape::Optional => quote!(IntoField<#support::Option<#value>>),
+        Shape::Boxed => quote!(IntoField<#support::Option<#support::Box<#value>>>),
+        Shape::Repeated => quote!(IntoRepeated<#value>),
+    };
+    let store = match field.shape {
+        Shape::Repeated => quote!(value.append_to(&mut self.0.#ident);),
+        _ => quote!(self.0.#ident = value.into_field();),
+    };
+    let (output, result) = match place {
+        None => (quote!(Self), quote!(self)),
+        Some(place) => {
+            let (before, after) = (&states[..place], &states[place + 1..]);
+            (
+                quote!(__Builder<#(#before,)* #support::Given #(, #after)*>),
+                quote!(__Builder(self.0, #support::PhantomData)),
+            )
+        }
+    };
+    // A user's field may have the name of the method that ends the builder.
+    let method = if ident == "build" { format_ident!("build_") } else { ident.clone() };
+    quote! {
+        #[inline]
+        #visibility fn #method(mut self, value: impl #support::#accepts) -> #output {
+            #store
+            #result
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Which module each dictionary gets, and which of its AVPs are generated there.
+
+use std::collections::{BTreeSet, HashMap};
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::module::Module;
+use super::names::{self, Candidate};
+use super::scope::Names;
+use super::{Runtime, doc, ident};
+use crate::{AvpId, DictionaryId, Library};
+
+/// Where the user wants a dictionary.
+#[derive(Clone, Debug)]
+pub enum Placement {
+    /// In the module that holds the macro call.
+    InPlace,
+    /// In a new module.
+    Module {
+        /// Its attributes and visibility.
+        head: TokenStream,
+        /// Its name.
+        ident: Ident,
+    },
+}
+
+/// Generates `roots`, and what they import from files that are neither roots nor standard.
+pub fn expand(
+    library: &Library,
+    roots: &[(DictionaryId, Placement)],
+    runtime: &Runtime,
+) -> TokenStream {
+    let layout = Layout::new(library, roots, runtime);
+    // A module of its own keeps the user's names and lints away from generated code.
+    let allow = quote! {
+        #[allow(dead_code, unused_imports, unreachable_pub, non_camel_case_types, missing_debug_implementations, clippy::all, clippy::pedantic)]
+    };
+    let modules = roots.iter().enumerate().map(|(index, (id, placement))| {
+        // The same file under a second name is the same module.
+        if let Some(first) = roots[..index].iter().find(|root| root.0 == *id)
+            && let (Placement::Module { ident: first, .. }, Placement::Module { head, ident }) =
+                (&first.1, placement)
+        {
+            return quote!(#head use self::#first as #ident;);
+        }
+        let (items, inherited) = (Module::new(&layout, *id).expand(), layout.expand_inherited(*id));
+        match placement {
+            Placement::Module { head, ident } => {
+                let text = format!("\nGenerated from the dictionary `{}`.", library[*id].name);
+                quote!(#allow #head mod #ident { #![doc = #text] #items #inherited })
+            }
+            Placement::InPlace => quote! {
+                #[allow(unused_imports, unreachable_pub)]
+                pub use self::generated::*;
+
+                #allow
+                mod generated { #items #inherited }
+            },
+        }
+    });
+    modules.collect()
+}
+
+pub(super) struct Layout<'a> {
+    pub(super) library: &'a Library,
+    /// Paths that hold inside a generated module.
+    pub(super) runtime: Runtime,
+    /// Each generated module's path from the macro call. Standard dictionaries have none.
+    paths: HashMap<DictionaryId, Vec<Ident>>,
+    /// The inherited files that each root holds.
+    guests: HashMap<DictionaryId, Vec<DictionaryId>>,
+    pub(super) roots: BTreeSet<DictionaryId>,
+    /// Of an inherited file, only what the roots can reach is generated.
+    pub(super) wanted: BTreeSet<AvpId>,
+    pub(super) names: Names,
+}
+
+impl<'a> Layout<'a> {
+    fn new(library: &'a Library, roots: &[(DictionaryId, Placement)], runtime: &Runtime) -> Self {
+        let mut paths = HashMap::new();
+        for (id, placement) in roots {
+            paths.entry(*id).or_insert_with(|| match placement {
+                Placement::InPlace => vec![ident("generated")],
+                Placement::Module { ident, .. } => vec![ident.clone()],
+            });
+        }
+        let mut guests = HashMap::new();
+        for (root, _) in roots {
+            let mut homeless: Vec<_> = ancestors(library, *root).into_iter().collect();
+            homeless.retain(|id| library[*id].standard.is_none() && !paths.contains_key(id));
+            let candidate = |id: &DictionaryId| Candidate {
+                name: names::field_name(&library[*id].name),
+                suffixes: Default::default(),
+            };
+            for (id, name) in
+                homeless.iter().zip(names::assign(homeless.iter().map(candidate).collect()))
+            {
+                paths.insert(*id, vec![paths[root][0].clone(), ident("inherited"), ident(&name)]);
+            }
+            guests.entry(*root).or_insert(homeless);
+        }
+        Self {
+            library,
+            runtime: Runtime { root: runtime.root.clone(), support: quote!(__v1) },
+            paths,
+            guests,
+            roots: roots.iter().map(|root| root.0).collect(),
+            wanted: library.reachable(roots.iter().flat_map(|root| library[root.0].visible())),
+            names: Names::new(library),
+        }
+    }
+
+    /// The prefix that leads to the module of `to`, from `depth` modules inside that of `from`.
+    pub(super) fn path(&self, from: DictionaryId, depth: usize, to: DictionaryId) -> TokenStream {
+        let Some(target) = self.paths.get(&to) else {
+            let (root, module) = (
+                &self.runtime.root,
+                self.library[to].standard.map(|standard| ident(standard.module)),
+            );
+            return quote!(#root::dicts::#module::);
+        };
+        let source = &self.paths[&from];
+        let shared = source.iter().zip(target).take_while(|(left, right)| left == right).count();
+        let (up, down) =
+            ((0..source.len() - shared + depth).map(|_| quote!(super)), &target[shared..]);
+        quote!(#(#up::)* #(#down::)*)
+    }
+
+    fn expand_inherited(&self, root: DictionaryId) -> Option<TokenStream> {
+        let guests = Some(&self.guests[&root]).filter(|guests| !guests.is_empty())?;
+        let modules = guests.iter().map(|id| {
+            let (name, items) = (self.paths[id].last(), Module::new(self, *id).expand());
+            let text = doc(&format!("What is imported from `{}`.", self.library[*id].name));
+            quote!(#text pub mod #name { #items })
+        });
+        let text =
+            doc("The types of inherited dictionaries. Those in use are also in the parent module.");
+        Some(quote!(#text pub mod inherited { #(#modules)* }))
+    }
+}
+
+pub(super) fn ancestors(library: &Library, id: DictionaryId) -> BTreeSet<DictionaryId> {
+    let mut found = BTreeSet::new();
+    let mut queue = library[id].inherits.clone();
+    while let Some(next) = queue.pop() {
+        if found.insert(next) {
+            queue.extend(&library[next].inherits);
+        }
+    }
+    found
+}

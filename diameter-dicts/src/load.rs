@@ -1,0 +1,306 @@
+//! Reading dictionaries and those they inherit, each once.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use crate::diagnostic::{Diagnostic, Report, Span};
+use crate::resolve::{self, Context};
+use crate::search::{self, Folders};
+use crate::syntax::{self, File, List, Name};
+use crate::{DictionaryId, Library, STANDARD, Standard};
+
+/// Real files inherit four deep.
+const DEEPEST_INHERITANCE: usize = 32;
+
+/// Where a dictionary's text comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Input {
+    /// A file.
+    File(PathBuf),
+    /// Text given in place.
+    Text {
+        /// Stands in for a file's stem.
+        name: String,
+        /// The dictionary.
+        text: String,
+    },
+    /// One of ours.
+    Standard(&'static Standard),
+}
+
+/// The options of OTP's `diameterc`, and the names of the codecs that the user supplies.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Replaces `@name`.
+    pub name: Option<String>,
+    /// Replaces `@prefix`.
+    pub prefix: Option<String>,
+    /// Changes to `@inherits`, in order: `module` adds one, `-` drops all, `from/to` renames one.
+    pub inherits: Vec<String>,
+    /// Folders to search after the importer's own.
+    pub include: Vec<PathBuf>,
+    /// Modules of `@custom_types` and `@codecs`, each with the Rust module that stands for it.
+    pub codecs: Vec<(String, String)>,
+}
+
+/// Loads dictionaries into one [`Library`].
+#[derive(Debug, Default)]
+pub struct Loader {
+    /// Relative paths start here, and diagnostics leave it out.
+    base: PathBuf,
+    roots: Vec<(Input, Options)>,
+    folders: Folders,
+    /// `None` for one that has errors.
+    loaded: HashMap<Input, Option<DictionaryId>>,
+    /// The chain of importers that leads to the dictionary being loaded.
+    chain: Vec<(Input, String)>,
+    library: Library,
+    report: Report,
+}
+
+impl Loader {
+    /// A loader whose relative paths start at `base`.
+    pub fn new(base: impl Into<PathBuf>) -> Self {
+        Self { base: base.into(), ..Self::default() }
+    }
+
+    /// Adds a dictionary to load. Those added can inherit each other, in any order.
+    pub fn add(&mut self, input: Input, options: Options) {
+        let input = match input {
+            Input::File(path) => Input::File(self.absolute(&path)),
+            other => other,
+        };
+        self.roots.push((input, options));
+    }
+
+    /// Loads what was added, and gives each one's id unless the [`report`](Self::report) has errors.
+    pub fn load(&mut self) -> Option<Vec<DictionaryId>> {
+        let roots = self.roots.clone();
+        let ids: Vec<_> =
+            roots.iter().map(|(input, options)| self.load_one(input, options)).collect();
+        ids.into_iter().collect()
+    }
+
+    /// The errors of every file, and the warnings of those that were added.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// What was loaded.
+    pub fn library(&self) -> &Library {
+        &self.library
+    }
+
+    /// Takes what was loaded.
+    pub fn into_library(self) -> Library {
+        self.library
+    }
+
+    /// Every file that the result depends on, in a fixed order.
+    pub fn files(&self) -> Vec<&Path> {
+        let mut files: Vec<&Path> = (self.loaded.keys())
+            .filter_map(|input| match input {
+                Input::File(path) if path.is_file() => Some(path.as_path()),
+                _ => None,
+            })
+            .collect();
+        files.sort();
+        files
+    }
+
+    fn load_one(&mut self, input: &Input, inherited: &Options) -> Option<DictionaryId> {
+        if let Some(loaded) = self.loaded.get(input) {
+            return *loaded;
+        }
+        let root = self.roots.iter().find(|root| root.0 == *input).map(|root| root.1.clone());
+        let id = self.compile(input, root.as_ref().unwrap_or(inherited), root.is_some());
+        self.loaded.insert(input.clone(), id);
+        id
+    }
+
+    fn compile(&mut self, input: &Input, options: &Options, is_root: bool) -> Option<DictionaryId> {
+        let (shown, stem) = (self.show(input), stem(input));
+        let text = match text(input) {
+            Ok(text) => text,
+            Err(error) => {
+                self.report.add_plain(&format!("cannot read `{shown}`: {error}"));
+                return None;
+            }
+        };
+        let (mut file, mut found) = syntax::parse(&text);
+        apply(options, &mut file);
+        let name = file.name.as_ref().map_or(stem, |name| name.value.clone());
+
+        // Renames reach inherited files too, since a family of files shares its placeholders.
+        let renames = options.inherits.iter().filter(|change| change.contains('/'));
+        let passed_on = Options {
+            name: None,
+            prefix: None,
+            inherits: renames.cloned().collect(),
+            ..options.clone()
+        };
+        self.chain.push((input.clone(), name.clone()));
+        let inherited: Vec<Option<DictionaryId>> = (file.inherits.iter())
+            .map(|list| match self.locate(input, &list.argument, options) {
+                Ok(located) => self.load_one(&located, &passed_on),
+                Err(error) => {
+                    found.push(*error);
+                    None
+                }
+            })
+            .collect();
+        self.chain.pop();
+
+        let standard = match input {
+            Input::Standard(standard) => Some(*standard),
+            _ => None,
+        };
+        let context = Context { name, standard, inherited: &inherited, options };
+        let id = resolve::resolve(&file, context, &mut self.library, &mut found);
+        if !is_root {
+            found.retain(|diagnostic| !diagnostic.is_warning());
+        }
+        let sound = found.iter().all(Diagnostic::is_warning) && !inherited.contains(&None);
+        self.report.add(&shown, &text, found);
+        sound.then_some(id)
+    }
+
+    fn locate(
+        &mut self,
+        importer: &Input,
+        module: &Name,
+        options: &Options,
+    ) -> Result<Input, Box<Diagnostic<Span>>> {
+        let error = |message: String| Diagnostic::error(module.span, message);
+        let located = self.search(importer, module, options)?;
+        if let Some(start) = self.chain.iter().position(|link| link.0 == located) {
+            let links = self.chain[start..].iter().chain([&self.chain[start]]);
+            let names: Vec<&str> = links.map(|link| link.1.as_str()).collect();
+            return Err(error(format!("inheritance cycle: {}", names.join(" -> "))).into());
+        }
+        if self.chain.len() > DEEPEST_INHERITANCE {
+            return Err(error(format!(
+                "inheritance is more than {DEEPEST_INHERITANCE} files deep"
+            ))
+            .into());
+        }
+        Ok(located)
+    }
+
+    fn search(
+        &mut self,
+        importer: &Input,
+        module: &Name,
+        options: &Options,
+    ) -> Result<Input, Box<Diagnostic<Span>>> {
+        let name = module.value.as_str();
+        let mut looked = Vec::new();
+        // Our own files inherit only each other, whatever the user's are called.
+        if !matches!(importer, Input::Standard(_)) {
+            let mut siblings = self.roots.iter().filter(|root| root.0 != *importer);
+            if let Some(root) =
+                siblings.find(|(input, options)| declared_name(input, options) == name)
+            {
+                return Ok(root.0.clone());
+            }
+            let beside = match importer {
+                Input::File(path) => path.parent().map(Path::to_owned),
+                _ => None,
+            };
+            let include: Vec<PathBuf> =
+                options.include.iter().map(|folder| self.absolute(folder)).collect();
+            for folder in beside.into_iter().chain(include) {
+                let shown = self.show_path(&folder);
+                match self.folders.find(&folder, name) {
+                    Ok(Some(path)) => return Ok(Input::File(self.absolute(&path))),
+                    Ok(None) if folder.is_dir() => looked.push(format!("in `{shown}`")),
+                    Ok(None) => looked.push(format!("in `{shown}` (no such folder)")),
+                    Err(files) => {
+                        let message =
+                            format!("several files in `{shown}` have `@name {name}`: {files}");
+                        return Err(Diagnostic::error(module.span, message).into());
+                    }
+                }
+            }
+        }
+        if let Some(standard) = Standard::find(name) {
+            return Ok(Input::Standard(standard));
+        }
+        looked.push("among the standard dictionaries".to_owned());
+        let known = self.folders.names().chain(STANDARD.iter().map(|standard| standard.name));
+        let advice = match crate::nearest(name, known) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None if name == "common" => "if it stands for the base protocol, give the inherits option `common/diameter_gen_base_rfc6733`".to_owned(),
+            None => format!("add its folder with the include option, or rename it with the inherits option `{name}/other`"),
+        };
+        let error = Diagnostic::error(module.span, format!("cannot find the dictionary `{name}`"));
+        Err(error.help(format!("looked {}\n{advice}", looked.join(", then "))).into())
+    }
+
+    fn absolute(&self, path: &Path) -> PathBuf {
+        let path = self.base.join(path);
+        // Only the folder is resolved, so that a linked file still sees the files beside the link.
+        let resolved = match (path.parent(), path.file_name()) {
+            (Some(folder), Some(name)) => {
+                folder.join(".").canonicalize().map(|folder| folder.join(name))
+            }
+            _ => path.canonicalize(),
+        };
+        resolved.unwrap_or(path)
+    }
+
+    fn show(&self, input: &Input) -> String {
+        match input {
+            Input::File(path) => self.show_path(path),
+            Input::Text { name, .. } => format!("<{name}>"),
+            Input::Standard(standard) => format!("<standard>/{}.dia", standard.module),
+        }
+    }
+
+    fn show_path(&self, path: &Path) -> String {
+        let base = self.base.join(".").canonicalize().unwrap_or_default();
+        match path.strip_prefix(base).unwrap_or(path).display().to_string() {
+            shown if shown.is_empty() => ".".to_owned(),
+            shown => shown,
+        }
+    }
+}
+
+fn text(input: &Input) -> std::io::Result<String> {
+    match input {
+        Input::File(path) => search::read(path),
+        Input::Text { text, .. } => Ok(crate::text::decode(text.as_bytes())),
+        Input::Standard(standard) => Ok(crate::text::decode(standard.text.as_bytes())),
+    }
+}
+
+fn stem(input: &Input) -> String {
+    match input {
+        Input::File(path) => search::stem(path),
+        Input::Text { name, .. } => name.clone(),
+        Input::Standard(standard) => standard.module.to_owned(),
+    }
+}
+
+fn declared_name(input: &Input, options: &Options) -> String {
+    let in_text = || match input {
+        Input::Standard(standard) => Some(standard.name.to_owned()),
+        _ => syntax::declared_name(&text(input).ok()?).map(str::to_owned),
+    };
+    options.name.clone().or_else(in_text).unwrap_or_else(|| stem(input))
+}
+
+fn apply(options: &Options, file: &mut File) {
+    let unplaced = |value: &str| Name { value: value.to_owned(), span: Span::default() };
+    file.name = options.name.as_deref().map(unplaced).or(file.name.take());
+    file.prefix = options.prefix.as_deref().map(unplaced).or(file.prefix.take());
+    for change in &options.inherits {
+        match change.split_once('/') {
+            Some((from, to)) => (file.inherits.iter_mut())
+                .filter(|list| list.argument.value == from)
+                .for_each(|list| to.clone_into(&mut list.argument.value)),
+            None if change == "-" => file.inherits.clear(),
+            None => file.inherits.push(List { argument: unplaced(change), names: Vec::new() }),
+        }
+    }
+}

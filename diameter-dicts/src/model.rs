@@ -1,0 +1,330 @@
+//! Dictionaries with every name resolved.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::ops::Index;
+
+use crate::Standard;
+
+/// The Application Id of a relay (RFC 6733 section 2.4).
+pub const RELAY_APPLICATION: u32 = 0xFFFF_FFFF;
+
+/// Dictionaries and all that they inherit. Each comes after those it inherits.
+#[derive(Clone, Debug, Default)]
+pub struct Library {
+    pub(crate) dictionaries: Vec<Dictionary>,
+    pub(crate) avps: Vec<Avp>,
+}
+
+impl Library {
+    /// Every dictionary, inherited ones first.
+    pub fn dictionaries(&self) -> impl DoubleEndedIterator<Item = DictionaryId> + use<> {
+        (0..self.dictionaries.len()).map(DictionaryId)
+    }
+
+    /// `roots` and the members of their groups, to any depth.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = AvpId>) -> BTreeSet<AvpId> {
+        let mut found = BTreeSet::new();
+        let mut queue: Vec<AvpId> = roots.into_iter().collect();
+        while let Some(id) = queue.pop() {
+            if found.insert(id) {
+                queue.extend(self[id].variant_of);
+                queue.extend(self[id].grammar.iter().filter_map(|rule| rule.avp));
+            }
+        }
+        found
+    }
+}
+
+/// A dictionary's place in its [`Library`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DictionaryId(pub(crate) usize);
+
+/// An AVP's place in its [`Library`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AvpId(pub(crate) usize);
+
+impl Index<DictionaryId> for Library {
+    type Output = Dictionary;
+
+    fn index(&self, id: DictionaryId) -> &Dictionary {
+        &self.dictionaries[id.0]
+    }
+}
+
+impl Index<AvpId> for Library {
+    type Output = Avp;
+
+    fn index(&self, id: AvpId) -> &Avp {
+        &self.avps[id.0]
+    }
+}
+
+/// One `.dia` file.
+#[derive(Clone, Debug, Default)]
+pub struct Dictionary {
+    /// `@name`, or else the file's stem.
+    pub name: String,
+    /// `@prefix`.
+    pub prefix: Option<String>,
+    /// `@id`.
+    pub application_id: Option<u32>,
+    /// `@vendor`.
+    pub vendor: Option<u32>,
+    /// Set if this is one of ours, whose types `diameter::dicts` already holds.
+    pub standard: Option<&'static Standard>,
+    /// The dictionaries that `@inherits` names.
+    pub inherits: Vec<DictionaryId>,
+    /// The AVPs of `@avp_types`.
+    pub own: Vec<AvpId>,
+    /// The AVPs that `@inherits` brings.
+    pub imported: Vec<AvpId>,
+    /// `@messages`.
+    pub commands: Vec<Command>,
+    /// Named values that are not part of an own AVP's type.
+    pub constants: Vec<Constants>,
+}
+
+impl Dictionary {
+    /// Own AVPs, then imported ones.
+    pub fn visible(&self) -> impl Iterator<Item = AvpId> {
+        self.own.iter().chain(&self.imported).copied()
+    }
+}
+
+/// The definition of an AVP.
+#[derive(Clone, Debug)]
+pub struct Avp {
+    /// The name as written.
+    pub name: String,
+    /// The AVP Code.
+    pub code: u32,
+    /// The Vendor-ID, if the V flag is set.
+    pub vendor: Option<u32>,
+    /// The flags to send.
+    pub flags: AvpFlags,
+    /// The data format.
+    pub format: Format,
+    /// Where it is defined.
+    pub home: DictionaryId,
+    /// Named values from the same file.
+    pub values: Vec<NamedValue>,
+    /// The members, if it is grouped.
+    pub grammar: Vec<Rule>,
+    /// The user's codec, if `@custom_types` or `@codecs` lists it under a mapped module.
+    pub codec: Option<Codec>,
+    /// The inherited AVP to which an importer gave another vendor or a codec.
+    pub variant_of: Option<AvpId>,
+}
+
+impl Avp {
+    /// What identifies the AVP on the wire. Vendor 0 is the IETF, the same as none.
+    pub fn identity(&self) -> (u32, u32) {
+        (self.vendor.unwrap_or(0), self.code)
+    }
+}
+
+/// The flags of an AVP definition.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct AvpFlags {
+    /// V.
+    pub vendor: bool,
+    /// M.
+    pub mandatory: bool,
+    /// P.
+    pub protected: bool,
+}
+
+impl AvpFlags {
+    /// The flags octet of the AVP header.
+    pub fn bits(self) -> u8 {
+        u8::from(self.vendor) << 7 | u8::from(self.mandatory) << 6 | u8::from(self.protected) << 5
+    }
+}
+
+impl fmt::Display for AvpFlags {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let letters = [(self.vendor, 'V'), (self.mandatory, 'M'), (self.protected, 'P')];
+        let set: String = letters.iter().filter(|flag| flag.0).map(|flag| flag.1).collect();
+        formatter.pad(if set.is_empty() { "-" } else { &set })
+    }
+}
+
+/// A module named by `@custom_types` or `@codecs`.
+#[derive(Clone, Debug)]
+pub struct Codec {
+    /// The Rust module that the user mapped it to.
+    pub path: String,
+    /// `@codecs` has a codec per format, `@custom_types` one per AVP.
+    pub by_format: bool,
+}
+
+/// A line of `@enum` or `@define`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct NamedValue {
+    /// The name as written.
+    pub name: String,
+    /// The value. Signed formats read these bits as two's complement.
+    pub value: u32,
+}
+
+/// An `@enum` or `@define` for an inherited AVP, or for no integer AVP at all.
+#[derive(Clone, Debug)]
+pub struct Constants {
+    /// The section's argument.
+    pub name: String,
+    /// The integer AVP of that name.
+    pub avp: Option<AvpId>,
+    /// The section's lines.
+    pub values: Vec<NamedValue>,
+}
+
+/// The definition of a message.
+#[derive(Clone, Debug)]
+pub struct Command {
+    /// The name as written.
+    pub name: String,
+    /// The Command Code; 0 for `answer-message`.
+    pub code: u32,
+    /// Request, answer or error answer.
+    pub kind: CommandKind,
+    /// Whether the P bit is set.
+    pub proxiable: bool,
+    /// The AVPs it holds.
+    pub grammar: Vec<Rule>,
+}
+
+/// What the R and E bits of a message are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CommandKind {
+    /// R is set.
+    Request,
+    /// Neither is set.
+    Answer,
+    /// E is set: `answer-message`, which answers any command (RFC 6733 section 7.2).
+    Error,
+}
+
+/// Whether the stack fills in a required AVP, given as vendor and code, when a message lacks it.
+pub const fn is_supplied(identity: (u32, u32), kind: CommandKind, application_id: u32) -> bool {
+    match identity {
+        // Origin-Host and Origin-Realm.
+        (0, 264 | 296) => true,
+        // Session-Id, which an answer takes from its request.
+        (0, 263) => !matches!(kind, CommandKind::Request),
+        // Auth-Application-Id and Acct-Application-Id. The base protocol's commands serve any.
+        (0, 258 | 259) => application_id != 0,
+        _ => false,
+    }
+}
+
+/// One line of a grammar.
+#[derive(Clone, Copy, Debug)]
+pub struct Rule {
+    /// The AVP, or `None` for `AVP`, which stands for any other.
+    pub avp: Option<AvpId>,
+    /// The brackets.
+    pub position: Position,
+    /// The qualifier.
+    pub arity: Arity,
+}
+
+/// The brackets around an AVP in a grammar (RFC 6733 section 3.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Position {
+    /// `< >`
+    Fixed,
+    /// `{ }`
+    Required,
+    /// `[ ]`
+    Optional,
+}
+
+impl Position {
+    /// The opening and the closing bracket.
+    pub fn brackets(self) -> (char, char) {
+        match self {
+            Self::Fixed => ('<', '>'),
+            Self::Required => ('{', '}'),
+            Self::Optional => ('[', ']'),
+        }
+    }
+}
+
+/// How often an AVP may occur.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Arity {
+    /// At least.
+    pub min: u32,
+    /// At most; `u32::MAX` for no limit.
+    pub max: u32,
+}
+
+impl Arity {
+    /// Exactly once.
+    pub const ONE: Self = Self { min: 1, max: 1 };
+    /// At most once.
+    pub const OPTIONAL: Self = Self { min: 0, max: 1 };
+}
+
+macro_rules! formats {
+    ($($variant:ident = $name:literal,)*) => {
+        /// An AVP data format (RFC 6733 sections 4.2 and 4.3).
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Format {
+            $(#[doc = concat!("`", $name, "`")] $variant,)*
+        }
+
+        impl Format {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The name as a dictionary spells it.
+            pub const fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+formats! {
+    OctetString = "OctetString",
+    Integer32 = "Integer32",
+    Integer64 = "Integer64",
+    Unsigned32 = "Unsigned32",
+    Unsigned64 = "Unsigned64",
+    Float32 = "Float32",
+    Float64 = "Float64",
+    Grouped = "Grouped",
+    Address = "Address",
+    Time = "Time",
+    Utf8String = "UTF8String",
+    DiameterIdentity = "DiameterIdentity",
+    DiameterUri = "DiameterURI",
+    Enumerated = "Enumerated",
+    IpFilterRule = "IPFilterRule",
+    QosFilterRule = "QoSFilterRule",
+}
+
+impl Format {
+    pub(crate) fn parse(name: &str) -> Option<Self> {
+        match name {
+            "DiamIdent" => Some(Self::DiameterIdentity),
+            "DiamURI" => Some(Self::DiameterUri),
+            _ => Self::ALL.iter().copied().find(|format| format.name() == name),
+        }
+    }
+
+    /// Whether `@define` can name its values.
+    pub(crate) fn takes_names(self) -> bool {
+        matches!(self, Self::Enumerated | Self::Integer32 | Self::Unsigned32)
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}

@@ -1,0 +1,161 @@
+//! `@inherits`.
+
+use std::collections::HashMap;
+
+use super::Resolver;
+use super::avps::Vendors;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::{List, Name};
+use crate::{AvpId, DictionaryId};
+
+impl Resolver<'_> {
+    pub(super) fn import(&mut self, inherited: &[Option<DictionaryId>], vendors: &Vendors<'_>) {
+        for (list, from) in self.file.inherits.iter().zip(inherited) {
+            let Some(from) = *from else { continue };
+            let selected = self.select(list, from);
+            self.warn_of_inherited_vendors(list, &selected, vendors);
+            self.bring_into_scope(list, selected);
+        }
+        for list in &self.file.vendor_ids {
+            for name in &list.names {
+                let Some(id) = self.lookup(name) else { continue };
+                let (avp, vendor) = (&self.library[id], Some(list.argument.value));
+                if avp.home == self.id || avp.vendor == vendor {
+                    continue;
+                }
+                if avp.flags.vendor {
+                    self.make_own(id).vendor = vendor;
+                } else {
+                    let message = format!(
+                        "inherited AVP `{}` lacks the V flag, so it takes no vendor",
+                        name.value
+                    );
+                    self.found.push(Diagnostic::warning(name.span, message));
+                }
+            }
+        }
+    }
+
+    /// OTP applies an importer's changes inside inherited groups too. Our groups are shared types.
+    pub(super) fn warn_of_variants_in_groups(&mut self) {
+        let imported = || self.dictionary.imported.iter().map(|id| &self.library[*id]);
+        for variant in imported().filter(|avp| avp.variant_of.is_some()) {
+            let holds = |group: &&crate::Avp| {
+                group.grammar.iter().any(|rule| rule.avp == variant.variant_of)
+            };
+            if let Some(group) = imported().find(holds) {
+                let message = format!(
+                    "inside the inherited group `{}`, `{}` keeps the vendor and type of its own file",
+                    group.name, variant.name
+                );
+                let warning = Diagnostic::warning(self.scope[&variant.name].1, message);
+                self.found
+                    .push(warning.help("to change it there too, define the group in this file"));
+            }
+        }
+    }
+
+    /// The AVPs that one `@inherits` asks for, each with the place that asks.
+    fn select(&mut self, list: &List<Name>, from: DictionaryId) -> Vec<(AvpId, Span)> {
+        let source = &self.library[from];
+        let offered: Vec<AvpId> = match source.standard {
+            Some(standard) if standard.passes_imports_on() => source.visible().collect(),
+            _ => source.own.clone(),
+        };
+        if list.names.is_empty() {
+            return offered.into_iter().map(|id| (id, list.argument.span)).collect();
+        }
+        let by_name: HashMap<&str, AvpId> =
+            offered.iter().map(|id| (self.library[*id].name.as_str(), *id)).collect();
+        let mut selected = Vec::new();
+        for name in &list.names {
+            if let Some(id) = by_name.get(name.value.as_str()) {
+                selected.push((*id, name.span));
+                continue;
+            }
+            let error = Diagnostic::error(
+                name.span,
+                format!("`{}` does not define `{}`", source.name, name.value),
+            );
+            let passing = source
+                .imported
+                .iter()
+                .map(|id| &self.library[*id])
+                .find(|avp| avp.name == name.value);
+            self.found.push(match passing {
+                Some(avp) => error.help(format!(
+                    "it only inherits it, and inheritance is not transitive: import it from `{}`",
+                    self.library[avp.home].name
+                )),
+                None => error.suggest(&name.value, by_name.keys().copied()),
+            });
+            self.failed_imports.insert(name.value.clone());
+        }
+        selected
+    }
+
+    fn bring_into_scope(&mut self, list: &List<Name>, selected: Vec<(AvpId, Span)>) {
+        // A whole module inherited twice is one mistake, not one for each of its AVPs.
+        let mut doubled: Vec<(String, Span, Span)> = Vec::new();
+        for (id, span) in selected {
+            let name = self.library[id].name.clone();
+            match self.scope.get(&name) {
+                None => {
+                    self.scope.insert(name, (id, span));
+                    self.dictionary.imported.push(id);
+                }
+                Some((other, defined)) if self.library[*other].home == self.id => {
+                    let message = format!(
+                        "AVP `{name}` is defined here and also inherited from `{}`",
+                        list.argument.value
+                    );
+                    let error =
+                        Diagnostic::error(*defined, message).related(span, "inherited here");
+                    self.found.push(error.help(
+                        "remove the definition, or list under `@inherits` only the AVPs to import",
+                    ));
+                }
+                Some((_, first)) => doubled.push((name, span, *first)),
+            }
+        }
+        for same_places in doubled.chunk_by(|left, right| (left.1, left.2) == (right.1, right.2)) {
+            let (_, span, first) = same_places[0];
+            let names = some_names(same_places.iter().map(|entry| entry.0.as_str()));
+            let error =
+                Diagnostic::error(span, format!("imported by more than one `@inherits`: {names}"));
+            self.found.push(error.related(first, "first imported here"));
+        }
+    }
+
+    fn warn_of_inherited_vendors(
+        &mut self,
+        list: &List<Name>,
+        selected: &[(AvpId, Span)],
+        vendors: &Vendors<'_>,
+    ) {
+        let differing: Vec<&str> = (selected.iter().map(|(id, _)| &self.library[*id]))
+            .filter(|avp| avp.vendor.is_some() && avp.vendor != self.library[avp.home].vendor)
+            .map(|avp| avp.name.as_str())
+            .filter(|name| !vendors.contains_key(name))
+            .collect();
+        if differing.is_empty() {
+            return;
+        }
+        let message = format!(
+            "the `@avp_vendor_id` of `{}` is honoured for {}",
+            list.argument.value,
+            some_names(differing.into_iter())
+        );
+        self.found.push(Diagnostic::warning(list.argument.span, message).help(
+            "OTP's manual says that an importer ignores it, but OTP sends these vendors, and so do we\n\
+             repeat the `@avp_vendor_id` in this file to make both agree",
+        ));
+    }
+}
+
+fn some_names<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 5;
+    let more = names.len().saturating_sub(SHOWN);
+    let shown = names.take(SHOWN).map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+    if more == 0 { shown } else { format!("{shown} and {more} more") }
+}

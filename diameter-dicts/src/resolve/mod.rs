@@ -1,0 +1,154 @@
+//! From a parsed file to the model: names are looked up and every rule is checked.
+//!
+//! A definition with a mistake still enters the model with a stand-in for the faulty part, so that
+//! its uses raise no errors of their own.
+
+mod avps;
+mod groups;
+mod imports;
+mod messages;
+mod values;
+
+use std::collections::{HashMap, HashSet};
+
+use crate::check::{self, Member, Order};
+use crate::diagnostic::{Diagnostic, MOST_SHOWN, Span};
+use crate::syntax::{File, Name, Reference};
+use crate::{AvpId, Dictionary, DictionaryId, Library, Options, Rule, Standard};
+
+/// What the loader knows about a file.
+pub(crate) struct Context<'a> {
+    pub(crate) name: String,
+    pub(crate) standard: Option<&'static Standard>,
+    /// One for each `@inherits`; `None` if it is missing or has errors.
+    pub(crate) inherited: &'a [Option<DictionaryId>],
+    pub(crate) options: &'a Options,
+}
+
+pub(crate) fn resolve(
+    file: &File,
+    context: Context<'_>,
+    library: &mut Library,
+    found: &mut Vec<Diagnostic<Span>>,
+) -> DictionaryId {
+    let mut resolver = Resolver {
+        file,
+        id: DictionaryId(library.dictionaries.len()),
+        dictionary: Dictionary {
+            name: context.name,
+            prefix: file.prefix.as_ref().map(|prefix| prefix.value.clone()),
+            application_id: file.id.as_ref().map(|id| id.value),
+            vendor: file.vendor.as_ref().map(|vendor| vendor.value),
+            standard: context.standard,
+            inherits: context.inherited.iter().flatten().copied().collect(),
+            ..Dictionary::default()
+        },
+        scope: HashMap::new(),
+        scope_is_whole: !context.inherited.contains(&None),
+        failed_imports: HashSet::new(),
+        untyped: HashSet::new(),
+        library,
+        found,
+    };
+    let vendors = resolver.assigned_vendors();
+    resolver.define_avps(&vendors);
+    resolver.import(context.inherited, &vendors);
+    resolver.assign_codecs(context.options);
+    resolver.define_groups();
+    resolver.define_messages();
+    resolver.define_values();
+    resolver.warn_of_variants_in_groups();
+    let Resolver { id, dictionary, .. } = resolver;
+    library.dictionaries.push(dictionary);
+    id
+}
+
+struct Resolver<'a> {
+    file: &'a File,
+    id: DictionaryId,
+    dictionary: Dictionary,
+    /// Own and imported AVPs by name, with the place that defines or imports each.
+    scope: HashMap<String, (AvpId, Span)>,
+    /// False if an import failed, and any name might have come from it.
+    scope_is_whole: bool,
+    /// Names that were asked of a module that lacks them.
+    failed_imports: HashSet<String>,
+    /// AVPs whose type is unknown, and stood in for.
+    untyped: HashSet<AvpId>,
+    library: &'a mut Library,
+    found: &'a mut Vec<Diagnostic<Span>>,
+}
+
+impl Resolver<'_> {
+    /// The AVP of that name; reports that there is none.
+    fn lookup(&mut self, name: &Name) -> Option<AvpId> {
+        if let Some((id, _)) = self.scope.get(&name.value) {
+            return Some(*id);
+        }
+        if self.scope_is_whole && !self.is_damaged(&name.value) {
+            let message = format!("AVP `{}` is neither defined nor inherited", name.value);
+            let error = Diagnostic::error(name.span, message);
+            let error =
+                if self.found.len() < MOST_SHOWN { self.advise(error, &name.value) } else { error };
+            self.found.push(error);
+        }
+        None
+    }
+
+    fn advise(&self, error: Diagnostic<Span>, name: &str) -> Diagnostic<Span> {
+        let loaded = self.library.avps.iter().filter(|avp| avp.name == name && avp.home < self.id);
+        let mut homes = loaded.map(|avp| self.library[avp.home].name.as_str());
+        if let Some(home) = homes.next() {
+            return error.help(format!("`{home}` defines it, and inheritance is not transitive: import it with `@inherits {home}`"));
+        }
+        match (error.suggest(name, self.scope.keys().map(String::as_str)), Standard::defining(name))
+        {
+            (error, Some(standard)) => {
+                error.help(format!("`@inherits {}` provides it", standard.name))
+            }
+            (error, None) => error,
+        }
+    }
+
+    fn grammar(&mut self, references: &[Reference]) -> Vec<Rule> {
+        let (mut rules, mut members) = (Vec::new(), Vec::new());
+        for reference in references {
+            let Reference { position, arity, .. } = *reference;
+            let avp = if reference.is_wildcard() { None } else { self.lookup(&reference.name) };
+            if avp.is_some() || reference.is_wildcard() {
+                rules.push(Rule { avp, position, arity });
+            }
+            let identity = avp.map(|avp| self.library[avp].identity());
+            members.push(Member {
+                at: reference.span,
+                name: &reference.name.value,
+                identity,
+                position,
+                arity,
+            });
+        }
+        self.found.extend(check::grammar(&members, Order::RequiredFirst));
+        rules
+    }
+
+    fn is_damaged(&self, name: &str) -> bool {
+        self.file.damaged.contains(name) || self.failed_imports.contains(name)
+    }
+
+    /// Records `name` in `seen`, or reports that it is there already.
+    fn is_first<'n>(
+        &mut self,
+        seen: &mut HashMap<&'n str, Span>,
+        name: &'n Name,
+        what: &str,
+    ) -> bool {
+        if let Some(first) = seen.get(name.value.as_str()) {
+            let error =
+                Diagnostic::error(name.span, format!("`{}` appears twice {what}", name.value));
+            self.found.push(error.related(*first, "first here"));
+            return false;
+        }
+        seen.insert(&name.value, name.span);
+        true
+    }
+}

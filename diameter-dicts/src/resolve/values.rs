@@ -1,0 +1,71 @@
+//! `@enum` and `@define`.
+
+use std::collections::HashMap;
+
+use super::Resolver;
+use crate::diagnostic::Diagnostic;
+use crate::syntax::Values;
+use crate::{AvpId, Constants, Format, NamedValue};
+
+impl Resolver<'_> {
+    pub(super) fn define_values(&mut self) {
+        let (mut enums, mut defines) = (HashMap::new(), HashMap::new());
+        // An `@enum` and a `@define` of one name share their value names.
+        let mut seen: HashMap<&str, HashMap<_, _>> = HashMap::new();
+        let mut places: HashMap<&str, usize> = HashMap::new();
+        for section in &self.file.values {
+            let name = section.name.value.as_str();
+            let is_first = match section.is_enum {
+                true => self.is_first(&mut enums, &section.name, "as an `@enum`"),
+                false => self.is_first(&mut defines, &section.name, "as a `@define`"),
+            };
+            if !is_first {
+                continue;
+            }
+            let (seen, what) =
+                (seen.entry(name).or_default(), format!("among the values of `{name}`"));
+            let values: Vec<NamedValue> = (section.entries.iter())
+                .filter(|(name, _)| self.is_first(seen, name, &what))
+                .map(|(name, value)| NamedValue { name: name.value.clone(), value: value.value })
+                .collect();
+            match self.subject(section) {
+                Some(id)
+                    if self.library[id].home == self.id
+                        && self.library[id].variant_of.is_none() =>
+                {
+                    self.library.avps[id.0].values.extend(values);
+                }
+                avp => {
+                    let constants = &mut self.dictionary.constants;
+                    let place = *places.entry(name).or_insert_with(|| {
+                        constants.push(Constants {
+                            name: name.to_owned(),
+                            avp,
+                            values: Vec::new(),
+                        });
+                        constants.len() - 1
+                    });
+                    constants[place].values.extend(values);
+                }
+            }
+        }
+    }
+
+    /// The AVP whose values a section names. A `@define` need not have one.
+    fn subject(&mut self, section: &Values) -> Option<AvpId> {
+        if !section.is_enum {
+            let id = self.scope.get(&section.name.value)?.0;
+            return self.library[id].format.takes_names().then_some(id);
+        }
+        let id = self.lookup(&section.name)?;
+        let avp = &self.library[id];
+        if avp.format != Format::Enumerated && !self.untyped.contains(&id) {
+            let message = format!("`{}` has an `@enum`, but its type is {}", avp.name, avp.format);
+            let error = Diagnostic::error(section.name.span, message)
+                .related(self.scope[&avp.name].1, "it comes from here");
+            self.found.push(error.help("make it Enumerated, or name its values with `@define`"));
+            return None;
+        }
+        Some(id)
+    }
+}
