@@ -1,0 +1,357 @@
+//! From the fields of a struct to the record that the generator takes.
+
+use darling::error::Accumulator;
+use diameter_dicts::check::{self, Member, Order};
+use diameter_dicts::generate::{Field, Record, Runtime, Shape, names};
+use diameter_dicts::{Arity, AvpFlags, Position};
+use proc_macro2::{Literal, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Data, DeriveInput, Fields, GenericArgument, Ident, Path, PathArguments, Type};
+
+use crate::attributes::{FieldAttributes, literal};
+use crate::{error, from_diagnostic};
+
+/// What the type's own attributes say about its fields.
+pub(crate) struct Subject<'a> {
+    pub(crate) input: &'a DeriveInput,
+    pub(crate) runtime: &'a Runtime,
+    pub(crate) view: Option<&'a Path>,
+    /// The fields that the stack fills in, which a builder need not be given.
+    pub(crate) supplied: &'a [&'a str],
+    /// The expression for its `Option<&CommandInfo>`.
+    pub(crate) command: TokenStream,
+}
+
+struct Parsed<'a> {
+    ident: &'a Ident,
+    attributes: FieldAttributes,
+    shape: Shape,
+    value: &'a Type,
+    /// The AVP as the field refers to it.
+    name: String,
+    identity: Option<(u32, u32)>,
+    arity: Arity,
+}
+
+impl Subject<'_> {
+    /// The record, and the checks that only the compiler can make.
+    pub(crate) fn record(&self) -> darling::Result<(Record, TokenStream)> {
+        let Data::Struct(syn::DataStruct {
+            fields: fields @ (Fields::Named(_) | Fields::Unit),
+            ..
+        }) = &self.input.data
+        else {
+            return Err(error(&self.input.ident, "expected a struct with named fields"));
+        };
+        let mut errors = Accumulator::default();
+        let all: Vec<Parsed<'_>> =
+            fields.iter().filter_map(|field| errors.handle(self.parse(field))).collect();
+        let members: Vec<_> = all.iter().map(Parsed::member).collect();
+        errors.extend(check::grammar(&members, Order::Mixed).into_iter().map(from_diagnostic));
+        errors.finish()?;
+
+        let is_rest = |parsed: &Parsed<'_>| parsed.attributes.rest.is_present();
+        let rest = all.iter().position(is_rest);
+        let named: Vec<&Parsed<'_>> = all.iter().filter(|parsed| !is_rest(parsed)).collect();
+        let support = &self.runtime.support;
+        let record = Record {
+            visibility: self.input.vis.to_token_stream(),
+            ident: self.input.ident.clone(),
+            name: self.input.ident.unraw().to_string(),
+            source: self.viewed().map_or_else(
+                || quote!(#support::Source::Struct),
+                |viewed| quote!(#support::Source::View(#viewed)),
+            ),
+            fields: named.iter().map(|parsed| self.field(parsed)).collect(),
+            forbidden: Vec::new(),
+            rest: rest.map(|index| (all[index].ident.clone(), all[index].arity)),
+            trailing: rest.map_or(0, |index| named.len() - index),
+            lacks: self.view.map(|_| self.lacks(&named)),
+        };
+        let checks = named.iter().enumerate().map(|(index, parsed)| self.checks(index, parsed));
+        Ok((record, checks.collect()))
+    }
+
+    fn parse<'f>(&self, field: &'f syn::Field) -> darling::Result<Parsed<'f>> {
+        let ident = field.ident.as_ref().ok_or_else(|| error(field, "expected a named field"))?;
+        let attributes = FieldAttributes::parse(&field.attrs)?;
+        let (shape, value) = shape(&field.ty);
+        let mut errors = Accumulator::default();
+        errors.extend(self.misplaced(ident, &attributes, shape));
+        let mut number = |given: &Option<_>, what| {
+            given.as_ref().map(|given| errors.handle(literal(given, what)).flatten())
+        };
+        let (code, vendor) =
+            (number(&attributes.code, "an AVP code"), number(&attributes.vendor, "a vendor id"));
+        let is_rest = attributes.rest.is_present();
+        let arity = match shape {
+            Shape::One if !is_rest => Arity::ONE,
+            Shape::Optional | Shape::Boxed if !is_rest => Arity::OPTIONAL,
+            _ => Arity {
+                min: attributes.min.as_deref().copied().unwrap_or(0),
+                max: attributes.max.as_deref().copied().unwrap_or(u32::MAX),
+            },
+        };
+        if is_rest && last_segment(&field.ty).is_none_or(|segment| segment.ident != "Avps") {
+            errors.push(error(&field.ty, "the field for other AVPs has the type `Avps`"));
+        } else if arity.min > 0 && self.is_self(value) {
+            errors.push(error(&field.ty, format!("group `{}` requires itself\nhelp: make the member optional, with `Option<Box<_>>` or `Vec<_>`", self.input.ident)));
+        }
+        let name = match (&attributes.avp, &attributes.name) {
+            _ if is_rest => "AVP".to_owned(),
+            (Some(path), _) => path.to_token_stream().to_string().replace(' ', ""),
+            (None, Some(name)) => name.value(),
+            (None, None) => ident
+                .unraw()
+                .to_string()
+                .split('_')
+                .filter(|word| !word.is_empty())
+                .map(capitalise)
+                .collect::<Vec<_>>()
+                .join("-"),
+        };
+        let identity = vendor.unwrap_or(Some(0)).zip(code.flatten());
+        errors.finish_with(Parsed { ident, attributes, shape, value, name, identity, arity })
+    }
+
+    /// Options that do not go with the kind of field.
+    fn misplaced(
+        &self,
+        ident: &Ident,
+        attributes: &FieldAttributes,
+        shape: Shape,
+    ) -> Vec<darling::Error> {
+        let flag = |flag: &darling::util::Flag| flag.is_present().then(|| flag.span());
+        let FieldAttributes {
+            avp,
+            code,
+            vendor,
+            mandatory,
+            protected,
+            name,
+            format,
+            fixed,
+            min,
+            max,
+            rest,
+        } = attributes;
+        let definition =
+            [span(code), span(vendor), flag(mandatory), flag(protected), span(name), span(format)];
+        let counts = [min.as_ref().map(|min| min.span()), max.as_ref().map(|max| max.span())];
+        let mut found = Vec::new();
+        let mut refuse = |spans: &[Option<Span>], message: &str| {
+            found.extend(
+                spans.iter().flatten().next().map(|span| syn::Error::new(*span, message).into()),
+            );
+        };
+        if self.view.is_some() {
+            let all = [&definition[..], &counts, &[span(avp), flag(fixed)]].concat();
+            refuse(
+                &all,
+                "a view's field takes its AVP from the viewed grammar, by the field's name",
+            );
+        } else if rest.is_present() {
+            refuse(
+                &[&definition[..], &[span(avp), flag(fixed)]].concat(),
+                "`rest` holds any AVP, and takes only `min` and `max`",
+            );
+        } else {
+            if avp.is_some() {
+                refuse(&definition, "the dictionary already defines this AVP");
+            } else if code.is_none() {
+                refuse(
+                    &[Some(ident.span())],
+                    "the field needs an AVP\nhelp: name one, as in `#[avp(base::avp::UserName)]`, or define one, as in `#[avp(code = 1, vendor = 32473)]`",
+                );
+            }
+            if shape != Shape::Repeated {
+                refuse(
+                    &counts,
+                    "`min` and `max` count the values of a `Vec<T>`; `T` is exactly one and `Option<T>` at most one",
+                );
+            }
+        }
+        found
+    }
+
+    fn field(&self, parsed: &Parsed<'_>) -> Field {
+        let (support, Parsed { ident, attributes, shape, value, arity, .. }) =
+            (&self.runtime.support, parsed);
+        let field_name = ident.unraw().to_string();
+        let rule = match self.viewed() {
+            Some(viewed) => {
+                let (required, repeated) = (*shape == Shape::One, *shape == Shape::Repeated);
+                at(
+                    ident.span(),
+                    quote!(#support::field_rule(#viewed, #field_name, #required, #repeated)),
+                )
+            }
+            None => self.runtime.rule(
+                &self.info(parsed),
+                &field_name,
+                *arity,
+                attributes.fixed.is_present(),
+            ),
+        };
+        // Only the name can tell a macro that the AVP is one which the stack fills in.
+        let known_as = match &attributes.avp {
+            Some(path) => path.segments.last().map(|segment| segment.ident.to_string()),
+            None => self.view.map(|_| names::type_name(&field_name)),
+        };
+        let is_supplied = *shape == Shape::One
+            && known_as.is_some_and(|name| self.supplied.contains(&name.as_str()));
+        Field {
+            visibility: self.input.vis.to_token_stream(),
+            ident: (*ident).clone(),
+            value: self.without_self(value),
+            shape: *shape,
+            rule,
+            identity: parsed.identity,
+            required: arity.min > 0 && !is_supplied,
+            marker: None,
+            span: value.span(),
+        }
+    }
+
+    /// The expression for the `AvpInfo` of a field that names or defines its AVP.
+    fn info(&self, parsed: &Parsed<'_>) -> TokenStream {
+        let (support, Parsed { attributes, value, name, .. }) = (&self.runtime.support, parsed);
+        if let Some(path) = &attributes.avp {
+            return quote!(<#path as #support::AvpDefinition>::INFO);
+        }
+        let flags = AvpFlags {
+            vendor: attributes.vendor.is_some(),
+            mandatory: attributes.mandatory.is_present(),
+            protected: attributes.protected.is_present(),
+        };
+        let (code, flags) = (&attributes.code, flags.bits());
+        let vendor =
+            attributes.vendor.as_ref().map_or_else(|| quote!(0), ToTokens::to_token_stream);
+        let format = match &attributes.format {
+            Some(format) => quote!(#support::Format::#format),
+            None => quote!(<#value as #support::AvpValue>::FORMAT),
+        };
+        quote!(&#support::AvpInfo::new::<#value>(#name, #code, #vendor, #flags, #format))
+    }
+
+    fn checks(&self, index: usize, parsed: &Parsed<'_>) -> TokenStream {
+        let (support, this, ident) = (&self.runtime.support, &self.input.ident, parsed.ident);
+        let (grammar, index) =
+            (quote!(<#this as #support::Fields>::GRAMMAR), Literal::usize_unsuffixed(index));
+        let (value, own) = (self.without_self(parsed.value), parsed.attributes.code.is_some());
+        let fits = at(
+            parsed.value.span(),
+            quote!(#support::check_type::<#value>(#grammar.avp(#index), #own)),
+        );
+        let placed = match self.viewed() {
+            Some(viewed) => {
+                at(ident.span(), quote!(#support::check_view(#grammar, #viewed, #index)))
+            }
+            None => at(ident.span(), quote!(#support::check_distinct(#grammar, #index))),
+        };
+        // Naming the field makes the compiler suggest a near name if there is no such one.
+        let exists = self.view.map(|view| quote_spanned!(ident.span()=> const _: fn(&#view) = |full| { let _ = &full.#ident; };));
+        quote! {
+            #exists
+            const _: () = #fits;
+            const _: () = #placed;
+        }
+    }
+
+    fn lacks(&self, fields: &[&Parsed<'_>]) -> TokenStream {
+        let (support, command) = (&self.runtime.support, &self.command);
+        let values = fields.iter().map(|parsed| parsed.value).filter(|value| !self.is_self(value));
+        quote! {
+            #support::fold_lacks(&[
+                #support::view_lacks(<Self as #support::Fields>::GRAMMAR, #command),
+                #(<#values as #support::AvpValue>::LACKS),*
+            ])
+        }
+    }
+
+    fn viewed(&self) -> Option<TokenStream> {
+        let support = &self.runtime.support;
+        self.view.map(|view| quote!(<#view as #support::Fields>::GRAMMAR))
+    }
+
+    fn is_self(&self, value: &Type) -> bool {
+        matches!(value, Type::Path(path) if path.path.is_ident("Self") || path.path.is_ident(&self.input.ident))
+    }
+
+    /// The type as it reads outside the struct's own implementations.
+    fn without_self(&self, value: &Type) -> TokenStream {
+        if self.is_self(value) {
+            self.input.ident.to_token_stream()
+        } else {
+            value.to_token_stream()
+        }
+    }
+}
+
+impl Parsed<'_> {
+    fn member(&self) -> Member<'_, Span> {
+        let position = match self.arity.min {
+            _ if self.attributes.fixed.is_present() => Position::Fixed,
+            0 => Position::Optional,
+            _ => Position::Required,
+        };
+        Member {
+            at: self.ident.span(),
+            name: &self.name,
+            identity: self.identity,
+            position,
+            arity: self.arity,
+        }
+    }
+}
+
+/// Places an expression at `span`, so that a failed check in it is reported there.
+pub(crate) fn at(span: Span, tokens: TokenStream) -> TokenStream {
+    let place = |mut token: proc_macro2::TokenTree| {
+        token.set_span(token.span().located_at(span));
+        token
+    };
+    tokens.into_iter().map(place).collect()
+}
+
+fn span(tokens: &Option<impl Spanned>) -> Option<Span> {
+    tokens.as_ref().map(Spanned::span)
+}
+
+fn capitalise(word: &str) -> String {
+    let mut characters = word.chars();
+    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
+}
+
+/// How a field holds its values, and their type. `Vec<u8>` is one OctetString.
+fn shape(field: &Type) -> (Shape, &Type) {
+    if let Some(inner) = argument(field, "Option") {
+        return argument(inner, "Box")
+            .map_or((Shape::Optional, inner), |boxed| (Shape::Boxed, boxed));
+    }
+    match argument(field, "Vec") {
+        Some(inner) if last_segment(inner).is_none_or(|segment| segment.ident != "u8") => {
+            (Shape::Repeated, inner)
+        }
+        _ => (Shape::One, field),
+    }
+}
+
+fn argument<'a>(type_: &'a Type, wrapper: &str) -> Option<&'a Type> {
+    let segment = last_segment(type_).filter(|segment| segment.ident == wrapper)?;
+    let PathArguments::AngleBracketed(arguments) = &segment.arguments else { return None };
+    match arguments.args.first()? {
+        GenericArgument::Type(inner) => Some(inner),
+        _ => None,
+    }
+}
+
+pub(crate) fn last_segment(type_: &Type) -> Option<&syn::PathSegment> {
+    match type_ {
+        Type::Path(path) => path.path.segments.last(),
+        Type::Group(group) => last_segment(&group.elem),
+        _ => None,
+    }
+}

@@ -1,0 +1,192 @@
+//! One AVP, untyped (RFC 6733 section 4.1).
+
+use std::fmt;
+
+use super::error::Label;
+use super::typed::Decoder;
+use super::{AvpDefinition, AvpValue, DecodeError, DecodeOptions, LONGEST, ValueError};
+
+/// An AVP as it is on the wire: a header, and data borrowed from a message.
+///
+/// ```
+/// use diameter::{Avp, Avps};
+///
+/// let mut avps = Avps::new();
+/// avps.push_raw(Avp::new(1, &7_u32.to_be_bytes()).with_vendor(32473))?;
+///
+/// let avp = avps.find(1, Some(32473)).unwrap();
+/// assert_eq!(avp.value::<u32>()?, 7);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Avp<'a> {
+    code: u32,
+    /// 0 without the V flag.
+    vendor: u32,
+    flags: u8,
+    data: &'a [u8],
+}
+
+impl<'a> Avp<'a> {
+    const VENDOR: u8 = 0x80;
+    /// The M bit, for [`with_flags`](Self::with_flags).
+    pub const MANDATORY: u8 = 0x40;
+
+    /// An AVP with no vendor and no flags.
+    #[inline]
+    pub const fn new(code: u32, data: &'a [u8]) -> Self {
+        Self { code, vendor: 0, flags: 0, data }
+    }
+
+    /// Sets the Vendor-ID and the V bit.
+    #[must_use]
+    #[inline]
+    pub const fn with_vendor(self, vendor: u32) -> Self {
+        Self { vendor, flags: self.flags | Self::VENDOR, ..self }
+    }
+
+    /// Sets the flags octet, except the V bit, which follows the vendor.
+    #[must_use]
+    #[inline]
+    pub const fn with_flags(self, flags: u8) -> Self {
+        Self { flags: self.flags & Self::VENDOR | flags & !Self::VENDOR, ..self }
+    }
+
+    /// The AVP Code.
+    #[inline]
+    pub const fn code(&self) -> u32 {
+        self.code
+    }
+
+    /// The Vendor-ID, if the V bit is set.
+    #[inline]
+    pub const fn vendor(&self) -> Option<u32> {
+        if self.flags & Self::VENDOR == 0 { None } else { Some(self.vendor) }
+    }
+
+    /// The flags octet, reserved bits included.
+    #[inline]
+    pub const fn flags(&self) -> u8 {
+        self.flags
+    }
+
+    /// Whether the M bit is set.
+    #[inline]
+    pub const fn is_mandatory(&self) -> bool {
+        self.flags & Self::MANDATORY != 0
+    }
+
+    /// The data, without padding.
+    #[inline]
+    pub const fn data(&self) -> &'a [u8] {
+        self.data
+    }
+
+    /// Whether it has the code and vendor of `A`.
+    #[inline]
+    pub const fn is<A: AvpDefinition>(&self) -> bool {
+        self.key() == A::INFO.key()
+    }
+
+    /// Reads the data as a `T`. [`Avps`](crate::Avps) reads any grouped AVP.
+    pub fn value<T: AvpValue>(&self) -> Result<T, DecodeError> {
+        Decoder::new(&DecodeOptions::new(), self.data).alone(*self, "")
+    }
+
+    /// Vendor and code as one number. Vendor 0 is the IETF, the same as none.
+    #[inline]
+    pub(crate) const fn key(&self) -> u64 {
+        (self.vendor as u64) << 32 | self.code as u64
+    }
+
+    #[inline]
+    pub(crate) const fn with_data<'b>(&self, data: &'b [u8]) -> Avp<'b> {
+        Avp { code: self.code, vendor: self.vendor, flags: self.flags, data }
+    }
+
+    #[inline]
+    pub(crate) const fn header_length(&self) -> usize {
+        if self.flags & Self::VENDOR == 0 { 8 } else { 12 }
+    }
+
+    /// The first AVP of `bytes` and what follows its padding, or `None` if its length is wrong.
+    /// The last AVP may lack its padding: some peers leave it out of a group's length.
+    #[inline]
+    pub(crate) fn split(bytes: &'a [u8]) -> Option<(Self, &'a [u8])> {
+        let header = u64::from_be_bytes(*bytes.first_chunk()?);
+        let (code, flags, length) =
+            ((header >> 32) as u32, (header >> 24) as u8, header as usize & LONGEST);
+        let (vendor, data) = if flags & Self::VENDOR == 0 {
+            (0, bytes.get(8..length)?)
+        } else {
+            let (vendor, data) = bytes.get(8..length)?.split_first_chunk()?;
+            (u32::from_be_bytes(*vendor), data)
+        };
+        let rest = bytes.get((length + 3) & !3..).unwrap_or_default();
+        Some((Self { code, vendor, flags, data }, rest))
+    }
+
+    /// The header at the start of `bytes` that [`split`](Self::split) refused, filled with zeros
+    /// where it is cut short (RFC 6733 section 7.1.5), and what is wrong with it.
+    #[cold]
+    pub(crate) fn broken(bytes: &[u8]) -> (Avp<'static>, String) {
+        let word = |index: usize| {
+            let byte = |offset| bytes.get(4 * index + offset).copied().unwrap_or(0);
+            u32::from_be_bytes([byte(0), byte(1), byte(2), byte(3)])
+        };
+        let (flags, length) = ((word(1) >> 24) as u8, word(1) as usize & LONGEST);
+        let vendor = if flags & Self::VENDOR == 0 { 0 } else { word(2) };
+        let avp = Avp { code: word(0), vendor, flags, data: &[] };
+        let (needed, left) = (avp.header_length(), bytes.len());
+        let problem = if left < 8 {
+            format!("only {left} bytes are left for an AVP header of {needed}")
+        } else if length < needed {
+            format!("AVP Length {length} is less than the {needed} bytes of its header")
+        } else {
+            format!("AVP Length {length} is more than the {left} bytes that are left")
+        };
+        (avp, problem)
+    }
+
+    /// Writes the header with a length that covers `self.data`.
+    #[inline]
+    pub(crate) fn write_header(&self, out: &mut Vec<u8>) {
+        let length = (self.header_length() + self.data.len()) & LONGEST;
+        let header = u64::from(self.code) << 32 | u64::from(self.flags) << 24 | length as u64;
+        out.extend_from_slice(&header.to_be_bytes());
+        if self.flags & Self::VENDOR != 0 {
+            out.extend_from_slice(&self.vendor.to_be_bytes());
+        }
+    }
+
+    /// Sets the length of the AVP that runs from `start` to the end of `out`, and pads it.
+    #[inline]
+    pub(crate) fn close(out: &mut Vec<u8>, start: usize) -> Result<(), ValueError> {
+        let length = out.len() - start;
+        if length > LONGEST {
+            return Err(ValueError::length(length, "at most 16777215 with its header"));
+        }
+        out[start + 5..start + 8].copy_from_slice(&(length as u32).to_be_bytes()[1..]);
+        if length & 3 != 0 {
+            // A copy of constant size and a cut are faster than a copy of one to three bytes.
+            out.extend_from_slice(&[0; 4]);
+            out.truncate(start + ((length + 3) & !3));
+        }
+        Ok(())
+    }
+
+    /// Writes the whole AVP, or nothing.
+    pub(crate) fn write(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        let start = out.len();
+        self.write_header(out);
+        out.extend_from_slice(self.data);
+        Self::close(out, start).inspect_err(|_| out.truncate(start))
+    }
+}
+
+impl fmt::Debug for Avp<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let label = Label { name: "", avp: *self };
+        write!(formatter, "{label} [{:#04x}] \"{}\"", self.flags, self.data.escape_ascii())
+    }
+}

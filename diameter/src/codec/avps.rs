@@ -1,0 +1,194 @@
+//! A sequence of untyped AVPs.
+
+use std::fmt;
+
+use super::buffer::Buffer;
+use super::typed::{Decoder, Encoder};
+use super::{Avp, AvpDefinition, DecodeError, DecodeOptions, EncodeError, IntoField, Label};
+
+/// AVPs in wire form and wire order: the body of a [`Message`](crate::Message), or the `* [ AVP ]`
+/// of a typed one.
+///
+/// Any AVP can be read or written with its type, whether or not a grammar lists it.
+///
+/// ```
+/// use diameter::Avps;
+/// use diameter::dicts::base::avp;
+///
+/// let mut avps = Avps::new();
+/// avps.push::<avp::UserName>("alice")?;
+/// avps.set::<avp::SessionTimeout>(3600)?;
+///
+/// assert_eq!(avps.get::<avp::SessionTimeout>()?, Some(3600));
+/// assert_eq!(avps.iter().count(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Avps(pub(super) Buffer);
+
+impl Avps {
+    /// No AVPs. Does not allocate.
+    #[inline]
+    pub const fn new() -> Self {
+        Self(Buffer::new())
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The wire form.
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// Each AVP in order. In a faulty request, those before the first wrong AVP Length.
+    #[inline]
+    pub fn iter(&self) -> AvpIter<'_> {
+        AvpIter(&self.0)
+    }
+
+    /// The first AVP with this code and vendor.
+    pub fn find(&self, code: u32, vendor: Option<u32>) -> Option<Avp<'_>> {
+        self.iter()
+            .find(|avp| avp.code() == code && avp.vendor().unwrap_or(0) == vendor.unwrap_or(0))
+    }
+
+    /// The value of the first `A`.
+    pub fn get<A: AvpDefinition>(&self) -> Result<Option<A::Value>, DecodeError> {
+        self.get_all::<A>().next().transpose()
+    }
+
+    /// The value of each `A`.
+    pub fn get_all<A: AvpDefinition>(&self) -> impl Iterator<Item = Result<A::Value, DecodeError>> {
+        let read = |avp: Avp<'_>| {
+            Decoder::new(&DecodeOptions::new(), avp.data()).alone(avp, A::INFO.name())
+        };
+        self.iter().filter(Avp::is::<A>).map(read)
+    }
+
+    /// Adds an `A` at the end.
+    pub fn push<A: AvpDefinition>(
+        &mut self,
+        value: impl IntoField<A::Value>,
+    ) -> Result<(), EncodeError> {
+        let start = self.0.len();
+        let mut encoder = Encoder::new(&mut self.0);
+        encoder.value(A::INFO, &value.into_field());
+        encoder.finish().inspect_err(|_| self.0.truncate(start))
+    }
+
+    /// Replaces the first `A` where it stands and removes any others, or adds one at the end.
+    pub fn set<A: AvpDefinition>(
+        &mut self,
+        value: impl IntoField<A::Value>,
+    ) -> Result<(), EncodeError> {
+        let mut new = Self::new();
+        new.push::<A>(value)?;
+        let place = self.offset_of(|avp| avp.is::<A>());
+        self.remove::<A>();
+        self.insert(place, &new.0);
+        Ok(())
+    }
+
+    /// Removes every `A`.
+    pub fn remove<A: AvpDefinition>(&mut self) {
+        self.retain(|avp| !avp.is::<A>());
+    }
+
+    /// Adds an untyped AVP at the end. Fails if it is too long for an AVP Length.
+    pub fn push_raw(&mut self, avp: Avp<'_>) -> Result<(), EncodeError> {
+        avp.write(&mut self.0)
+            .map_err(|error| EncodeError::new(error).within(Label { name: "", avp }))
+    }
+
+    /// Removes the AVPs for which `keep` is false.
+    pub fn retain(&mut self, mut keep: impl FnMut(Avp<'_>) -> bool) {
+        let (mut read, mut written) = (0, 0);
+        while let Some((avp, rest)) = Avp::split(&self.0[read..]) {
+            let end = self.0.len() - rest.len();
+            if keep(avp) {
+                self.0.copy_within(read..end, written);
+                written += end - read;
+            }
+            read = end;
+        }
+        self.0.drain(written..read);
+    }
+
+    /// Copies the body of a message without looking at it.
+    #[inline]
+    pub(crate) fn unchecked(bytes: &[u8]) -> Self {
+        let mut avps = Self::for_message();
+        avps.0.extend_from_slice(bytes);
+        avps
+    }
+
+    #[inline]
+    pub(crate) fn for_message() -> Self {
+        Self(Buffer::for_message())
+    }
+
+    /// Adds an AVP that came from the wire, and so has a valid length.
+    pub(crate) fn push_received(&mut self, avp: Avp<'_>) {
+        // Too long only when it wraps others for a Failed-AVP. The header alone then says enough.
+        if avp.write(&mut self.0).is_err() {
+            avp.with_data(&[]).write_header(&mut self.0);
+        }
+    }
+
+    /// Where the first AVP that passes `test` starts, or else where the AVPs end.
+    pub(crate) fn offset_of(&self, test: impl Fn(Avp<'_>) -> bool) -> usize {
+        let mut avps = self.iter();
+        while avps.clone().next().is_some_and(|avp| !test(avp)) {
+            avps.next();
+        }
+        self.0.len() - avps.0.len()
+    }
+
+    pub(crate) fn insert(&mut self, offset: usize, bytes: &[u8]) {
+        self.0.splice(offset..offset, bytes.iter().copied());
+    }
+}
+
+impl fmt::Debug for Avps {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_list().entries(self).finish()
+    }
+}
+
+impl<'a> IntoIterator for &'a Avps {
+    type Item = Avp<'a>;
+    type IntoIter = AvpIter<'a>;
+
+    #[inline]
+    fn into_iter(self) -> AvpIter<'a> {
+        self.iter()
+    }
+}
+
+/// The iterator of [`Avps::iter`].
+#[derive(Clone, Debug)]
+pub struct AvpIter<'a>(pub(crate) &'a [u8]);
+
+impl<'a> AvpIter<'a> {
+    /// Once the iterator has ended: the bytes from the first wrong AVP Length on.
+    #[inline]
+    pub(crate) fn remainder(&self) -> &'a [u8] {
+        self.0
+    }
+}
+
+impl<'a> Iterator for AvpIter<'a> {
+    type Item = Avp<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Avp<'a>> {
+        let (avp, rest) = Avp::split(self.0)?;
+        self.0 = rest;
+        Some(avp)
+    }
+}

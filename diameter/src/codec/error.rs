@@ -1,0 +1,170 @@
+//! What can go wrong in encoding and decoding.
+
+use std::fmt;
+
+use super::{Avp, Avps};
+use crate::dicts::base::ResultCode;
+
+/// Data that is not a value of its format.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}", .0.1)]
+pub struct ValueError(Box<(ResultCode, String)>);
+
+impl ValueError {
+    /// A value that is not allowed, for this reason. In a request, it is answered with 5004.
+    #[cold]
+    pub fn invalid(reason: impl fmt::Display) -> Self {
+        Self(Box::new((ResultCode::INVALID_AVP_VALUE, reason.to_string())))
+    }
+
+    /// Data of `found` bytes, where `expected` were due. In a request, it is answered with 5014.
+    #[cold]
+    pub fn length(found: usize, expected: impl fmt::Display) -> Self {
+        let reason = format!("the data has {found} bytes, not {expected}");
+        Self(Box::new((ResultCode::INVALID_AVP_LENGTH, reason)))
+    }
+
+    pub(crate) fn result_code(&self) -> ResultCode {
+        self.0.0
+    }
+}
+
+/// A fault in a received message, with what to answer.
+///
+/// It prints as, for example, `Subscription-Id/Subscription-Id-Type: the data has 3 bytes, not 4,
+/// at byte 228 (Result-Code 5014)`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DecodeError(Box<Fault>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Fault {
+    result_code: ResultCode,
+    problem: String,
+    path: Vec<String>,
+    failed_avp: Avps,
+    offset: Option<usize>,
+}
+
+impl DecodeError {
+    /// The Result-Code that reports it.
+    pub fn result_code(&self) -> ResultCode {
+        self.0.result_code
+    }
+
+    /// The content of the Failed-AVP that reports it: the faulty AVP, inside the groups that held
+    /// it (RFC 6733 section 7.5). Empty for a fault in the header.
+    pub fn failed_avp(&self) -> &Avps {
+        &self.0.failed_avp
+    }
+
+    /// The names of the groups around the faulty AVP, outermost first, and then its own.
+    pub fn path(&self) -> &[String] {
+        &self.0.path
+    }
+
+    /// Where in the message the fault is, in bytes. `None` for something that is missing.
+    pub fn offset(&self) -> Option<usize> {
+        self.0.offset
+    }
+
+    #[cold]
+    pub(crate) fn new(result_code: ResultCode, problem: impl Into<String>) -> Self {
+        let problem = problem.into();
+        Self(Box::new(Fault {
+            result_code,
+            problem,
+            path: Vec::new(),
+            failed_avp: Avps::new(),
+            offset: None,
+        }))
+    }
+
+    pub(crate) fn at(mut self, offset: impl Into<Option<usize>>) -> Self {
+        self.0.offset = offset.into();
+        self
+    }
+
+    /// Names the faulty AVP.
+    pub(crate) fn about(mut self, label: Label<'_>) -> Self {
+        self.0.path.push(label.to_string());
+        self.0.failed_avp.push_received(label.avp);
+        self
+    }
+
+    /// Records the group that held what failed.
+    pub(crate) fn enclose(&mut self, group: Label<'_>) {
+        self.0.path.insert(0, group.to_string());
+        let inner = std::mem::take(&mut self.0.failed_avp);
+        self.0.failed_avp.push_received(group.avp.with_data(inner.as_bytes()));
+    }
+}
+
+impl fmt::Display for DecodeError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_problem(formatter, &self.0.path, &self.0.problem)?;
+        if let Some(offset) = self.0.offset {
+            write!(formatter, ", at byte {offset}")?;
+        }
+        write!(formatter, " (Result-Code {})", self.0.result_code.0)
+    }
+}
+
+impl std::error::Error for DecodeError {}
+
+/// A message that cannot be sent as it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct EncodeError(Box<(Vec<String>, String)>);
+
+impl EncodeError {
+    /// The names of the groups around the faulty AVP, outermost first, and then its own.
+    pub fn path(&self) -> &[String] {
+        &self.0.0
+    }
+
+    #[cold]
+    pub(crate) fn new(problem: impl fmt::Display) -> Self {
+        Self(Box::new((Vec::new(), problem.to_string())))
+    }
+
+    #[cold]
+    pub(crate) fn within(mut self, name: impl fmt::Display) -> Self {
+        self.0.0.insert(0, name.to_string());
+        self
+    }
+}
+
+impl fmt::Display for EncodeError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_problem(formatter, &self.0.0, &self.0.1)
+    }
+}
+
+impl std::error::Error for EncodeError {}
+
+fn write_problem(
+    formatter: &mut fmt::Formatter<'_>,
+    path: &[String],
+    problem: &str,
+) -> fmt::Result {
+    match path {
+        [] => formatter.write_str(problem),
+        _ => write!(formatter, "{}: {problem}", path.join("/")),
+    }
+}
+
+/// An AVP with its name, which is empty if no dictionary knows it.
+#[derive(Clone, Copy)]
+pub(crate) struct Label<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) avp: Avp<'a>,
+}
+
+impl fmt::Display for Label<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.name, self.avp.vendor()) {
+            ("", None) => write!(formatter, "AVP {}", self.avp.code()),
+            ("", Some(vendor)) => write!(formatter, "AVP {} of vendor {vendor}", self.avp.code()),
+            (name, _) => formatter.write_str(name),
+        }
+    }
+}

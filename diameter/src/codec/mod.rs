@@ -1,0 +1,27 @@
+//! Messages and AVPs on the wire. No sockets and no clock.
+
+mod avp;
+mod avps;
+mod buffer;
+mod error;
+mod message;
+mod result_code;
+#[allow(missing_docs, reason = "much of it is public only for generated code")]
+pub(crate) mod typed;
+mod values;
+
+pub use avp::Avp;
+pub use avps::{AvpIter, Avps};
+pub use error::{DecodeError, EncodeError, ValueError};
+pub use message::{Header, Message};
+pub use typed::{
+    AvpDefinition, AvpInfo, DecodeOptions, DiameterAnswer, DiameterMessage, DiameterRequest,
+    Dictionary, GroupedAvp, IntoField, IntoRepeated,
+};
+pub use values::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, Time, Utf8String};
+
+pub(crate) use error::Label;
+pub(crate) use values::validate;
+
+/// The largest value of a 24-bit length field.
+pub(crate) const LONGEST: usize = 0xFF_FFFF;

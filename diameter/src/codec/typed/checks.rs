@@ -1,0 +1,233 @@
+//! Checks that run while the user's crate compiles.
+//!
+//! A derive cannot see the dictionary that a field refers to, so it emits calls to these in
+//! constants, with the span of the field. A panic here is a compile error there.
+
+use diameter_dicts::{CommandKind, is_supplied};
+
+use super::{AvpInfo, CommandInfo, Grammar, Rule};
+use crate::{AvpValue, Format};
+
+/// The rule of a viewed grammar for a field, whose shape must fit the arity of the rule.
+#[track_caller]
+pub const fn field_rule(viewed: &Grammar, field: &str, required: bool, repeated: bool) -> Rule {
+    let Some(index) = position(viewed, field) else {
+        fail(&["`", viewed.name, "` has no AVP for the field `", field, "`"])
+    };
+    let rule = viewed.rules[index];
+    let wanted = match (rule.min, rule.max) {
+        (1, 1) if !required => "` occurs exactly once in `",
+        (0, 1) if required || repeated => "` is optional in `",
+        (_, 2..) if !repeated => "` can repeat in `",
+        _ => return rule,
+    };
+    let shape = match (rule.min, rule.max) {
+        (1, 1) => "a plain `T`",
+        (0, 1) => "an `Option<T>`",
+        _ => "a `Vec<T>`",
+    };
+    fail(&["`", rule.avp.name(), wanted, viewed.name, "`, so the field must be ", shape])
+}
+
+/// Checks that `T` can hold the values of an AVP. `own` says that the field defines the AVP.
+#[track_caller]
+pub const fn check_type<T: AvpValue>(avp: &AvpInfo, own: bool) {
+    let fits = match (T::FORMAT, avp.format()) {
+        (Format::Utf8String, Format::DiameterIdentity | Format::DiameterUri)
+        | (
+            Format::Utf8String | Format::OctetString,
+            Format::IpFilterRule | Format::QosFilterRule,
+        )
+        | (Format::Integer32, Format::Enumerated) => true,
+        (held, declared) => held as u8 == declared as u8,
+    };
+    if !fits {
+        fail(&[
+            "`",
+            avp.name(),
+            "` is of type ",
+            avp.format().name(),
+            ", but the field's type holds ",
+            T::FORMAT.name(),
+        ]);
+    }
+    if let (Some(owner), false) = (T::OWNER, own)
+        && !equal(owner, avp.name())
+    {
+        fail(&["the field is for `", avp.name(), "`, but its type is that of `", owner, "`"]);
+    }
+}
+
+/// Checks that no earlier field has the code and vendor of the one at `index`.
+#[track_caller]
+pub const fn check_distinct(grammar: &Grammar, index: usize) {
+    let rule = &grammar.rules[index];
+    if let Some(first) = grammar.rule(rule.key())
+        && !equal(first.field, rule.field)
+    {
+        fail(&[
+            "the fields `",
+            first.field,
+            "` and `",
+            rule.field,
+            "` have the same AVP code and vendor",
+        ]);
+    }
+}
+
+/// Checks that the field at `index` does not displace a fixed AVP, since fields are sent in order.
+#[track_caller]
+pub const fn check_view(view: &Grammar, viewed: &Grammar, index: usize) {
+    let rule = &view.rules[index];
+    let mut before = view.rules.split_at(index).0;
+    while let [earlier, later @ ..] = before {
+        if (rule.fixed || earlier.fixed)
+            && let (Some(place), Some(earlier_place)) =
+                (position(viewed, rule.field), position(viewed, earlier.field))
+            && place < earlier_place
+        {
+            fail(&[
+                "`",
+                viewed.name,
+                "` fixes the order: put the field `",
+                rule.field,
+                "` before `",
+                earlier.field,
+                "`",
+            ]);
+        }
+        before = later;
+    }
+}
+
+/// The first required AVP that a view has no field for and the stack does not supply.
+pub const fn view_lacks(
+    view: &'static Grammar,
+    command: Option<&CommandInfo>,
+) -> Option<&'static str> {
+    let mut rest = view.full().rules;
+    while let [rule, later @ ..] = rest {
+        let supplied = matches!(command, Some(command) if is_supplied(((rule.key() >> 32) as u32, rule.avp.code()), command.kind, command.application_id));
+        if rule.min > 0 && !supplied && view.rule(rule.key()).is_none() {
+            return Some(rule.avp.name());
+        }
+        rest = later;
+    }
+    None
+}
+
+pub const fn fold_lacks(mut all: &[Option<&'static str>]) -> Option<&'static str> {
+    while let [None, later @ ..] = all {
+        all = later;
+    }
+    all.first().copied().flatten()
+}
+
+pub(super) const fn check_sendable(name: &str, lacks: Option<&str>) {
+    if let Some(avp) = lacks {
+        fail(&[
+            "the view `",
+            name,
+            "` cannot be sent: it has no field for the required AVP `",
+            avp,
+            "`",
+        ]);
+    }
+}
+
+/// Checks that a view says `request` exactly if it is of one, and that a Command Code fits.
+#[track_caller]
+pub const fn check_header(command: &CommandInfo, request: bool) {
+    let name = command.grammar.full().name;
+    match (command.kind, request) {
+        (CommandKind::Request, false) => {
+            fail(&["`", name, "` is a request: add `request` or `answer = ..` to the view"])
+        }
+        (CommandKind::Answer | CommandKind::Error, true) => {
+            fail(&["`", name, "` is an answer: remove `request` and `answer = ..` from the view"])
+        }
+        _ => assert!(command.code >> 24 == 0, "a command code is at most 16777215"),
+    }
+}
+
+#[track_caller]
+pub const fn check_answer(request: &CommandInfo, answer: &CommandInfo) {
+    let differs = if matches!(answer.kind, CommandKind::Error) {
+        return;
+    } else if request.code != answer.code {
+        "command code"
+    } else if request.application_id != answer.application_id {
+        "application id"
+    } else if request.proxiable != answer.proxiable
+        && !matches!(answer.grammar.source, super::Source::Dictionary)
+    {
+        "`proxiable` flag"
+    } else {
+        return;
+    };
+    fail(&[
+        "`",
+        answer.grammar.name,
+        "` does not answer `",
+        request.grammar.name,
+        "`: the ",
+        differs,
+        " differs",
+    ])
+}
+
+/// Checks the request at `index` against the earlier variants of an enum.
+#[track_caller]
+pub const fn check_requests(commands: &[(&CommandInfo, &CommandInfo)], index: usize) {
+    let request = commands[index].0;
+    let mut before = commands.split_at(index).0;
+    while let [(earlier, _), later @ ..] = before {
+        let (first, second) = (earlier.grammar.name, request.grammar.name);
+        if earlier.application_id != request.application_id {
+            fail(&["`", first, "` and `", second, "` belong to different applications"]);
+        }
+        if earlier.code == request.code {
+            fail(&["`", first, "` and `", second, "` have the same command code"]);
+        }
+        before = later;
+    }
+}
+
+const fn position(grammar: &Grammar, field: &str) -> Option<usize> {
+    let mut index = 0;
+    while index < grammar.rules.len() {
+        if equal(grammar.rules[index].field, field) {
+            return Some(index);
+        }
+        index += 1;
+    }
+    None
+}
+
+const fn equal(left: &str, right: &str) -> bool {
+    let (mut left, mut right) = (left.as_bytes(), right.as_bytes());
+    while let ([a, left_rest @ ..], [b, right_rest @ ..]) = (left, right)
+        && *a == *b
+    {
+        (left, right) = (left_rest, right_rest);
+    }
+    left.is_empty() && right.is_empty()
+}
+
+/// Panics with the parts joined, as `format!` cannot in a constant.
+#[track_caller]
+const fn fail(mut parts: &[&str]) -> ! {
+    let mut buffer = [0; 1024];
+    let mut length = 0;
+    while let [part, later @ ..] = parts
+        && length + part.len() <= buffer.len()
+    {
+        buffer.split_at_mut(length).1.split_at_mut(part.len()).0.copy_from_slice(part.as_bytes());
+        length += part.len();
+        parts = later;
+    }
+    match str::from_utf8(buffer.split_at(length).0) {
+        Ok(message) => panic!("{}", message),
+        Err(_) => unreachable!(),
+    }
+}

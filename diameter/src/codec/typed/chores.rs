@@ -1,0 +1,144 @@
+//! What the stack writes into a message so that the application need not.
+
+use diameter_dicts::CommandKind;
+
+use super::{AvpInfo, DiameterMessage, Encoder, Grammar};
+use crate::dicts::base::avp;
+use crate::{Avp, AvpDefinition, Avps, EncodeError, Header, Message, ValueError};
+
+const SESSION_ID: u64 = avp::SessionId::INFO.key();
+const ORIGIN_HOST: u64 = avp::OriginHost::INFO.key();
+const ORIGIN_REALM: u64 = avp::OriginRealm::INFO.key();
+const AUTH_APPLICATION_ID: u64 = avp::AuthApplicationId::INFO.key();
+const ACCT_APPLICATION_ID: u64 = avp::AcctApplicationId::INFO.key();
+
+/// The values for AVPs that are blank or absent. Empty where there is none.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Chores<'a> {
+    pub(crate) origin_host: &'a [u8],
+    pub(crate) origin_realm: &'a [u8],
+    /// The request's, for an answer.
+    pub(crate) session_id: Option<&'a [u8]>,
+    /// The request's Proxy-Info AVPs, for an answer.
+    pub(crate) proxy_info: &'a [u8],
+    pub(crate) application_id: u32,
+}
+
+impl Chores<'_> {
+    #[inline]
+    pub(super) const fn concern(key: u64) -> bool {
+        matches!(
+            key,
+            SESSION_ID | ORIGIN_HOST | ORIGIN_REALM | AUTH_APPLICATION_ID | ACCT_APPLICATION_ID
+        )
+    }
+
+    /// Replaces the data from `start` on, if it is blank.
+    #[inline]
+    pub(super) fn fill(&self, key: u64, out: &mut Vec<u8>, start: usize) -> Result<(), ValueError> {
+        match (key, &mut out[start..]) {
+            (ORIGIN_HOST, []) => out.extend_from_slice(self.origin_host),
+            (ORIGIN_REALM, []) => out.extend_from_slice(self.origin_realm),
+            (SESSION_ID, []) => out.extend_from_slice(
+                self.session_id.ok_or_else(|| ValueError::invalid("no value is given"))?,
+            ),
+            (AUTH_APPLICATION_ID | ACCT_APPLICATION_ID, data @ [0, 0, 0, 0]) => {
+                data.copy_from_slice(&self.application_id.to_be_bytes())
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Adds what an untyped message lacks.
+    #[cfg(feature = "service")]
+    pub(crate) fn complete_untyped(&self, avps: &mut Avps) {
+        self.complete(avps, &Grammar::new("", super::Source::Struct, &[], (0, 0)), false);
+    }
+
+    /// `settled` says that the grammar's own fields have given all but Session-Id and Proxy-Info.
+    #[inline]
+    fn complete(&self, avps: &mut Avps, grammar: &Grammar, settled: bool) {
+        if !settled {
+            let id = self.application_id.to_be_bytes();
+            add_absent(avps, grammar, avp::OriginHost::INFO, self.origin_host);
+            add_absent(avps, grammar, avp::OriginRealm::INFO, self.origin_realm);
+            for info in [avp::AuthApplicationId::INFO, avp::AcctApplicationId::INFO] {
+                if requires(grammar, info.key()) {
+                    add_absent(avps, grammar, info, &id);
+                }
+            }
+        }
+        if avps.iter().next().is_none_or(|first| first.key() != SESSION_ID) {
+            self.lead_with_session_id(avps);
+        }
+        if !self.proxy_info.is_empty() {
+            // RFC 6733 section 6.2: all of them, in the order of the request.
+            avps.remove::<avp::ProxyInfo>();
+            insert(avps, grammar, self.proxy_info);
+        }
+    }
+
+    fn lead_with_session_id(&self, avps: &mut Avps) {
+        let from_request =
+            self.session_id.map(|data| avp::SessionId::INFO.header().with_data(data));
+        if let Some(session_id) = avps.iter().find(Avp::is::<avp::SessionId>).or(from_request) {
+            let mut first = Avps::new();
+            first.push_received(session_id);
+            avps.remove::<avp::SessionId>();
+            avps.insert(0, first.as_bytes());
+        }
+    }
+}
+
+#[inline]
+pub(crate) fn encode_message<M: DiameterMessage>(
+    message: &M,
+    chores: &Chores<'_>,
+) -> Result<Message, EncodeError> {
+    const { super::checks::check_sendable(M::COMMAND.grammar.name, M::LACKS) };
+    let mut avps = Avps::for_message();
+    let mut encoder = Encoder::new(&mut avps.0);
+    encoder.chores = Some(chores);
+    message.encode_fields(&mut encoder);
+    encoder.finish()?;
+    chores.complete(&mut avps, M::GRAMMAR.full(), const { is_settled(M::GRAMMAR) });
+    let command = M::COMMAND;
+    let header = Header {
+        request: command.kind == CommandKind::Request,
+        error: command.kind == CommandKind::Error,
+        proxiable: command.proxiable,
+        ..Header::request(chores.application_id, command.code)
+    };
+    Ok(Message { header, avps })
+}
+
+const fn is_settled(grammar: &'static Grammar) -> bool {
+    requires(grammar, ORIGIN_HOST)
+        && requires(grammar, ORIGIN_REALM)
+        && requires(grammar, AUTH_APPLICATION_ID) == requires(grammar.full(), AUTH_APPLICATION_ID)
+        && requires(grammar, ACCT_APPLICATION_ID) == requires(grammar.full(), ACCT_APPLICATION_ID)
+}
+
+const fn requires(grammar: &Grammar, key: u64) -> bool {
+    matches!(grammar.rule(key), Some(rule) if rule.min > 0)
+}
+
+fn add_absent(avps: &mut Avps, grammar: &Grammar, info: &AvpInfo, data: &[u8]) {
+    if !data.is_empty() && avps.iter().all(|avp| avp.key() != info.key()) {
+        let mut added = Avps::new();
+        added.push_received(info.header().with_data(data));
+        insert(avps, grammar, added.as_bytes());
+    }
+}
+
+/// Inserts at the end, but before the AVPs that the grammar fixes there.
+fn insert(avps: &mut Avps, grammar: &Grammar, bytes: &[u8]) {
+    let allowed = || grammar.rules.iter().filter(|rule| rule.max > 0);
+    let trailing = || allowed().skip_while(|rule| rule.fixed).filter(|rule| rule.fixed);
+    let offset = match trailing().next() {
+        None => avps.as_bytes().len(),
+        Some(_) => avps.offset_of(|avp| trailing().any(|rule| rule.key() == avp.key())),
+    };
+    avps.insert(offset, bytes);
+}

@@ -1,0 +1,163 @@
+//! Writing the fields of a message or group, in one pass.
+
+use super::{AvpInfo, Chores, Grammar, Source};
+use crate::codec::{Label, validate};
+use crate::{Avp, AvpValue, Avps, EncodeError, Format, ValueError};
+
+/// Generated code calls one method per field. The first error is kept until the end, which spares
+/// each call a check.
+#[derive(Debug)]
+pub struct Encoder<'a> {
+    out: &'a mut Vec<u8>,
+    /// Set among the top-level AVPs of a message.
+    pub(super) chores: Option<&'a Chores<'a>>,
+    error: Option<EncodeError>,
+}
+
+impl<'a> Encoder<'a> {
+    #[inline]
+    pub(crate) fn new(out: &'a mut Vec<u8>) -> Self {
+        Self { out, chores: None, error: None }
+    }
+
+    #[inline]
+    pub fn one<T: AvpValue>(&mut self, grammar: &'static Grammar, index: usize, field: &T) {
+        self.value(grammar.rules[index].avp, field);
+    }
+
+    #[inline]
+    pub fn optional<T: AvpValue>(
+        &mut self,
+        grammar: &'static Grammar,
+        index: usize,
+        field: &Option<T>,
+    ) {
+        if let Some(value) = field {
+            self.one(grammar, index, value);
+        }
+    }
+
+    #[inline]
+    pub fn boxed<T: AvpValue>(
+        &mut self,
+        grammar: &'static Grammar,
+        index: usize,
+        field: &Option<Box<T>>,
+    ) {
+        if let Some(value) = field {
+            self.one(grammar, index, &**value);
+        }
+    }
+
+    #[inline]
+    pub fn repeated<T: AvpValue>(&mut self, grammar: &'static Grammar, index: usize, field: &[T]) {
+        let rule = &grammar.rules[index];
+        if field.len() < rule.min as usize || field.len() > rule.max as usize {
+            return self
+                .fail(wrong_count(field.len(), (rule.min, rule.max)).within(rule.avp.name()));
+        }
+        for value in field {
+            self.value(rule.avp, value);
+        }
+    }
+
+    #[inline]
+    pub fn other(&mut self, grammar: &'static Grammar, rest: &Avps) {
+        if !rest.is_empty() || grammar.others.0 > 0 {
+            self.others(grammar, rest);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn out(&mut self) -> &mut Vec<u8> {
+        self.out
+    }
+
+    #[inline]
+    pub(crate) fn finish(self) -> Result<(), EncodeError> {
+        self.error.map_or(Ok(()), Err)
+    }
+
+    #[inline]
+    pub(crate) fn value<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
+        let start = self.out.len();
+        info.header().write_header(self.out);
+        let outcome = if T::FORMAT == Format::Grouped {
+            self.group(info, value)
+        } else {
+            self.plain(info, value)
+        };
+        if let Err(error) = outcome.and_then(|()| Avp::close(self.out, start)) {
+            self.fail_value(info, &error);
+        }
+    }
+
+    #[inline]
+    fn plain<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) -> Result<(), ValueError> {
+        let start = self.out.len();
+        value.encode(self.out)?;
+        if Chores::concern(info.key())
+            && let Some(chores) = self.chores
+        {
+            chores.fill(info.key(), self.out, start)?;
+        }
+        match info.format() {
+            Format::DiameterIdentity if self.out.len() == start => {
+                Err(ValueError::invalid("no value is given"))
+            }
+            format if format == T::FORMAT => Ok(()),
+            format => validate(format, &self.out[start..]),
+        }
+    }
+
+    #[inline]
+    fn group<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) -> Result<(), ValueError> {
+        let (chores, was_sound) = (self.chores.take(), self.error.is_none());
+        let outcome = value.encode_with(self);
+        self.chores = chores;
+        if was_sound && self.error.is_some() {
+            self.error = self.error.take().map(|error| error.within(info.name()));
+        }
+        outcome
+    }
+
+    fn others(&mut self, grammar: &'static Grammar, rest: &Avps) {
+        if let Some((rule, avp)) = rest.iter().find_map(|avp| Some((grammar.rule(avp.key())?, avp)))
+        {
+            let problem = match rule.max {
+                0 => "the AVP is not allowed here".to_owned(),
+                _ => format!(
+                    "the AVP belongs in the field `{}`, not among the other AVPs",
+                    rule.field
+                ),
+            };
+            return self
+                .fail(EncodeError::new(problem).within(Label { name: rule.avp.name(), avp }));
+        }
+        let (count, (min, max)) = (rest.iter().count(), grammar.others);
+        if !matches!(grammar.source, Source::View(_))
+            && (count < min as usize || count > max as usize)
+        {
+            return self.fail(wrong_count(count, grammar.others).within("AVP"));
+        }
+        self.out.extend_from_slice(rest.as_bytes());
+    }
+
+    #[cold]
+    fn fail_value(&mut self, info: &AvpInfo, error: &ValueError) {
+        self.fail(EncodeError::new(error).within(info.name()));
+    }
+
+    #[cold]
+    fn fail(&mut self, error: EncodeError) {
+        self.error.get_or_insert(error);
+    }
+}
+
+#[cold]
+fn wrong_count(count: usize, (min, max): (u32, u32)) -> EncodeError {
+    EncodeError::new(match count < min as usize {
+        true => format!("there are {count}, and at least {min} are required"),
+        false => format!("there are {count}, and at most {max} are allowed"),
+    })
+}

@@ -1,0 +1,248 @@
+//! The static tables that macros emit.
+
+use std::fmt;
+
+use diameter_dicts::CommandKind;
+
+use crate::codec::Label;
+use crate::{Avp, AvpValue, Format};
+
+/// What a dictionary says about an AVP.
+#[derive(Debug)]
+pub struct AvpInfo {
+    name: &'static str,
+    header: Avp<'static>,
+    format: Format,
+    /// A function, because groups can contain themselves.
+    content: fn() -> Content,
+}
+
+impl AvpInfo {
+    /// The name in the dictionary.
+    pub const fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The AVP Code.
+    pub const fn code(&self) -> u32 {
+        self.header.code()
+    }
+
+    /// The Vendor-ID, if the AVP has the V bit.
+    pub const fn vendor(&self) -> Option<u32> {
+        self.header.vendor()
+    }
+
+    /// The flags octet that is sent.
+    pub const fn flags(&self) -> u8 {
+        self.header.flags()
+    }
+
+    /// The data format.
+    pub const fn format(&self) -> Format {
+        self.format
+    }
+
+    #[doc(hidden)]
+    pub const fn new<T: AvpValue>(
+        name: &'static str,
+        code: u32,
+        vendor: u32,
+        flags: u8,
+        format: Format,
+    ) -> Self {
+        let header = Avp::new(code, &[]).with_flags(flags);
+        let header = if flags & 0x80 == 0 { header } else { header.with_vendor(vendor) };
+        Self { name, header, format, content: T::content }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub const fn key(&self) -> u64 {
+        self.header.key()
+    }
+
+    #[inline]
+    pub(crate) const fn header(&self) -> Avp<'static> {
+        self.header
+    }
+
+    pub(crate) fn label(&self) -> Label<'static> {
+        Label { name: self.name, avp: self.header }
+    }
+
+    pub(crate) fn content(&self) -> Content {
+        (self.content)()
+    }
+}
+
+/// Named values, by their bits on the wire.
+type Values = &'static [(u32, &'static str)];
+
+/// What there is to know about a value beyond its format.
+#[derive(Clone, Copy, Debug)]
+pub enum Content {
+    Plain,
+    Named(Values),
+    Group(&'static Grammar),
+}
+
+/// Prints an enumeration's value as `NAME (3)`, or as `3` if it has no name.
+pub fn describe(
+    content: Content,
+    bits: u32,
+    number: &dyn fmt::Display,
+    formatter: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    match content {
+        Content::Named(values)
+            if let Some((_, name)) = values.iter().find(|value| value.0 == bits) =>
+        {
+            formatter.pad(&format!("{name} ({number})"))
+        }
+        _ => number.fmt(formatter),
+    }
+}
+
+/// One line of a grammar.
+#[derive(Clone, Copy, Debug)]
+pub struct Rule {
+    pub(crate) avp: &'static AvpInfo,
+    /// The Rust field, by which a view finds the rule.
+    pub(crate) field: &'static str,
+    pub(crate) min: u32,
+    pub(crate) max: u32,
+    pub(crate) fixed: bool,
+}
+
+impl Rule {
+    pub const fn new(
+        avp: &'static AvpInfo,
+        field: &'static str,
+        min: u32,
+        max: u32,
+        fixed: bool,
+    ) -> Self {
+        Self { avp, field, min, max, fixed }
+    }
+
+    #[inline]
+    pub const fn key(&self) -> u64 {
+        self.avp.key()
+    }
+}
+
+/// Where a grammar comes from, which decides what happens to the AVPs it does not list.
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    /// A `.dia` file, which lists all that may come.
+    Dictionary,
+    /// A struct, which may leave the base protocol's routing AVPs to the stack.
+    Struct,
+    /// A view of this grammar, which skips them.
+    View(&'static Grammar),
+}
+
+/// The members of a message or a group.
+#[derive(Debug)]
+pub struct Grammar {
+    pub(crate) name: &'static str,
+    pub(crate) source: Source,
+    /// In field order, followed by those that may not occur and so have no field.
+    pub(crate) rules: &'static [Rule],
+    /// The least and most of `AVP`, which stands for any other.
+    pub(crate) others: (u32, u32),
+    /// The sum of all minimums.
+    pub(crate) required: u32,
+}
+
+impl Grammar {
+    pub const fn new(
+        name: &'static str,
+        source: Source,
+        rules: &'static [Rule],
+        others: (u32, u32),
+    ) -> Self {
+        let (mut required, mut rest) = (others.0, rules);
+        while let [rule, later @ ..] = rest {
+            required = required.saturating_add(rule.min);
+            rest = later;
+        }
+        Self { name, source, rules, others, required }
+    }
+
+    pub const fn avp(&self, index: usize) -> &'static AvpInfo {
+        self.rules[index].avp
+    }
+
+    #[inline]
+    pub const fn key(&self, index: usize) -> u64 {
+        self.rules[index].key()
+    }
+
+    /// The grammar that peers see: this one, unless it is a view.
+    pub(crate) const fn full(&'static self) -> &'static Self {
+        match self.source {
+            Source::View(viewed) => viewed.full(),
+            _ => self,
+        }
+    }
+
+    pub(crate) const fn rule(&self, key: u64) -> Option<&'static Rule> {
+        let mut rest = self.rules;
+        while let [rule, later @ ..] = rest {
+            if rule.key() == key {
+                return Some(rule);
+            }
+            rest = later;
+        }
+        None
+    }
+}
+
+/// The AVPs that a dictionary knows, whether or not a grammar lists them.
+#[derive(Debug)]
+pub struct Definitions {
+    /// Those it defines, by ascending key.
+    pub avps: &'static [&'static AvpInfo],
+    /// Values it adds to inherited AVPs, by key.
+    pub values: &'static [(u64, Values)],
+    /// All its ancestors.
+    pub inherits: &'static [&'static Definitions],
+}
+
+impl Definitions {
+    /// Ancestors first.
+    pub(crate) fn layers(&self) -> impl Iterator<Item = &Self> {
+        self.inherits.iter().copied().chain([self])
+    }
+
+    pub(crate) fn find(&self, key: u64) -> Option<&'static AvpInfo> {
+        self.layers().find_map(|layer| {
+            Some(layer.avps[layer.avps.binary_search_by_key(&key, |avp| avp.key()).ok()?])
+        })
+    }
+}
+
+/// The header and the grammar of a message.
+#[derive(Clone, Copy, Debug)]
+pub struct CommandInfo {
+    pub application_id: u32,
+    /// The vendor to advertise the application under; 0 for none.
+    pub vendor: u32,
+    pub code: u32,
+    pub kind: CommandKind,
+    pub proxiable: bool,
+    pub grammar: &'static Grammar,
+    pub definitions: &'static Definitions,
+}
+
+/// The commands of an application.
+#[derive(Debug)]
+pub struct ApplicationInfo {
+    pub id: u32,
+    /// The vendor to advertise the application under; 0 for none.
+    pub vendor: u32,
+    /// Each request with its answer.
+    pub commands: &'static [(&'static CommandInfo, &'static CommandInfo)],
+}

@@ -1,0 +1,247 @@
+//! Reading the members of one message or group into its fields.
+
+use super::{Content, Decoder, Grammar, Rule, Source};
+use crate::codec::{Label, validate};
+use crate::dicts::base::avp;
+use crate::{Avp, AvpDefinition, AvpValue, Avps, Format, ValueError};
+
+/// What the stack and agents add to any message, and a struct need not list.
+const ROUTING: [u64; 7] = [
+    avp::SessionId::INFO.key(),
+    avp::OriginHost::INFO.key(),
+    avp::OriginRealm::INFO.key(),
+    avp::DestinationHost::INFO.key(),
+    avp::DestinationRealm::INFO.key(),
+    avp::RouteRecord::INFO.key(),
+    avp::ProxyInfo::INFO.key(),
+];
+
+/// A cursor over AVPs. Generated code matches each key that [`advance`](Self::advance) gives, and
+/// calls one method with the rule's index and its field.
+#[derive(Debug)]
+pub struct Members<'a, 'd> {
+    grammar: &'static Grammar,
+    /// How often each rule has matched.
+    counts: &'a mut [u32],
+    others: u32,
+    /// How many required AVPs are yet to come.
+    awaited: u32,
+    current: Avp<'a>,
+    remainder: &'a [u8],
+    decoder: &'a mut Decoder<'d>,
+}
+
+impl<'a, 'd> Members<'a, 'd> {
+    #[inline]
+    pub fn new(
+        grammar: &'static Grammar,
+        counts: &'a mut [u32],
+        data: &'a [u8],
+        decoder: &'a mut Decoder<'d>,
+    ) -> Self {
+        Self {
+            grammar,
+            counts,
+            others: 0,
+            awaited: grammar.required,
+            current: Avp::new(0, &[]),
+            remainder: data,
+            decoder,
+        }
+    }
+
+    /// Moves to the next AVP and gives its key. At the end, reports what was missing.
+    #[inline]
+    pub fn advance(&mut self) -> Option<u64> {
+        if let Some((avp, remainder)) = Avp::split(self.remainder) {
+            (self.current, self.remainder) = (avp, remainder);
+            return Some(avp.key());
+        }
+        if self.awaited > 0 || !self.remainder.is_empty() {
+            incomplete(self.grammar, self.counts, self.others, self.remainder, self.decoder);
+        }
+        None
+    }
+
+    #[inline]
+    pub fn one<T: AvpValue>(&mut self, index: usize, field: &mut T) {
+        let Some(rule) = self.count(index) else { return };
+        if T::FORMAT == Format::Grouped {
+            self.group(rule, field);
+        } else if let Some(value) = self.plain(rule) {
+            *field = value;
+        }
+    }
+
+    #[inline]
+    pub fn optional<T: AvpValue>(&mut self, index: usize, field: &mut Option<T>) {
+        let Some(rule) = self.count(index) else { return };
+        if T::FORMAT == Format::Grouped {
+            self.group(rule, field.insert(T::blank()));
+        } else {
+            *field = self.plain(rule);
+        }
+    }
+
+    #[inline]
+    pub fn boxed<T: AvpValue>(&mut self, index: usize, field: &mut Option<Box<T>>) {
+        if let Some(rule) = self.count(index)
+            && self.decoder.claim(size_of::<T>(), self.label(rule))
+        {
+            self.group(rule, &mut **field.insert(Box::new(T::blank())));
+        }
+    }
+
+    #[inline]
+    pub fn repeated<T: AvpValue>(&mut self, index: usize, field: &mut Vec<T>) {
+        let rule = &self.grammar.rules[index];
+        // With arity relaxed, a list has room for the extra ones.
+        if self.count(index).is_none() && self.decoder.options.strict_arity
+            || !self.decoder.claim(size_of::<T>(), self.label(rule))
+        {
+            return;
+        }
+        if field.capacity() == 0 {
+            // Most lists hold one or two, and `Vec` would start at four.
+            *field = Vec::with_capacity(2);
+        }
+        if T::FORMAT == Format::Grouped {
+            self.group(rule, field.push_mut(T::blank()));
+        } else {
+            field.extend(self.plain(rule));
+        }
+    }
+
+    /// An AVP that has no field of its own. `rest` is the field for `AVP`, if there is one.
+    #[inline]
+    pub fn other(&mut self, rest: Option<&mut Avps>) {
+        if rest.is_none() && matches!(self.grammar.source, Source::View(_)) {
+            return;
+        }
+        if unlisted(self.grammar, self.current, self.others + 1, rest, self.decoder) {
+            self.others += 1;
+            self.awaited -= u32::from(self.others <= self.grammar.others.0);
+        }
+    }
+
+    /// The rule, unless this AVP is one too many for it.
+    #[inline]
+    fn count(&mut self, index: usize) -> Option<&'static Rule> {
+        let rule = &self.grammar.rules[index];
+        self.counts[index] += 1;
+        let count = self.counts[index];
+        if count > rule.max {
+            self.decoder.too_many(self.label(rule), rule.max);
+            return None;
+        }
+        self.awaited -= u32::from(count <= rule.min);
+        Some(rule)
+    }
+
+    #[inline]
+    fn plain<T: AvpValue>(&mut self, rule: &'static Rule) -> Option<T> {
+        let (format, data) = (rule.avp.format(), self.current.data());
+        let checked = if format == Format::Enumerated && self.decoder.options.strict_enumerations {
+            check_listed(rule, data, self.decoder)
+        } else if format == T::FORMAT {
+            Ok(())
+        } else {
+            // A `String` that holds a DiameterURI must still be one.
+            validate(format, data)
+        };
+        match checked.and_then(|()| T::decode(data)) {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.decoder.invalid(self.label(rule), &error);
+                None
+            }
+        }
+    }
+
+    #[inline]
+    fn group<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) {
+        let data = self.current.data();
+        self.decoder.within(self.label(rule), |decoder| field.decode_in_place(data, decoder));
+    }
+
+    #[inline]
+    fn label(&self, rule: &Rule) -> Label<'a> {
+        Label { name: rule.avp.name(), avp: self.current }
+    }
+}
+
+/// Judges and keeps an AVP without a field, and tells whether it counts as an `AVP`.
+fn unlisted(
+    grammar: &Grammar,
+    avp: Avp<'_>,
+    count: u32,
+    rest: Option<&mut Avps>,
+    decoder: &mut Decoder<'_>,
+) -> bool {
+    let judged = match grammar.source {
+        Source::Dictionary => true,
+        Source::Struct => !(decoder.is_at_top() && ROUTING.contains(&avp.key())),
+        Source::View(_) => false,
+    };
+    if let Some(forbidden) =
+        grammar.rules.last().filter(|rule| rule.max == 0).and_then(|_| grammar.rule(avp.key()))
+    {
+        decoder.too_many(Label { name: forbidden.avp.name(), avp }, 0);
+        return false;
+    }
+    if judged && (avp.is_mandatory() || count > grammar.others.1) {
+        let name = decoder.definitions.find(avp.key()).map_or("", |info| info.name());
+        decoder.unlisted(Label { name, avp }, count, grammar.others.1);
+    }
+    if let Some(rest) = rest {
+        rest.push_received(avp);
+    }
+    judged
+}
+
+#[cold]
+fn incomplete(
+    grammar: &'static Grammar,
+    counts: &[u32],
+    others: u32,
+    remainder: &[u8],
+    decoder: &mut Decoder<'_>,
+) {
+    // What lies beyond a wrong length is unknown, so nothing can be called missing.
+    if !remainder.is_empty() {
+        return decoder.broken(remainder, |key| {
+            grammar.rule(key).map(|rule| (rule.avp.name(), rule.avp.format()))
+        });
+    }
+    for (rule, &count) in
+        grammar.rules.iter().zip(counts).filter(|(rule, count)| **count < rule.min)
+    {
+        decoder.missing(Some((rule.avp.label(), rule.avp.format())), count, rule.min);
+    }
+    if others < grammar.others.0 {
+        decoder.missing(None, others, grammar.others.0);
+    }
+}
+
+fn check_listed(rule: &Rule, data: &[u8], decoder: &Decoder<'_>) -> Result<(), ValueError> {
+    let bits = u32::decode(data)?;
+    let own = match rule.avp.content() {
+        Content::Named(values) => values,
+        _ => &[],
+    };
+    let added = decoder
+        .definitions
+        .layers()
+        .flat_map(|layer| layer.values)
+        .filter(|added| added.0 == rule.key());
+    let mut values = own.iter().chain(added.flat_map(|added| added.1)).peekable();
+    // An enumeration that lists nothing allows anything.
+    if values.peek().is_none() || values.any(|value| value.0 == bits) {
+        return Ok(());
+    }
+    Err(not_listed(bits.cast_signed()))
+}
+
+pub(crate) fn not_listed(value: i32) -> ValueError {
+    ValueError::invalid(format_args!("{value} is not a listed value"))
+}

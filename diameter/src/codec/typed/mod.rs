@@ -1,0 +1,33 @@
+//! The one engine behind every generated type.
+//!
+//! A macro emits a static table of rules and one call per field. Padding, flags, arity and the
+//! M bit are handled here.
+
+mod checks;
+mod chores;
+mod decoder;
+mod encoder;
+mod info;
+mod members;
+mod options;
+mod setters;
+mod traits;
+
+pub use checks::{
+    check_answer, check_distinct, check_header, check_requests, check_type, check_view, field_rule,
+    fold_lacks, view_lacks,
+};
+pub(crate) use chores::{Chores, encode_message};
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use info::{
+    ApplicationInfo, AvpInfo, CommandInfo, Content, Definitions, Grammar, Rule, Source, describe,
+};
+pub use members::Members;
+pub(crate) use members::not_listed;
+pub use options::DecodeOptions;
+pub use setters::{Given, IntoField, IntoRepeated, IsGiven, Missing};
+pub use traits::{
+    AvpDefinition, DiameterAnswer, DiameterMessage, DiameterRequest, Dictionary, Fields,
+    GroupedAvp, decode_fields, exchange,
+};

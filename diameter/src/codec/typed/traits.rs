@@ -1,0 +1,251 @@
+//! The traits that macros implement.
+
+use diameter_dicts::CommandKind;
+
+use super::{
+    ApplicationInfo, AvpInfo, Chores, CommandInfo, Content, DecodeOptions, Decoder, Encoder,
+    Grammar, encode_message,
+};
+use crate::dicts::base::ResultCode;
+use crate::{AvpValue, DecodeError, EncodeError, Format, Header, Message, ValueError};
+
+/// A type that stands for one AVP of a dictionary, such as `base::avp::SessionId`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not name an AVP",
+    note = "AVPs are in a dictionary's `avp` module, such as `diameter::dicts::base::avp::SessionId`"
+)]
+pub trait AvpDefinition {
+    /// The type of its value.
+    type Value: AvpValue;
+
+    /// Its name, code, vendor, flags and format.
+    const INFO: &'static AvpInfo;
+}
+
+/// A struct whose fields are AVPs.
+pub trait Fields: Sized {
+    const GRAMMAR: &'static Grammar;
+    const LACKS: Option<&'static str> = None;
+
+    fn blank() -> Self;
+
+    fn decode_fields(&mut self, data: &[u8], decoder: &mut Decoder<'_>);
+
+    fn encode_fields(&self, encoder: &mut Encoder<'_>);
+}
+
+/// The value of a grouped AVP. Implemented by dictionaries and by the derive of the same name.
+pub trait GroupedAvp: Fields {
+    #[doc(hidden)]
+    const OWNER: Option<&'static str>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: GroupedAvp> AvpValue for T {
+    const FORMAT: Format = Format::Grouped;
+    const OWNER: Option<&'static str> = <T as GroupedAvp>::OWNER;
+    const LACKS: Option<&'static str> = <T as Fields>::LACKS;
+
+    #[inline]
+    fn blank() -> Self {
+        Fields::blank()
+    }
+
+    fn decode(data: &[u8]) -> Result<Self, ValueError> {
+        let (mut group, options) = (<T as Fields>::blank(), DecodeOptions::new());
+        let mut decoder = Decoder::new(&options, data);
+        group.decode_fields(data, &mut decoder);
+        decoder.finish().map(|()| group).map_err(ValueError::invalid)
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        const { super::checks::check_sendable(T::GRAMMAR.name, <T as Fields>::LACKS) };
+        let mut encoder = Encoder::new(out);
+        self.encode_fields(&mut encoder);
+        encoder.finish().map_err(ValueError::invalid)
+    }
+
+    fn content() -> Content {
+        Content::Group(T::GRAMMAR)
+    }
+
+    // Generated methods are `#[inline]` only so that a program compiles no more than it uses.
+    // These two keep the groups from merging into one huge function.
+    #[inline(never)]
+    fn decode_in_place(
+        &mut self,
+        data: &[u8],
+        decoder: &mut Decoder<'_>,
+    ) -> Result<(), ValueError> {
+        self.decode_fields(data, decoder);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn encode_with(&self, encoder: &mut Encoder<'_>) -> Result<(), ValueError> {
+        self.encode_fields(encoder);
+        Ok(())
+    }
+}
+
+/// A typed message. Implemented by dictionaries and by the derive of the same name.
+///
+/// A service encodes and decodes by itself. These methods are for programs that use the codec
+/// alone.
+///
+/// ```
+/// use diameter::dicts::base::Dwr;
+/// use diameter::{DiameterIdentity, DiameterMessage};
+///
+/// let request = Dwr::builder()
+///     .origin_host(DiameterIdentity::new("client.example.com")?)
+///     .origin_realm(DiameterIdentity::new("example.com")?)
+///     .build();
+///
+/// let bytes = request.encode()?;
+/// assert_eq!(Dwr::decode(&bytes)?, request);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub trait DiameterMessage: Fields + Send + Sync + 'static {
+    #[doc(hidden)]
+    const COMMAND: &'static CommandInfo;
+
+    /// Reads exactly one message, and fails at its first fault.
+    fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let (header, body) = Header::split(bytes)?;
+        decode_strictly(&header, body)
+    }
+
+    /// The wire form, with both identifiers 0. To set them, go through
+    /// [`to_message`](Self::to_message).
+    fn encode(&self) -> Result<Vec<u8>, EncodeError> {
+        self.to_message()?.encode()
+    }
+
+    /// Reads an untyped message, and fails at its first fault.
+    fn from_message(message: &Message) -> Result<Self, DecodeError> {
+        decode_strictly(&message.header, message.avps.as_bytes())
+    }
+
+    /// Reads what can be read of an untyped message, and lists its faults. A required AVP that is
+    /// missing or faulty gets a [blank](AvpValue::blank) value.
+    fn from_message_with(message: &Message, options: &DecodeOptions) -> (Self, Vec<DecodeError>) {
+        let mut decoder = Decoder::for_message(options, message.avps.as_bytes());
+        if let Err(error) = check_command(Self::COMMAND, &message.header) {
+            decoder.report(|| error);
+        }
+        (decode_fields(message.avps.as_bytes(), &mut decoder), decoder.into_errors())
+    }
+
+    /// The untyped form. Outside a service, Origin-Host, Origin-Realm and Session-Id must be given.
+    fn to_message(&self) -> Result<Message, EncodeError> {
+        encode_message(
+            self,
+            &Chores { application_id: Self::COMMAND.application_id, ..Chores::default() },
+        )
+    }
+}
+
+/// A typed request.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a request")]
+pub trait DiameterRequest: DiameterMessage {
+    /// Its answer.
+    type Answer: DiameterAnswer;
+}
+
+/// A typed answer.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an answer",
+    note = "an answer derives `DiameterMessage` without `request` or `answer = ..`"
+)]
+pub trait DiameterAnswer: DiameterMessage {}
+
+/// The requests of one application.
+///
+/// Each dictionary module has one named `Dictionary`. Any request type is one by itself, and
+/// `#[derive(DiameterMessage)]` on an enum of request types makes one of them all.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a dictionary",
+    note = "use a dictionary module's `Dictionary`, a request type, or an enum of request types that derives `DiameterMessage`"
+)]
+pub trait Dictionary: 'static {
+    /// What a request decodes to.
+    type Request: Send + Sync + 'static;
+
+    /// The Application-Id.
+    const APPLICATION_ID: u32 = Self::INFO.id;
+
+    #[doc(hidden)]
+    const INFO: &'static ApplicationInfo;
+
+    /// `None` for a command that the application does not have.
+    #[doc(hidden)]
+    fn decode_request(
+        command_code: u32,
+        body: &[u8],
+        decoder: &mut Decoder<'_>,
+    ) -> Option<Self::Request>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<R: DiameterRequest> Dictionary for R {
+    type Request = R;
+
+    const INFO: &'static ApplicationInfo = &ApplicationInfo {
+        id: R::COMMAND.application_id,
+        vendor: R::COMMAND.vendor,
+        commands: &[exchange::<R>()],
+    };
+
+    #[inline]
+    fn decode_request(command_code: u32, body: &[u8], decoder: &mut Decoder<'_>) -> Option<R> {
+        (command_code == R::COMMAND.code).then(|| decode_fields(body, decoder))
+    }
+}
+
+pub const fn exchange<R: DiameterRequest>() -> (&'static CommandInfo, &'static CommandInfo) {
+    (R::COMMAND, R::Answer::COMMAND)
+}
+
+#[inline]
+pub fn decode_fields<M: DiameterMessage>(body: &[u8], decoder: &mut Decoder<'_>) -> M {
+    let mut message = M::blank();
+    decode_into(&mut message, body, decoder);
+    message
+}
+
+#[inline(never)]
+fn decode_into<M: DiameterMessage>(message: &mut M, body: &[u8], decoder: &mut Decoder<'_>) {
+    decoder.definitions = M::COMMAND.definitions;
+    message.decode_fields(body, decoder);
+}
+
+#[inline]
+fn decode_strictly<M: DiameterMessage>(header: &Header, body: &[u8]) -> Result<M, DecodeError> {
+    check_command(M::COMMAND, header)?;
+    let options = const { &DecodeOptions::new().max_errors(1) };
+    let mut decoder = Decoder::for_message(options, body);
+    let message = decode_fields(body, &mut decoder);
+    decoder.finish().map(|()| message)
+}
+
+/// The Application-ID is not compared: applications borrow the base protocol's commands.
+#[inline]
+fn check_command(command: &CommandInfo, header: &Header) -> Result<(), DecodeError> {
+    let name = command.grammar.name;
+    if command.kind != CommandKind::Error && header.command_code != command.code {
+        let problem = format!(
+            "the Command Code is {}, not the {} of {name}",
+            header.command_code, command.code
+        );
+        return Err(DecodeError::new(ResultCode::COMMAND_UNSUPPORTED, problem).at(5));
+    }
+    if header.request != (command.kind == CommandKind::Request) {
+        let problem = format!(
+            "the R bit is {}, unlike that of {name}",
+            if header.request { "set" } else { "clear" }
+        );
+        return Err(DecodeError::new(ResultCode::INVALID_HDR_BITS, problem).at(4));
+    }
+    Ok(())
+}

@@ -1,0 +1,180 @@
+//! The AVP data formats (RFC 6733 sections 4.2 and 4.3).
+
+mod address;
+mod identity;
+mod octets;
+mod text;
+mod time;
+mod uri;
+
+pub use address::Address;
+pub use identity::DiameterIdentity;
+pub use octets::OctetString;
+pub use text::Utf8String;
+pub use time::Time;
+pub use uri::DiameterUri;
+
+use super::typed::{Content, Decoder, Encoder};
+use super::{AvpIter, Avps, ValueError};
+use crate::Format;
+
+/// Strings up to this long live inside their value, which is then 64 bytes. That covers the host
+/// names of 3GPP networks and most Session-Ids.
+const INLINE: usize = 56;
+
+/// A Rust type that holds the data of an AVP.
+///
+/// Implement it for a type of your own to use that type as a field, or as a codec for
+/// `@custom_types`.
+///
+/// ```
+/// use diameter::{AvpValue, Format, ValueError};
+///
+/// struct Percent(u8);
+///
+/// impl AvpValue for Percent {
+///     const FORMAT: Format = Format::Unsigned32;
+///
+///     fn blank() -> Self {
+///         Percent(0)
+///     }
+///
+///     fn decode(data: &[u8]) -> Result<Self, ValueError> {
+///         match u32::decode(data)? {
+///             value @ 0..=100 => Ok(Percent(value as u8)),
+///             value => Err(ValueError::invalid(format!("{value} is above 100"))),
+///         }
+///     }
+///
+///     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+///         u32::from(self.0).encode(out)
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot hold the data of an AVP",
+    note = "use a 32- or 64-bit number, `String`, `Vec<u8>`, `IpAddr`, `SystemTime`, one of diameter's value types, \
+            or a type that derives `GroupedAvp` or `Enumerated` or implements `AvpValue`"
+)]
+pub trait AvpValue: Sized {
+    /// The data format on the wire.
+    const FORMAT: Format;
+
+    /// The value that stands in for a required AVP that is absent or faulty.
+    fn blank() -> Self;
+
+    /// Reads the data of an AVP, which comes without header and padding.
+    fn decode(data: &[u8]) -> Result<Self, ValueError>;
+
+    /// Appends the data of an AVP, without header and padding.
+    fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError>;
+
+    /// The one dictionary AVP that this type belongs to.
+    #[doc(hidden)]
+    const OWNER: Option<&'static str> = None;
+
+    /// A required AVP that this type, being a view, cannot send.
+    #[doc(hidden)]
+    const LACKS: Option<&'static str> = None;
+
+    #[doc(hidden)]
+    fn content() -> Content {
+        Content::Plain
+    }
+
+    /// Groups decode in place, and report faults to the decoder.
+    #[doc(hidden)]
+    #[inline]
+    fn decode_in_place(
+        &mut self,
+        data: &[u8],
+        _decoder: &mut Decoder<'_>,
+    ) -> Result<(), ValueError> {
+        Self::decode(data).map(|value| *self = value)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    fn encode_with(&self, encoder: &mut Encoder<'_>) -> Result<(), ValueError> {
+        self.encode(encoder.out())
+    }
+}
+
+/// Checks that `data` is a value of `format`, short of looking inside a group.
+pub(crate) fn validate(format: Format, data: &[u8]) -> Result<(), ValueError> {
+    match format {
+        Format::Integer32
+        | Format::Unsigned32
+        | Format::Float32
+        | Format::Enumerated
+        | Format::Time => u32::decode(data).map(drop),
+        Format::Integer64 | Format::Unsigned64 | Format::Float64 => u64::decode(data).map(drop),
+        Format::Address => Address::decode(data).map(drop),
+        Format::Utf8String => text::utf8(data).map(drop),
+        Format::DiameterIdentity => DiameterIdentity::decode(data).map(drop),
+        Format::DiameterUri => DiameterUri::decode(data).map(drop),
+        _ => Ok(()),
+    }
+}
+
+macro_rules! numbers {
+    ($($number:ty => $format:ident,)*) => {$(
+        impl AvpValue for $number {
+            const FORMAT: Format = Format::$format;
+
+            #[inline]
+            fn blank() -> Self {
+                Self::default()
+            }
+
+            #[inline]
+            fn decode(data: &[u8]) -> Result<Self, ValueError> {
+                match data.try_into() {
+                    Ok(bytes) => Ok(Self::from_be_bytes(bytes)),
+                    Err(_) => Err(ValueError::length(data.len(), size_of::<Self>())),
+                }
+            }
+
+            #[inline]
+            fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+                out.extend_from_slice(&self.to_be_bytes());
+                Ok(())
+            }
+        }
+    )*};
+}
+
+numbers! {
+    i32 => Integer32,
+    i64 => Integer64,
+    u32 => Unsigned32,
+    u64 => Unsigned64,
+    f32 => Float32,
+    f64 => Float64,
+}
+
+/// Any grouped AVP, untyped.
+impl AvpValue for Avps {
+    const FORMAT: Format = Format::Grouped;
+
+    fn blank() -> Self {
+        Self::new()
+    }
+
+    fn decode(data: &[u8]) -> Result<Self, ValueError> {
+        let mut members = AvpIter(data);
+        members.by_ref().for_each(drop);
+        if !members.remainder().is_empty() {
+            return Err(ValueError::length(data.len(), "a whole number of AVPs"));
+        }
+        let mut avps = Self::new();
+        avps.0.extend_from_slice(data);
+        avps.0.resize(data.len().next_multiple_of(4), 0);
+        Ok(avps)
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        out.extend_from_slice(self.as_bytes());
+        Ok(())
+    }
+}

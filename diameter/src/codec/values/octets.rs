@@ -1,0 +1,162 @@
+//! OctetString, which also holds IPFilterRule and QoSFilterRule.
+
+use std::borrow::Borrow;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
+use std::sync::Arc;
+
+use arrayvec::ArrayVec;
+
+use super::{AvpValue, INLINE};
+use crate::{Format, ValueError};
+
+/// An OctetString, an IPFilterRule or a QoSFilterRule. Derefs to `[u8]`.
+///
+/// Up to 56 bytes need no allocation, and a longer value takes one of its own size. It never
+/// refers to the message it came from, so it is safe to keep.
+#[derive(Clone)]
+pub struct OctetString(Storage);
+
+#[derive(Clone)]
+enum Storage {
+    Inline(ArrayVec<u8, INLINE>),
+    Shared(Arc<[u8]>),
+}
+
+impl OctetString {
+    /// The octets.
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
+        match &self.0 {
+            Storage::Inline(bytes) => bytes,
+            Storage::Shared(bytes) => bytes,
+        }
+    }
+}
+
+impl AvpValue for OctetString {
+    const FORMAT: Format = Format::OctetString;
+
+    #[inline]
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    #[inline]
+    fn decode(data: &[u8]) -> Result<Self, ValueError> {
+        Ok(data.into())
+    }
+
+    #[inline]
+    fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        out.extend_from_slice(self);
+        Ok(())
+    }
+}
+
+impl AvpValue for Vec<u8> {
+    const FORMAT: Format = Format::OctetString;
+
+    fn blank() -> Self {
+        Self::new()
+    }
+
+    fn decode(data: &[u8]) -> Result<Self, ValueError> {
+        Ok(data.to_vec())
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        out.extend_from_slice(self);
+        Ok(())
+    }
+}
+
+impl Default for OctetString {
+    #[inline]
+    fn default() -> Self {
+        Self(Storage::Inline(ArrayVec::new_const()))
+    }
+}
+
+impl From<&[u8]> for OctetString {
+    #[inline]
+    fn from(bytes: &[u8]) -> Self {
+        let mut inline = ArrayVec::new_const();
+        match inline.try_extend_from_slice(bytes) {
+            Ok(()) => Self(Storage::Inline(inline)),
+            Err(_) => Self(Storage::Shared(bytes.into())),
+        }
+    }
+}
+
+impl<const N: usize> From<[u8; N]> for OctetString {
+    fn from(bytes: [u8; N]) -> Self {
+        bytes.as_slice().into()
+    }
+}
+
+impl<const N: usize> From<&[u8; N]> for OctetString {
+    fn from(bytes: &[u8; N]) -> Self {
+        bytes.as_slice().into()
+    }
+}
+
+impl From<Vec<u8>> for OctetString {
+    fn from(bytes: Vec<u8>) -> Self {
+        bytes.as_slice().into()
+    }
+}
+
+impl From<&str> for OctetString {
+    fn from(text: &str) -> Self {
+        text.as_bytes().into()
+    }
+}
+
+impl From<String> for OctetString {
+    fn from(text: String) -> Self {
+        text.as_bytes().into()
+    }
+}
+
+impl Deref for OctetString {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        self.as_bytes()
+    }
+}
+
+impl AsRef<[u8]> for OctetString {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+impl Borrow<[u8]> for OctetString {
+    fn borrow(&self) -> &[u8] {
+        self
+    }
+}
+
+impl<T: AsRef<[u8]> + ?Sized> PartialEq<T> for OctetString {
+    fn eq(&self, other: &T) -> bool {
+        self.as_bytes() == other.as_ref()
+    }
+}
+
+impl Eq for OctetString {}
+
+impl Hash for OctetString {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_bytes().hash(state);
+    }
+}
+
+impl fmt::Debug for OctetString {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "b\"{}\"", self.escape_ascii())
+    }
+}

@@ -1,0 +1,179 @@
+//! UTF8String.
+
+use std::borrow::Borrow;
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
+use std::sync::Arc;
+
+use arrayvec::ArrayString;
+
+use super::{AvpValue, INLINE};
+use crate::{Format, ValueError};
+
+/// A UTF8String. Derefs to `str`.
+///
+/// Up to 56 bytes need no allocation, and a longer string takes one of its own size. It never
+/// refers to the message it came from, so it is safe to keep.
+#[derive(Clone)]
+pub struct Utf8String(Storage);
+
+#[derive(Clone)]
+enum Storage {
+    Static(&'static str),
+    Inline(ArrayString<INLINE>),
+    Shared(Arc<str>),
+}
+
+impl Utf8String {
+    /// Wraps a literal.
+    #[inline]
+    pub const fn from_static(text: &'static str) -> Self {
+        Self(Storage::Static(text))
+    }
+
+    /// The text.
+    #[inline]
+    pub fn as_str(&self) -> &str {
+        match &self.0 {
+            Storage::Static(text) => text,
+            Storage::Inline(text) => text,
+            Storage::Shared(text) => text,
+        }
+    }
+}
+
+#[inline]
+pub(super) fn utf8(data: &[u8]) -> Result<&str, ValueError> {
+    str::from_utf8(data).map_err(|error| {
+        ValueError::invalid(format_args!(
+            "the text is not UTF-8 after {} bytes",
+            error.valid_up_to()
+        ))
+    })
+}
+
+impl AvpValue for Utf8String {
+    const FORMAT: Format = Format::Utf8String;
+
+    #[inline]
+    fn blank() -> Self {
+        Self::default()
+    }
+
+    #[inline]
+    fn decode(data: &[u8]) -> Result<Self, ValueError> {
+        utf8(data).map(Self::from)
+    }
+
+    #[inline]
+    fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        out.extend_from_slice(self.as_bytes());
+        Ok(())
+    }
+}
+
+impl AvpValue for String {
+    const FORMAT: Format = Format::Utf8String;
+
+    fn blank() -> Self {
+        Self::new()
+    }
+
+    fn decode(data: &[u8]) -> Result<Self, ValueError> {
+        utf8(data).map(str::to_owned)
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        out.extend_from_slice(self.as_bytes());
+        Ok(())
+    }
+}
+
+impl Default for Utf8String {
+    #[inline]
+    fn default() -> Self {
+        Self::from_static("")
+    }
+}
+
+impl From<&str> for Utf8String {
+    #[inline]
+    fn from(text: &str) -> Self {
+        Self(ArrayString::from(text).map_or_else(|_| Storage::Shared(text.into()), Storage::Inline))
+    }
+}
+
+impl From<String> for Utf8String {
+    fn from(text: String) -> Self {
+        text.as_str().into()
+    }
+}
+
+impl From<Utf8String> for String {
+    fn from(text: Utf8String) -> Self {
+        text.as_str().to_owned()
+    }
+}
+
+impl Deref for Utf8String {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        self.as_str()
+    }
+}
+
+impl AsRef<str> for Utf8String {
+    fn as_ref(&self) -> &str {
+        self
+    }
+}
+
+impl Borrow<str> for Utf8String {
+    fn borrow(&self) -> &str {
+        self
+    }
+}
+
+impl<T: AsRef<str> + ?Sized> PartialEq<T> for Utf8String {
+    #[inline]
+    fn eq(&self, other: &T) -> bool {
+        self.as_str() == other.as_ref()
+    }
+}
+
+impl Eq for Utf8String {}
+
+impl PartialOrd for Utf8String {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Utf8String {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.as_str().cmp(other)
+    }
+}
+
+impl Hash for Utf8String {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_str().hash(state);
+    }
+}
+
+impl fmt::Debug for Utf8String {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(formatter)
+    }
+}
+
+/// The text as it is. Log a peer's text with `{:?}`, which escapes control characters.
+impl fmt::Display for Utf8String {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(formatter)
+    }
+}

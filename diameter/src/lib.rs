@@ -1,0 +1,25 @@
+//! A Diameter (RFC 6733) stack.
+
+// Generated code names this crate by its absolute path, also inside it.
+extern crate self as diameter;
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+mod codec;
+pub mod dicts;
+mod runtime;
+
+pub use codec::{
+    Address, Avp, AvpDefinition, AvpInfo, AvpIter, AvpValue, Avps, DecodeError, DecodeOptions,
+    DiameterAnswer, DiameterIdentity, DiameterMessage, DiameterRequest, DiameterUri, Dictionary,
+    EncodeError, GroupedAvp, Header, IntoField, IntoRepeated, Message, OctetString, Time,
+    Utf8String, ValueError,
+};
+pub use diameter_derive::{
+    DiameterMessage, Enumerated, GroupedAvp, dictionary, include_dictionary,
+};
+pub use diameter_dicts::Format;
+#[doc(no_inline)]
+pub use dicts::base::ResultCode;
+pub use runtime::{DictionaryError, DictionaryFile, RuntimeAvp, RuntimeDictionary, Value};

@@ -1,0 +1,184 @@
+//! The tables of a run-time dictionary.
+
+use std::collections::HashMap;
+
+use diameter_dicts::{Arity, CommandKind};
+
+use super::Value;
+use crate::codec::Label;
+use crate::{Avp, Format, Header, ValueError};
+
+/// A dictionary loaded at run time. It names and types the AVPs of an untyped [`Message`], checks
+/// one against its grammar, and prints it.
+///
+/// [`Message`]: crate::Message
+///
+/// ```
+/// use diameter::{Avp, DictionaryFile, Header, Message};
+///
+/// let dictionary = DictionaryFile::from_text("
+///     @avp_types  Tier 1 Enumerated M
+///     @enum Tier  GOLD 1
+/// ").load()?;
+///
+/// let mut message = Message::new(Header::request(0, 9001));
+/// message.avps.push_raw(Avp::new(1, &[0, 0, 0, 1]))?;
+/// assert!(dictionary.display(&message).to_string().contains("Tier (1): GOLD (1)"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct RuntimeDictionary {
+    /// Includes members of groups that no name reaches. Grammars refer to these by index.
+    pub(super) entries: Vec<RuntimeAvp>,
+    /// The entries that the dictionary itself defines or imports.
+    pub(super) visible: Vec<usize>,
+    pub(super) by_key: HashMap<u64, usize>,
+    pub(super) by_name: HashMap<String, usize>,
+    pub(super) commands: HashMap<(u32, u32, CommandKind), Command>,
+    pub(super) warnings: Vec<String>,
+}
+
+/// The definition of an AVP in a [`RuntimeDictionary`].
+#[derive(Clone, Debug)]
+pub struct RuntimeAvp {
+    pub(super) name: String,
+    pub(super) header: Avp<'static>,
+    pub(super) format: Format,
+    /// Where names or values repeat, the later one counts.
+    pub(super) values: Vec<(u32, String)>,
+    pub(super) grammar: Option<Grammar>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Command {
+    pub(super) name: String,
+    pub(super) proxiable: bool,
+    pub(super) grammar: Grammar,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Grammar {
+    /// Each member's index among the entries.
+    pub(super) rules: Vec<(usize, Arity)>,
+    /// How often `AVP`, which stands for any other, may occur.
+    pub(super) others: Arity,
+}
+
+impl RuntimeDictionary {
+    /// The AVPs that it defines or imports.
+    pub fn avps(&self) -> impl Iterator<Item = &RuntimeAvp> {
+        self.visible.iter().map(|index| &self.entries[*index])
+    }
+
+    /// The AVP of that name.
+    pub fn avp(&self, name: &str) -> Option<&RuntimeAvp> {
+        self.by_name.get(name).map(|index| &self.entries[*index])
+    }
+
+    /// The definition that has the code and vendor of `avp`.
+    pub fn identify(&self, avp: Avp<'_>) -> Option<&RuntimeAvp> {
+        self.by_key.get(&avp.key()).map(|index| &self.entries[*index])
+    }
+
+    /// The name of the message with this header, such as `CCR`.
+    pub fn command_name(&self, header: &Header) -> Option<&str> {
+        self.command(&Header { error: false, ..*header }).map(|command| command.name.as_str())
+    }
+
+    /// The compiler's warnings about its files, each ready to print.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Adds all that `other` has. Where both have a name, a code or a command, that of `other` counts.
+    pub fn merge(&mut self, mut other: Self) {
+        let offset = self.entries.len();
+        let in_groups = other.entries.iter_mut().filter_map(|entry| entry.grammar.as_mut());
+        for grammar in
+            in_groups.chain(other.commands.values_mut().map(|command| &mut command.grammar))
+        {
+            grammar.rules.iter_mut().for_each(|rule| rule.0 += offset);
+        }
+        self.visible.retain(|index| !other.by_name.contains_key(&self.entries[*index].name));
+        self.visible.extend(other.visible.iter().map(|index| index + offset));
+        self.entries.extend(other.entries);
+        self.by_key.extend(other.by_key.into_iter().map(|(key, index)| (key, index + offset)));
+        self.by_name.extend(other.by_name.into_iter().map(|(name, index)| (name, index + offset)));
+        self.commands.extend(other.commands);
+        self.warnings.extend(other.warnings);
+    }
+
+    /// Makes an entry the one that its name and its code lead to.
+    pub(super) fn index(&mut self, index: usize) {
+        self.by_key.insert(self.entries[index].header.key(), index);
+        self.by_name.insert(self.entries[index].name.clone(), index);
+    }
+
+    /// Applications borrow the base protocol's commands, and its error answer.
+    pub(super) fn command(&self, header: &Header) -> Option<&Command> {
+        let (code, kind) = match (header.request, header.error) {
+            (true, _) => (header.command_code, CommandKind::Request),
+            (false, false) => (header.command_code, CommandKind::Answer),
+            (false, true) => (0, CommandKind::Error),
+        };
+        [header.application_id, 0].iter().find_map(|id| self.commands.get(&(*id, code, kind)))
+    }
+
+    /// The place of an AVP in `grammar`.
+    pub(super) fn rule(&self, grammar: &Grammar, avp: Avp<'_>) -> Option<usize> {
+        grammar.rules.iter().position(|rule| self.entries[rule.0].header.key() == avp.key())
+    }
+
+    /// The definition of a member of `grammar`. The grammar's own comes first, since two
+    /// dictionaries may give one code different meanings.
+    pub(super) fn member(&self, grammar: Option<&Grammar>, avp: Avp<'_>) -> Option<&RuntimeAvp> {
+        let listed = grammar.and_then(|grammar| Some(grammar.rules[self.rule(grammar, avp)?].0));
+        listed.map(|index| &self.entries[index]).or_else(|| self.identify(avp))
+    }
+}
+
+impl RuntimeAvp {
+    /// The name in the dictionary.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The AVP Code.
+    pub fn code(&self) -> u32 {
+        self.header.code()
+    }
+
+    /// The Vendor-ID, if the AVP has the V bit.
+    pub fn vendor(&self) -> Option<u32> {
+        self.header.vendor()
+    }
+
+    /// The flags octet that is sent.
+    pub fn flags(&self) -> u8 {
+        self.header.flags()
+    }
+
+    /// The data format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Reads the data of such an AVP.
+    pub fn decode(&self, data: &[u8]) -> Result<Value, ValueError> {
+        Value::decode(self.format, data)
+    }
+
+    /// The name that the dictionary gives a value, such as `INITIAL_REQUEST`.
+    pub fn value_name(&self, value: &Value) -> Option<&str> {
+        let bits = match value {
+            Value::Unsigned32(number) => *number,
+            Value::Integer32(number) | Value::Enumerated(number) => number.cast_unsigned(),
+            _ => return None,
+        };
+        self.values.iter().rfind(|named| named.0 == bits).map(|named| named.1.as_str())
+    }
+
+    pub(super) fn label<'a>(&'a self, avp: Avp<'a>) -> Label<'a> {
+        Label { name: &self.name, avp }
+    }
+}

@@ -1,0 +1,96 @@
+//! A `.dia` file and the options to read it with.
+
+use std::path::PathBuf;
+
+use diameter_dicts::{DictionaryId, Input, Loader, Options};
+
+use super::RuntimeDictionary;
+
+/// A `.dia` file with the options of `diameterc`, to [load](Self::load) at run time or, with the
+/// feature `build`, to compile to Rust source.
+#[derive(Clone, Debug)]
+pub struct DictionaryFile {
+    input: Input,
+    pub(super) options: Options,
+}
+
+/// The mistakes in a dictionary. It prints as a compiler would: each with its file, line, column
+/// and underlined source.
+#[derive(Clone, thiserror::Error)]
+#[error("{0}")]
+pub struct DictionaryError(pub(super) String);
+
+impl DictionaryFile {
+    /// The file at `path`.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self { input: Input::File(path.into()), options: Options::default() }
+    }
+
+    /// A dictionary given as text.
+    pub fn from_text(text: impl Into<String>) -> Self {
+        Self {
+            input: Input::Text { name: "inline".to_owned(), text: text.into() },
+            options: Options::default(),
+        }
+    }
+
+    /// Adds a folder in which to look for inherited files, after the importer's own.
+    #[must_use]
+    pub fn include(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.options.include.push(folder.into());
+        self
+    }
+
+    /// Changes `@inherits`: `module` adds one, `-` drops all so far, and `from/to` renames one.
+    #[must_use]
+    pub fn inherits(mut self, change: impl Into<String>) -> Self {
+        self.options.inherits.push(change.into());
+        self
+    }
+
+    /// Replaces `@name`.
+    #[must_use]
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.options.name = Some(name.into());
+        self
+    }
+
+    /// Replaces `@prefix`.
+    #[must_use]
+    pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.options.prefix = Some(prefix.into());
+        self
+    }
+
+    /// Maps a module of `@custom_types` or `@codecs` to a Rust module, such as `crate::codecs`.
+    /// It matters only to generated source.
+    #[must_use]
+    pub fn codec(mut self, module: impl Into<String>, path: impl Into<String>) -> Self {
+        self.options.codecs.push((module.into(), path.into()));
+        self
+    }
+
+    /// Reads and checks the file and those it inherits.
+    pub fn load(&self) -> Result<RuntimeDictionary, DictionaryError> {
+        let (loader, root) = self.read()?;
+        let mut dictionary = RuntimeDictionary::from_library(loader.library(), &[root]);
+        dictionary.warnings = loader.report().warnings().to_vec();
+        Ok(dictionary)
+    }
+
+    pub(super) fn read(&self) -> Result<(Loader, DictionaryId), DictionaryError> {
+        let mut loader = Loader::default();
+        loader.add(self.input.clone(), self.options.clone());
+        match loader.load().as_deref() {
+            Some(&[root]) => Ok((loader, root)),
+            _ => Err(DictionaryError(loader.report().to_string())),
+        }
+    }
+}
+
+/// The same as `Display`, so that `?` in a build script's `main` shows the mistakes readably.
+impl std::fmt::Debug for DictionaryError {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}

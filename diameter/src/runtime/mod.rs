@@ -1,0 +1,15 @@
+//! Dictionaries as data, for programs that meet messages they have no types for.
+
+mod check;
+mod dictionary;
+mod file;
+mod from_files;
+mod from_types;
+#[cfg(feature = "build")]
+mod source;
+mod tree;
+mod value;
+
+pub use dictionary::{RuntimeAvp, RuntimeDictionary};
+pub use file::{DictionaryError, DictionaryFile};
+pub use value::Value;

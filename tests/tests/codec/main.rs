@@ -1,0 +1,6 @@
+//! The codec, through its public API.
+
+mod faults;
+mod formats;
+mod typed;
+mod untyped;
