@@ -1,0 +1,50 @@
+//! Compiles and checks dictionaries, decodes traffic, and sends requests.
+
+mod compile;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use terminal::Outcome;
+
+/// Compile and check Diameter dictionaries, decode traffic, and send requests.
+///
+/// Without a command, compiles the dictionary FILE to one Rust source file.
+#[derive(Parser)]
+#[command(
+    name = "diameterc",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true,
+    after_help = "Exit status: 0 for success, 1 for a fault in the input or at the peer, 2 for wrong usage."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    compile: compile::Arguments,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Validate a dictionary, and print its errors and warnings
+    Check(compile::Arguments),
+    /// List a dictionary's own and imported AVPs, tab-separated
+    Avps(compile::Arguments),
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    terminal::exit_code(run(arguments))
+}
+
+fn run(arguments: Arguments) -> Outcome {
+    match arguments.command {
+        None => arguments.compile.compile(),
+        Some(Command::Check(arguments)) => arguments.check(),
+        Some(Command::Avps(arguments)) => arguments.avps(),
+    }
+}
