@@ -21,7 +21,7 @@ use terminal::Outcome;
     arg_required_else_help = true,
     after_help = "Exit status: 0 for success, 1 for a fault in the input or at the peer, 2 for wrong usage."
 )]
-struct Arguments {
+struct CommandLine {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten)]
@@ -37,11 +37,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = CommandLine::parse();
     terminal::exit_code(run(arguments))
 }
 
-fn run(arguments: Arguments) -> Outcome {
+fn run(arguments: CommandLine) -> Outcome {
     match arguments.command {
         None => arguments.compile.compile(),
         Some(Command::Check(arguments)) => arguments.check(),

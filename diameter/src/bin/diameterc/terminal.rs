@@ -14,18 +14,10 @@ pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
 /// Why a command does not succeed.
 pub(crate) enum Failure {
-    /// A reason that is yet to be printed.
-    Because(String),
     /// Faults that are already printed.
     Reported,
     /// Standard output cannot be written.
     Output(io::Error),
-}
-
-impl Failure {
-    pub(crate) fn because(reason: impl Display) -> Self {
-        Self::Because(reason.to_string())
-    }
 }
 
 /// Only writes to standard output convert by `?`. Any other error needs to name its file.
@@ -43,7 +35,6 @@ pub(crate) fn exit_code(outcome: Outcome) -> ExitCode {
             return ExitCode::SUCCESS;
         }
         Err(Failure::Output(cause)) => error(format_args!("cannot write the output: {cause}")),
-        Err(Failure::Because(reason)) => error(reason),
         Err(Failure::Reported) => {}
     }
     ExitCode::FAILURE
