@@ -5,7 +5,7 @@ use diameter_dicts::check::{self, Member, Order};
 use diameter_dicts::generate::{Field, Record, Runtime, Shape, names};
 use diameter_dicts::{Arity, AvpFlags, Position};
 use proc_macro2::{Literal, Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Fields, GenericArgument, Ident, Path, PathArguments, Type};
@@ -68,7 +68,7 @@ impl Subject<'_> {
             forbidden: Vec::new(),
             rest: rest.map(|index| (all[index].ident.clone(), all[index].arity)),
             trailing: rest.map_or(0, |index| named.len() - index),
-            lacks: self.view.map(|_| self.lacks(&named)),
+            lacks: self.view.map(|_| self.lacks()),
         };
         let checks = named.iter().enumerate().map(|(index, parsed)| self.checks(index, parsed));
         Ok((record, checks.collect()))
@@ -181,13 +181,7 @@ impl Subject<'_> {
             (&self.runtime.support, parsed);
         let field_name = ident.unraw().to_string();
         let rule = match self.viewed() {
-            Some(viewed) => {
-                let (required, repeated) = (*shape == Shape::One, *shape == Shape::Repeated);
-                at(
-                    ident.span(),
-                    quote!(#support::field_rule(#viewed, #field_name, #required, #repeated)),
-                )
-            }
+            Some(viewed) => quote!(#support::field_rule(#viewed, #field_name)),
             None => self.runtime.rule(
                 &self.info(parsed),
                 &field_name,
@@ -247,28 +241,22 @@ impl Subject<'_> {
         );
         let placed = match self.viewed() {
             Some(viewed) => {
-                at(ident.span(), quote!(#support::check_view(#grammar, #viewed, #index)))
+                let (required, repeated) =
+                    (parsed.shape == Shape::One, parsed.shape == Shape::Repeated);
+                let arguments = quote!(#grammar, #viewed, #index, #required, #repeated);
+                at(ident.span(), quote!(#support::check_view(#arguments)))
             }
             None => at(ident.span(), quote!(#support::check_distinct(#grammar, #index))),
         };
-        // Naming the field makes the compiler suggest a near name if there is no such one.
-        let exists = self.view.map(|view| quote_spanned!(ident.span()=> const _: fn(&#view) = |full| { let _ = &full.#ident; };));
         quote! {
-            #exists
             const _: () = #fits;
             const _: () = #placed;
         }
     }
 
-    fn lacks(&self, fields: &[&Parsed<'_>]) -> TokenStream {
+    fn lacks(&self) -> TokenStream {
         let (support, command) = (&self.runtime.support, &self.command);
-        let values = fields.iter().map(|parsed| parsed.value).filter(|value| !self.is_self(value));
-        quote! {
-            #support::fold_lacks(&[
-                #support::view_lacks(<Self as #support::Fields>::GRAMMAR, #command),
-                #(<#values as #support::AvpValue>::LACKS),*
-            ])
-        }
+        quote!(#support::view_lacks(<Self as #support::Fields>::GRAMMAR, #command))
     }
 
     fn viewed(&self) -> Option<TokenStream> {

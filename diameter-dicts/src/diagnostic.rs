@@ -75,8 +75,8 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     let limit = (wanted.len() / 4).clamp(1, 5);
     known
         .into_iter()
-        .filter(|known| *known != name && known.len().abs_diff(name.len()) <= limit)
         .take_while(|_| name.len() <= 256)
+        .filter(|known| *known != name && known.len().abs_diff(name.len()) <= limit)
         .map(|known| (strsim::osa_distance(&wanted, &fold(known)), known))
         .filter(|(distance, _)| *distance <= limit)
         .min()

@@ -140,13 +140,17 @@ impl Loader {
             ..options.clone()
         };
         self.chain.push((input.clone(), name.clone()));
+        let mut by_name = HashMap::new();
+        let mut load = |module: &Name| match self.locate(input, module, options) {
+            Ok(located) => self.load_one(&located, &passed_on),
+            Err(error) => {
+                found.push(*error);
+                None
+            }
+        };
         let inherited: Vec<Option<DictionaryId>> = (file.inherits.iter())
-            .map(|list| match self.locate(input, &list.argument, options) {
-                Ok(located) => self.load_one(&located, &passed_on),
-                Err(error) => {
-                    found.push(*error);
-                    None
-                }
+            .map(|List { argument, .. }| {
+                *by_name.entry(&argument.value).or_insert_with(|| load(argument))
             })
             .collect();
         self.chain.pop();

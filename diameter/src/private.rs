@@ -16,7 +16,7 @@ pub mod v1 {
         ApplicationInfo, CommandInfo, Content, Decoder, Definitions, Encoder, Fields, Given,
         Grammar, IsGiven, Members, Missing, Rule, Source, check_answer, check_distinct,
         check_header, check_requests, check_type, check_view, decode_fields, describe, exchange,
-        field_rule, fold_lacks, view_lacks,
+        field_rule, view_lacks,
     };
     pub use crate::codec::{
         AvpDefinition, AvpInfo, AvpValue, Avps, DiameterAnswer, DiameterMessage, DiameterRequest,

@@ -48,7 +48,7 @@ impl Record {
             ),
         });
         quote! {
-            #[allow(dead_code, missing_docs, missing_debug_implementations, unnameable_types, clippy::all, clippy::pedantic)]
+            #[allow(dead_code, private_bounds, missing_debug_implementations, unnameable_types, clippy::all, clippy::pedantic)]
             const _: () = {
                 #own_markers
 

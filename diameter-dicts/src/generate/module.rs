@@ -165,7 +165,11 @@ impl<'a> Module<'a> {
     fn constants(&self) -> TokenStream {
         let sections = &self.dictionary.constants;
         let candidate = |section: &Constants| Candidate {
-            name: names::field_name(&section.name),
+            name: match names::field_name(&section.name) {
+                // A name such as `5QI` has no letter whose case could part it from the type.
+                name if name == names::type_name(&section.name) => name + "_values",
+                name => name,
+            },
             suffixes: Default::default(),
         };
         let modules = sections

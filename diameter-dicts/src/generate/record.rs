@@ -32,7 +32,7 @@ pub struct Record {
 /// A field that holds one AVP of a grammar.
 #[derive(Clone, Debug)]
 pub struct Field {
-    /// The field's visibility, which its setter shares.
+    /// The visibility of its setter.
     pub visibility: TokenStream,
     /// The field.
     pub ident: Ident,

@@ -187,7 +187,7 @@ impl Module<'_> {
         });
         let default = record.fields.iter().all(|field| !field.required).then(|| {
             quote! {
-                impl Default for #ident {
+                impl ::core::default::Default for #ident {
                     #[inline]
                     fn default() -> Self {
                         __v1::Fields::blank()

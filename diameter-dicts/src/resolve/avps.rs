@@ -106,11 +106,7 @@ impl<'a> Resolver<'a> {
                 variant_of: Some(original),
                 ..self.library[id].clone()
             });
-            for imported in
-                self.dictionary.imported.iter_mut().filter(|imported| **imported == original)
-            {
-                *imported = id;
-            }
+            self.dictionary.imported[self.import_places[&original]] = id;
             if let Some(entry) = self.scope.get_mut(&self.library[id].name) {
                 entry.0 = id;
             }

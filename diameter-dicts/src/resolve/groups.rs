@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Resolver;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::Group;
 use crate::{AvpId, Format};
 
@@ -36,7 +36,7 @@ impl Resolver<'_> {
                 );
             }
         }
-        self.reject_endless_groups();
+        self.reject_endless_groups(&seen);
     }
 
     /// The `@avp_types` entry that a group's grammar belongs to.
@@ -53,7 +53,8 @@ impl Resolver<'_> {
                     format!("group `{}` is not in this file's `@avp_types`", name.value),
                 );
                 let known = self.file.avps.iter().map(|avp| avp.name.value.as_str());
-                self.found.push(error.suggest(&name.value, known));
+                let flooded = self.is_flooded();
+                self.found.push(if flooded { error } else { error.suggest(&name.value, known) });
             }
             return None;
         };
@@ -80,7 +81,7 @@ impl Resolver<'_> {
 
     /// Finds groups that no finite message can hold. Inheritance has no cycles, so any such cycle
     /// lies within this file.
-    fn reject_endless_groups(&mut self) {
+    fn reject_endless_groups(&mut self, places: &HashMap<&str, Span>) {
         let required = |id: AvpId| {
             let rules = self.library[id].grammar.iter().filter(|rule| rule.arity.min > 0);
             rules.filter_map(|rule| rule.avp).filter(|member| self.library[*member].home == self.id)
@@ -122,9 +123,7 @@ impl Resolver<'_> {
                 // It leads to a group that is already reported.
                 Some(None) => continue,
             };
-            let group = self.file.groups.iter().find(|group| group.name.value == name(&at));
-            let error =
-                Diagnostic::error(group.map(|group| group.name.span).unwrap_or_default(), message);
+            let error = Diagnostic::error(places[name(&at)], message);
             self.found.push(error.help("make a member optional, with `[ ]`"));
         }
     }

@@ -6,13 +6,25 @@ use super::Resolver;
 use super::avps::Vendors;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::{List, Name};
-use crate::{AvpId, DictionaryId};
+use crate::{Avp, AvpId, DictionaryId};
 
 impl Resolver<'_> {
     pub(super) fn import(&mut self, inherited: &[Option<DictionaryId>], vendors: &Vendors<'_>) {
+        let mut offers = HashMap::new();
+        let mut taken_whole = HashMap::new();
         for (list, from) in self.file.inherits.iter().zip(inherited) {
             let Some(from) = *from else { continue };
-            let selected = self.select(list, from);
+            let offer = offers.entry(from).or_insert_with(|| self.offer(from));
+            let Name { value: module, span } = &list.argument;
+            if list.names.is_empty()
+                && !offer.is_empty()
+                && let Some(first) = taken_whole.insert(from, *span)
+            {
+                let error = Diagnostic::error(*span, format!("`{module}` is inherited twice"));
+                self.found.push(error.related(first, "also here"));
+                continue;
+            }
+            let selected = self.select(list, from, offer);
             self.warn_of_inherited_vendors(list, &selected, vendors);
             self.bring_into_scope(list, selected);
         }
@@ -39,11 +51,11 @@ impl Resolver<'_> {
     /// OTP applies an importer's changes inside inherited groups too. Our groups are shared types.
     pub(super) fn warn_of_variants_in_groups(&mut self) {
         let imported = || self.dictionary.imported.iter().map(|id| &self.library[*id]);
-        for variant in imported().filter(|avp| avp.variant_of.is_some()) {
-            let holds = |group: &&crate::Avp| {
-                group.grammar.iter().any(|rule| rule.avp == variant.variant_of)
-            };
-            if let Some(group) = imported().find(holds) {
+        let holders: HashMap<AvpId, &Avp> = imported()
+            .flat_map(|group| group.grammar.iter().filter_map(move |rule| Some((rule.avp?, group))))
+            .collect();
+        for variant in imported() {
+            if let Some(group) = variant.variant_of.and_then(|original| holders.get(&original)) {
                 let message = format!(
                     "inside the inherited group `{}`, `{}` keeps the vendor and type of its own file",
                     group.name, variant.name
@@ -55,21 +67,30 @@ impl Resolver<'_> {
         }
     }
 
-    /// The AVPs that one `@inherits` asks for, each with the place that asks.
-    fn select(&mut self, list: &List<Name>, from: DictionaryId) -> Vec<(AvpId, Span)> {
+    /// The AVPs that can be imported from a dictionary, by name.
+    fn offer(&self, from: DictionaryId) -> HashMap<String, AvpId> {
         let source = &self.library[from];
-        let offered: Vec<AvpId> = match source.standard {
-            Some(standard) if standard.passes_imports_on() => source.visible().collect(),
-            _ => source.own.clone(),
-        };
+        let passes_on = source.standard.is_some_and(|standard| standard.passes_imports_on());
+        let offered = source.own.iter().chain(source.imported.iter().filter(|_| passes_on));
+        offered.map(|id| (self.library[*id].name.clone(), *id)).collect()
+    }
+
+    /// The AVPs that one `@inherits` asks for, each with the place that asks.
+    fn select(
+        &mut self,
+        list: &List<Name>,
+        from: DictionaryId,
+        offer: &HashMap<String, AvpId>,
+    ) -> Vec<(AvpId, Span)> {
+        let source = &self.library[from];
         if list.names.is_empty() {
-            return offered.into_iter().map(|id| (id, list.argument.span)).collect();
+            let mut all: Vec<_> = offer.values().map(|id| (*id, list.argument.span)).collect();
+            all.sort_by_key(|entry| entry.0);
+            return all;
         }
-        let by_name: HashMap<&str, AvpId> =
-            offered.iter().map(|id| (self.library[*id].name.as_str(), *id)).collect();
         let mut selected = Vec::new();
         for name in &list.names {
-            if let Some(id) = by_name.get(name.value.as_str()) {
+            if let Some(id) = offer.get(&name.value) {
                 selected.push((*id, name.span));
                 continue;
             }
@@ -77,19 +98,19 @@ impl Resolver<'_> {
                 name.span,
                 format!("`{}` does not define `{}`", source.name, name.value),
             );
-            let passing = source
-                .imported
-                .iter()
-                .map(|id| &self.library[*id])
-                .find(|avp| avp.name == name.value);
-            self.found.push(match passing {
+            self.failed_imports.insert(name.value.clone());
+            if self.is_flooded() {
+                self.found.push(error);
+                continue;
+            }
+            let mut imported = source.imported.iter().map(|id| &self.library[*id]);
+            self.found.push(match imported.find(|avp| avp.name == name.value) {
                 Some(avp) => error.help(format!(
                     "it only inherits it, and inheritance is not transitive: import it from `{}`",
                     self.library[avp.home].name
                 )),
-                None => error.suggest(&name.value, by_name.keys().copied()),
+                None => error.suggest(&name.value, offer.keys().map(String::as_str)),
             });
-            self.failed_imports.insert(name.value.clone());
         }
         selected
     }
@@ -102,6 +123,7 @@ impl Resolver<'_> {
             match self.scope.get(&name) {
                 None => {
                     self.scope.insert(name, (id, span));
+                    self.import_places.insert(id, self.dictionary.imported.len());
                     self.dictionary.imported.push(id);
                 }
                 Some((other, defined)) if self.library[*other].home == self.id => {

@@ -44,6 +44,7 @@ pub(crate) fn resolve(
             ..Dictionary::default()
         },
         scope: HashMap::new(),
+        import_places: HashMap::new(),
         scope_is_whole: !context.inherited.contains(&None),
         failed_imports: HashSet::new(),
         untyped: HashSet::new(),
@@ -69,6 +70,8 @@ struct Resolver<'a> {
     dictionary: Dictionary,
     /// Own and imported AVPs by name, with the place that defines or imports each.
     scope: HashMap<String, (AvpId, Span)>,
+    /// Where each imported AVP is among the dictionary's.
+    import_places: HashMap<AvpId, usize>,
     /// False if an import failed, and any name might have come from it.
     scope_is_whole: bool,
     /// Names that were asked of a module that lacks them.
@@ -88,8 +91,7 @@ impl Resolver<'_> {
         if self.scope_is_whole && !self.is_damaged(&name.value) {
             let message = format!("AVP `{}` is neither defined nor inherited", name.value);
             let error = Diagnostic::error(name.span, message);
-            let error =
-                if self.found.len() < MOST_SHOWN { self.advise(error, &name.value) } else { error };
+            let error = if self.is_flooded() { error } else { self.advise(error, &name.value) };
             self.found.push(error);
         }
         None
@@ -129,6 +131,11 @@ impl Resolver<'_> {
         }
         self.found.extend(check::grammar(&members, Order::RequiredFirst));
         rules
+    }
+
+    /// Whether further mistakes are only counted. Advice takes a search, which they do not get.
+    fn is_flooded(&self) -> bool {
+        self.found.len() >= MOST_SHOWN
     }
 
     fn is_damaged(&self, name: &str) -> bool {

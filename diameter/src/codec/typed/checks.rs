@@ -8,30 +8,23 @@ use diameter_dicts::{CommandKind, is_supplied};
 use super::{AvpInfo, CommandInfo, Grammar, Rule};
 use crate::{AvpValue, Format};
 
-/// The rule of a viewed grammar for a field, whose shape must fit the arity of the rule.
-#[track_caller]
-pub const fn field_rule(viewed: &Grammar, field: &str, required: bool, repeated: bool) -> Rule {
-    let Some(index) = position(viewed, field) else {
-        fail(&["`", viewed.name, "` has no AVP for the field `", field, "`"])
-    };
-    let rule = viewed.rules[index];
-    let wanted = match (rule.min, rule.max) {
-        (1, 1) if !required => "` occurs exactly once in `",
-        (0, 1) if required || repeated => "` is optional in `",
-        (_, 2..) if !repeated => "` can repeat in `",
-        _ => return rule,
-    };
-    let shape = match (rule.min, rule.max) {
-        (1, 1) => "a plain `T`",
-        (0, 1) => "an `Option<T>`",
-        _ => "a `Vec<T>`",
-    };
-    fail(&["`", rule.avp.name(), wanted, viewed.name, "`, so the field must be ", shape])
+/// Stands in for the AVP of a view's field that has none, so that the other fields are checked too.
+const NO_AVP: &AvpInfo = &AvpInfo::new::<u32>("", 0, 0, 0, Format::Unsigned32);
+
+/// The rule of a viewed grammar for a field. [`check_view`] reports a field that has none.
+pub const fn field_rule(viewed: &Grammar, field: &'static str) -> Rule {
+    match position(viewed, field) {
+        Some(index) => viewed.rules[index],
+        None => Rule::new(NO_AVP, field, 0, 1, false),
+    }
 }
 
 /// Checks that `T` can hold the values of an AVP. `own` says that the field defines the AVP.
 #[track_caller]
 pub const fn check_type<T: AvpValue>(avp: &AvpInfo, own: bool) {
+    if avp.name().is_empty() && !own {
+        return;
+    }
     let fits = match (T::FORMAT, avp.format()) {
         (Format::Utf8String, Format::DiameterIdentity | Format::DiameterUri)
         | (
@@ -49,12 +42,33 @@ pub const fn check_type<T: AvpValue>(avp: &AvpInfo, own: bool) {
             avp.format().name(),
             ", but the field's type holds ",
             T::FORMAT.name(),
+            "; use ",
+            types_for(avp.format()),
         ]);
     }
     if let (Some(owner), false) = (T::OWNER, own)
         && !equal(owner, avp.name())
     {
         fail(&["the field is for `", avp.name(), "`, but its type is that of `", owner, "`"]);
+    }
+}
+
+const fn types_for(format: Format) -> &'static str {
+    match format {
+        Format::Integer32 => "`i32`",
+        Format::Integer64 => "`i64`",
+        Format::Unsigned32 => "`u32`",
+        Format::Unsigned64 => "`u64`",
+        Format::Float32 => "`f32`",
+        Format::Float64 => "`f64`",
+        Format::Grouped => "the group's struct, a view of it, or `Avps`",
+        Format::Address => "`Address` or `IpAddr`",
+        Format::Time => "`Time` or `SystemTime`",
+        Format::Utf8String => "`Utf8String` or `String`",
+        Format::DiameterIdentity => "`DiameterIdentity` or `String`",
+        Format::DiameterUri => "`DiameterUri` or `String`",
+        Format::Enumerated => "the enumeration's type, or `i32`",
+        _ => "`OctetString` or `Vec<u8>`",
     }
 }
 
@@ -75,9 +89,35 @@ pub const fn check_distinct(grammar: &Grammar, index: usize) {
     }
 }
 
-/// Checks that the field at `index` does not displace a fixed AVP, since fields are sent in order.
+/// Checks the name, the shape and the place of a view's field. A plain `T` is `required`.
 #[track_caller]
-pub const fn check_view(view: &Grammar, viewed: &Grammar, index: usize) {
+pub const fn check_view(
+    view: &Grammar,
+    viewed: &Grammar,
+    index: usize,
+    required: bool,
+    repeated: bool,
+) {
+    let rule = &view.rules[index];
+    if position(viewed, rule.field).is_none() {
+        let [before, near, after] = match nearest(viewed, rule.field) {
+            Some(near) => ["; did you mean `", near, "`?"],
+            None => ["; a view's fields have the names of the viewed struct's", "", ""],
+        };
+        fail(&["`", viewed.name, "` has no field `", rule.field, "`", before, near, after]);
+    }
+    let (occurs, shape) = match (rule.min, rule.max) {
+        (1, 1) if !required => ("` occurs exactly once in `", "a plain `T`"),
+        (0, 1) if required || repeated => ("` is optional in `", "an `Option<T>`"),
+        (_, 2..) if !repeated => ("` can repeat in `", "a `Vec<T>`"),
+        _ => return check_order(view, viewed, index),
+    };
+    fail(&["`", rule.avp.name(), occurs, viewed.name, "`, so the field must be ", shape])
+}
+
+/// A field must not displace a fixed AVP, since fields are sent in order.
+#[track_caller]
+const fn check_order(view: &Grammar, viewed: &Grammar, index: usize) {
     let rule = &view.rules[index];
     let mut before = view.rules.split_at(index).0;
     while let [earlier, later @ ..] = before {
@@ -116,13 +156,6 @@ pub const fn view_lacks(
     None
 }
 
-pub const fn fold_lacks(mut all: &[Option<&'static str>]) -> Option<&'static str> {
-    while let [None, later @ ..] = all {
-        all = later;
-    }
-    all.first().copied().flatten()
-}
-
 pub(super) const fn check_sendable(name: &str, lacks: Option<&str>) {
     if let Some(avp) = lacks {
         fail(&[
@@ -130,7 +163,7 @@ pub(super) const fn check_sendable(name: &str, lacks: Option<&str>) {
             name,
             "` cannot be sent: it has no field for the required AVP `",
             avp,
-            "`",
+            "`; add the field, or send the full struct",
         ]);
     }
 }
@@ -159,7 +192,7 @@ pub const fn check_answer(request: &CommandInfo, answer: &CommandInfo) {
     } else if request.application_id != answer.application_id {
         "application id"
     } else if request.proxiable != answer.proxiable
-        && !matches!(answer.grammar.source, super::Source::Dictionary)
+        && !matches!(answer.grammar.full().source, super::Source::Dictionary)
     {
         "`proxiable` flag"
     } else {
@@ -202,6 +235,37 @@ const fn position(grammar: &Grammar, field: &str) -> Option<usize> {
         index += 1;
     }
     None
+}
+
+/// The field that `field` is most likely a misspelling of.
+const fn nearest(grammar: &Grammar, field: &str) -> Option<&'static str> {
+    let (mut best, mut limit, mut rest) = (None, field.len() / 4 + 2, grammar.rules);
+    while let [rule, later @ ..] = rest {
+        if rule.max > 0 && rule.field.len().abs_diff(field.len()) < limit {
+            let distance = distance(rule.field.as_bytes(), field.as_bytes());
+            if distance < limit {
+                (best, limit) = (Some(rule.field), distance);
+            }
+        }
+        rest = later;
+    }
+    best
+}
+
+/// What is left of the longer name without the start and the end that both share. A true edit
+/// distance would spend the compiler's budget for a constant on a large grammar.
+const fn distance(mut left: &[u8], mut right: &[u8]) -> usize {
+    while let ([a, left_rest @ ..], [b, right_rest @ ..]) = (left, right)
+        && *a == *b
+    {
+        (left, right) = (left_rest, right_rest);
+    }
+    while let ([left_rest @ .., a], [right_rest @ .., b]) = (left, right)
+        && *a == *b
+    {
+        (left, right) = (left_rest, right_rest);
+    }
+    if left.len() > right.len() { left.len() } else { right.len() }
 }
 
 const fn equal(left: &str, right: &str) -> bool {

@@ -15,7 +15,7 @@ mod traits;
 
 pub use checks::{
     check_answer, check_distinct, check_header, check_requests, check_type, check_view, field_rule,
-    fold_lacks, view_lacks,
+    view_lacks,
 };
 pub(crate) use chores::{Chores, encode_message};
 pub use decoder::Decoder;

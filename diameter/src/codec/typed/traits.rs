@@ -23,6 +23,7 @@ pub trait AvpDefinition {
 }
 
 /// A struct whose fields are AVPs.
+#[diagnostic::on_unimplemented(message = "`{Self}` is neither a message nor a group")]
 pub trait Fields: Sized {
     const GRAMMAR: &'static Grammar;
     const LACKS: Option<&'static str> = None;
@@ -44,7 +45,6 @@ pub trait GroupedAvp: Fields {
 impl<T: GroupedAvp> AvpValue for T {
     const FORMAT: Format = Format::Grouped;
     const OWNER: Option<&'static str> = <T as GroupedAvp>::OWNER;
-    const LACKS: Option<&'static str> = <T as Fields>::LACKS;
 
     #[inline]
     fn blank() -> Self {
@@ -59,9 +59,8 @@ impl<T: GroupedAvp> AvpValue for T {
     }
 
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
-        const { super::checks::check_sendable(T::GRAMMAR.name, <T as Fields>::LACKS) };
         let mut encoder = Encoder::new(out);
-        self.encode_fields(&mut encoder);
+        self.encode_with(&mut encoder)?;
         encoder.finish().map_err(ValueError::invalid)
     }
 
@@ -83,6 +82,7 @@ impl<T: GroupedAvp> AvpValue for T {
 
     #[inline(never)]
     fn encode_with(&self, encoder: &mut Encoder<'_>) -> Result<(), ValueError> {
+        const { super::checks::check_sendable(T::GRAMMAR.name, T::LACKS) };
         self.encode_fields(encoder);
         Ok(())
     }

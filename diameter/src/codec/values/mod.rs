@@ -73,10 +73,6 @@ pub trait AvpValue: Sized {
     #[doc(hidden)]
     const OWNER: Option<&'static str> = None;
 
-    /// A required AVP that this type, being a view, cannot send.
-    #[doc(hidden)]
-    const LACKS: Option<&'static str> = None;
-
     #[doc(hidden)]
     fn content() -> Content {
         Content::Plain
