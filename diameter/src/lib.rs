@@ -8,7 +8,13 @@ extern crate self as diameter;
 pub mod __private;
 mod codec;
 pub mod dicts;
+#[cfg(feature = "service")]
+mod protocol;
 mod runtime;
+#[cfg(feature = "service")]
+mod service;
+#[cfg(feature = "service")]
+pub mod transport;
 
 pub use codec::{
     Address, Avp, AvpDefinition, AvpInfo, AvpIter, AvpValue, Avps, DecodeError, DecodeOptions,
@@ -23,3 +29,8 @@ pub use diameter_dicts::Format;
 #[doc(no_inline)]
 pub use dicts::base::ResultCode;
 pub use runtime::{DictionaryError, DictionaryFile, RuntimeAvp, RuntimeDictionary, Value};
+#[cfg(feature = "service")]
+pub use {
+    protocol::{Capabilities, CloseReason, Role, WatchdogState, origin_state_id},
+    service::*,
+};

@@ -246,3 +246,15 @@ pub struct ApplicationInfo {
     /// Each request with its answer.
     pub commands: &'static [(&'static CommandInfo, &'static CommandInfo)],
 }
+
+#[cfg(feature = "service")]
+impl ApplicationInfo {
+    /// The request and the answer of a command.
+    #[inline]
+    pub(crate) fn exchange(
+        &self,
+        command_code: u32,
+    ) -> Option<(&'static CommandInfo, &'static CommandInfo)> {
+        self.commands.iter().copied().find(|(request, _)| request.code == command_code)
+    }
+}

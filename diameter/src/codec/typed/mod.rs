@@ -19,6 +19,8 @@ pub use checks::{
 };
 pub(crate) use chores::{Chores, encode_message};
 pub use decoder::Decoder;
+#[cfg(feature = "service")]
+pub(crate) use decoder::zeros;
 pub use encoder::Encoder;
 pub use info::{
     ApplicationInfo, AvpInfo, CommandInfo, Content, Definitions, Grammar, Rule, Source, describe,

@@ -1,0 +1,183 @@
+//! What every answer takes from its request, and the answers that report errors.
+
+use super::Capabilities;
+use crate::codec::typed::{Chores, Content, Grammar, Rule, encode_message, zeros};
+use crate::codec::validate;
+use crate::dicts::base::avp;
+use crate::{
+    Avp, AvpDefinition, Avps, DecodeError, DiameterMessage, EncodeError, Format, Header, Message,
+    OctetString, ResultCode,
+};
+
+/// A Failed-AVP beyond this is left out, so that a large request cannot cause an answer that is
+/// over the peer's limit.
+const LARGEST_FAILED_AVP: usize = 32 << 10;
+
+/// The parts of a request that return in its answer (RFC 6733 section 6.2).
+#[derive(Clone, Debug)]
+pub(crate) struct Echo {
+    pub(crate) header: Header,
+    pub(crate) session_id: Option<OctetString>,
+    proxy_info: Avps,
+    /// Whether the lengths of the request's AVPs add up.
+    pub(crate) is_whole: bool,
+}
+
+/// An error to report.
+#[derive(Clone, Debug)]
+pub(crate) struct Failure {
+    pub(crate) result_code: ResultCode,
+    text: Option<String>,
+    failed_avp: Avps,
+}
+
+impl Failure {
+    pub(crate) fn new(result_code: ResultCode, text: impl Into<Option<String>>) -> Self {
+        Self { result_code, text: text.into(), failed_avp: Avps::new() }
+    }
+}
+
+impl From<&DecodeError> for Failure {
+    fn from(error: &DecodeError) -> Self {
+        Self {
+            failed_avp: error.failed_avp().clone(),
+            ..Self::new(error.result_code(), error.to_string())
+        }
+    }
+}
+
+impl Echo {
+    #[inline]
+    pub(crate) fn of(request: &Message) -> Self {
+        let (mut session_id, mut proxy_info) = (None, Avps::new());
+        let mut avps = request.avps.iter();
+        for avp in &mut avps {
+            if avp.is::<avp::SessionId>() {
+                session_id.get_or_insert(avp.data());
+            } else if avp.is::<avp::ProxyInfo>() {
+                proxy_info.push_received(avp);
+            }
+        }
+        Self {
+            header: request.header,
+            session_id: session_id.map(Into::into),
+            proxy_info,
+            is_whole: avps.remainder().is_empty(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn chores<'a>(&'a self, local: &'a Capabilities) -> Chores<'a> {
+        Chores {
+            session_id: self.session_id.as_deref(),
+            proxy_info: self.proxy_info.as_bytes(),
+            ..chores(local, self.header.application_id)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn answer<M: DiameterMessage>(
+        &self,
+        local: &Capabilities,
+        answer: &M,
+    ) -> Result<Message, EncodeError> {
+        let mut message = encode_message(answer, &self.chores(local))?;
+        message.header = Header { error: message.header.error, ..self.header.answer() };
+        Ok(message)
+    }
+
+    /// An answer that reports `failure`.
+    ///
+    /// A protocol error has the E bit and the grammar of RFC 6733 section 7.2. Any other has the
+    /// command's own `grammar`, whose required AVPs are copied from `request` where they can be,
+    /// so that a strict peer can still read it.
+    pub(crate) fn error(
+        &self,
+        local: &Capabilities,
+        failure: &Failure,
+        grammar: Option<&'static Grammar>,
+        request: &Avps,
+    ) -> Message {
+        let header =
+            Header { error: failure.result_code.is_protocol_error(), ..self.header.answer() };
+        let mut avps = Avps::new();
+        let mut add =
+            |info: &crate::AvpInfo, data: &[u8]| avps.push_received(info.header().with_data(data));
+        add(avp::OriginHost::INFO, local.origin_host.as_str().as_bytes());
+        add(avp::OriginRealm::INFO, local.origin_realm.as_str().as_bytes());
+        add(avp::ResultCode::INFO, &failure.result_code.0.to_be_bytes());
+        let grammar = grammar.filter(|_| !header.error).map(Grammar::full);
+        let mut fixed = Avps::new();
+        for rule in grammar.iter().flat_map(|grammar| grammar.rules).filter(|rule| rule.min > 0) {
+            if avps.iter().all(|avp| avp.key() != rule.key()) {
+                copy_or_invent(
+                    rule,
+                    request,
+                    header.application_id,
+                    if rule.fixed { &mut fixed } else { &mut avps },
+                    0,
+                );
+            }
+        }
+        avps.insert(0, fixed.as_bytes());
+        let allows = |key| {
+            grammar.is_none_or(|grammar| {
+                grammar.rule(key).map_or(grammar.others.1, |rule| rule.max) > 0
+            })
+        };
+        if let Some(text) = failure.text.as_ref().filter(|_| allows(avp::ErrorMessage::INFO.key()))
+        {
+            avps.push_received(avp::ErrorMessage::INFO.header().with_data(text.as_bytes()));
+        }
+        if let Some(first) = failure.failed_avp.iter().next() {
+            let mut failed = failure.failed_avp.clone();
+            if failed.as_bytes().len() > LARGEST_FAILED_AVP {
+                failed = Avps::new();
+                failed.push_received(first.with_data(&[]));
+            }
+            avps.push_received(avp::FailedAvp::INFO.header().with_data(failed.as_bytes()));
+        }
+        self.chores(local).complete_untyped(&mut avps);
+        Message { header, avps }
+    }
+}
+
+#[inline]
+pub(crate) fn chores(local: &Capabilities, application_id: u32) -> Chores<'_> {
+    Chores {
+        origin_host: local.origin_host.as_str().as_bytes(),
+        origin_realm: local.origin_realm.as_str().as_bytes(),
+        application_id,
+        ..Chores::default()
+    }
+}
+
+fn copy_or_invent(rule: &Rule, request: &Avps, application_id: u32, out: &mut Avps, depth: usize) {
+    let (header, format) = (rule.avp.header(), rule.avp.format());
+    let is_sound = |avp: &Avp<'_>| match format {
+        Format::Grouped => avp.value::<Avps>().is_ok(),
+        _ => validate(format, avp.data()).is_ok(),
+    };
+    if let Some(avp) = request.iter().find(|avp| avp.key() == rule.key()).filter(is_sound) {
+        return out.push_received(header.with_data(avp.data()));
+    }
+    match rule.avp.content() {
+        // An answer has a Session-Id only if its request has.
+        _ if header.is::<avp::SessionId>() => {}
+        _ if header.is::<avp::AuthApplicationId>() || header.is::<avp::AcctApplicationId>() => {
+            out.push_received(header.with_data(&application_id.to_be_bytes()));
+        }
+        Content::Named([(first, _), ..]) => {
+            out.push_received(header.with_data(&first.to_be_bytes()))
+        }
+        Content::Group(grammar) if depth < 4 => {
+            let mut members = Avps::new();
+            for rule in grammar.full().rules.iter().filter(|rule| rule.min > 0) {
+                copy_or_invent(rule, &Avps::new(), application_id, &mut members, depth + 1);
+            }
+            out.push_received(header.with_data(members.as_bytes()));
+        }
+        _ if format == Format::Address => out.push_received(header.with_data(&[0, 1, 0, 0, 0, 0])),
+        _ => out.push_received(header.with_data(zeros(format))),
+    }
+}

@@ -1,0 +1,127 @@
+//! What two nodes have in common (RFC 6733 section 5.3).
+
+use std::collections::{BTreeSet, HashSet};
+
+use diameter_dicts::RELAY_APPLICATION;
+
+use crate::codec::typed::{ApplicationInfo, Content};
+use crate::dicts::base::{self, Cea, Cer, InbandSecurityId, VendorSpecificApplicationId};
+use crate::{DiameterMessage, ResultCode};
+
+/// What a node says about itself in a CER or a CEA.
+pub type Capabilities = Cer;
+
+/// IANA assigns ids from here on to vendors (RFC 6733 section 11.3).
+const FIRST_VENDOR_APPLICATION: u32 = 0x0100_0000;
+
+/// Adds the AVPs that advertise an application. `id` replaces that of its dictionary.
+pub(crate) fn advertise(capabilities: &mut Capabilities, application: &ApplicationInfo, id: u32) {
+    let is_accounting = id == 3
+        || matches!(application.commands, [(only, _)] if only.code == base::Acr::COMMAND.code);
+    if application.vendor != 0 && (FIRST_VENDOR_APPLICATION..RELAY_APPLICATION).contains(&id) {
+        let entry = VendorSpecificApplicationId::builder()
+            .vendor_id(application.vendor)
+            .auth_application_id((!is_accounting).then_some(id))
+            .acct_application_id(is_accounting.then_some(id));
+        capabilities.vendor_specific_application_id.push(entry.build());
+    } else if is_accounting {
+        capabilities.acct_application_id.push(id);
+    } else {
+        capabilities.auth_application_id.push(id);
+    }
+    for vendor in [application.vendor].into_iter().chain(vendors(application)) {
+        if vendor != 0 && !capabilities.supported_vendor_id.contains(&vendor) {
+            capabilities.supported_vendor_id.push(vendor);
+        }
+    }
+}
+
+/// The vendors of all AVPs that the application's grammars reach.
+fn vendors(application: &ApplicationInfo) -> BTreeSet<u32> {
+    let mut grammars: Vec<_> = application
+        .commands
+        .iter()
+        .flat_map(|(request, answer)| [request.grammar, answer.grammar])
+        .collect();
+    let mut seen = HashSet::new();
+    while let Some(grammar) = grammars.pop() {
+        for rule in grammar.full().rules.iter().filter(|rule| seen.insert(rule.key())) {
+            if let Content::Group(members) = rule.avp.content() {
+                grammars.push(members);
+            }
+        }
+    }
+    seen.into_iter().map(|key| (key >> 32) as u32).collect()
+}
+
+/// The application ids that a node advertises, whichever AVP and vendor each comes under.
+#[derive(Clone, Debug)]
+pub(crate) struct Advertised(BTreeSet<u32>);
+
+impl Advertised {
+    pub(crate) fn by(capabilities: &Capabilities) -> Self {
+        let plain =
+            capabilities.auth_application_id.iter().chain(&capabilities.acct_application_id);
+        let specific = capabilities.vendor_specific_application_id.iter();
+        let specific = specific
+            .flat_map(|entry| entry.auth_application_id.iter().chain(&entry.acct_application_id));
+        Self(plain.chain(specific).copied().collect())
+    }
+
+    /// A relay takes every application, and every node has the base protocol.
+    pub(crate) fn covers(&self, id: u32) -> bool {
+        id == 0 || self.0.contains(&id) || self.is_relay()
+    }
+
+    fn is_relay(&self) -> bool {
+        self.0.contains(&RELAY_APPLICATION)
+    }
+}
+
+/// Whether to start TLS, or why the two nodes cannot talk.
+pub(crate) fn negotiate(local: &Capabilities, remote: &Capabilities) -> Result<bool, ResultCode> {
+    let (ours, theirs) = (Advertised::by(local), Advertised::by(remote));
+    if !ours.is_relay() && !theirs.is_relay() && ours.0.is_disjoint(&theirs.0) {
+        return Err(ResultCode::NO_COMMON_APPLICATION);
+    }
+    let offers = |node: &Capabilities, id| match &node.inband_security_id[..] {
+        [] => id == InbandSecurityId::NO_INBAND_SECURITY,
+        ids => ids.contains(&id),
+    };
+    let common = |id| offers(local, id) && offers(remote, id);
+    match (common(InbandSecurityId::TLS), common(InbandSecurityId::NO_INBAND_SECURITY)) {
+        (false, false) => Err(ResultCode::NO_COMMON_SECURITY),
+        (tls, _) => Ok(tls),
+    }
+}
+
+/// Moves the AVPs that a CER and a CEA share from one to the other, which has `$more` besides.
+macro_rules! convert {
+    ($from:expr => $to:ident { $($more:tt)* }) => {{
+        let from = $from;
+        $to {
+            origin_host: from.origin_host,
+            origin_realm: from.origin_realm,
+            host_ip_address: from.host_ip_address,
+            vendor_id: from.vendor_id,
+            product_name: from.product_name,
+            origin_state_id: from.origin_state_id,
+            supported_vendor_id: from.supported_vendor_id,
+            auth_application_id: from.auth_application_id,
+            inband_security_id: from.inband_security_id,
+            acct_application_id: from.acct_application_id,
+            vendor_specific_application_id: from.vendor_specific_application_id,
+            firmware_revision: from.firmware_revision,
+            rest: from.rest,
+            $($more)*
+        }
+    }};
+}
+
+pub(super) fn to_answer(capabilities: &Capabilities, result_code: ResultCode) -> Cea {
+    convert!(capabilities.clone() => Cea { result_code, error_message: None, failed_avp: None })
+}
+
+pub(super) fn from_answer(answer: Cea) -> Capabilities {
+    convert!(answer => Cer {})
+}

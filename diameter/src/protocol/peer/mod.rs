@@ -1,0 +1,253 @@
+//! The peer state machine of one connection (RFC 6733 section 5.6).
+//!
+//! The states that span two connections, Wait-Conn-Ack/Elect and Wait-Returns, are in `election`.
+
+mod exchange;
+mod open;
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::answers::{Echo, Failure};
+use super::identifiers::Sequence;
+use super::watchdog::{self, Watchdog};
+use super::{Capabilities, CloseReason, Role, WatchdogState, later};
+use crate::{DecodeError, DecodeOptions, DiameterMessage, Header, Message};
+
+/// Takes messages, times and decisions, and yields [`Output`]s and its next deadline.
+#[derive(Debug)]
+pub(crate) struct PeerMachine {
+    role: Role,
+    settings: Settings,
+    local: Arc<Capabilities>,
+    sequence: Arc<Sequence>,
+    state: State,
+    /// Of the exchange or of closing. The watchdog has its own.
+    deadline: Instant,
+    watchdog: Option<Watchdog>,
+    /// When the watchdog last heard of a message.
+    heard: Option<Instant>,
+    outputs: VecDeque<Output>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub(crate) exchange_timeout: Duration,
+    pub(crate) watchdog: watchdog::Settings,
+    pub(crate) decode: DecodeOptions,
+}
+
+#[derive(Debug)]
+enum State {
+    /// Section 5.6.1: a connection has come in.
+    WaitCer,
+    /// Wait-I-CEA.
+    WaitCea {
+        hop_by_hop_id: u32,
+    },
+    /// The CER or CEA is sound, and the caller decides whether to admit the peer.
+    Deciding {
+        remote: Arc<Capabilities>,
+        received: Header,
+        tls: bool,
+    },
+    /// The caller is starting TLS.
+    Securing {
+        from: WatchdogState,
+    },
+    /// I-Open and R-Open.
+    Open,
+    /// A DPR was sent or received. The connection ends for this reason, however that comes about.
+    Closing(CloseReason),
+    Closed,
+}
+
+#[derive(Debug)]
+pub(crate) enum Output {
+    Send(Message),
+    /// Call [`PeerMachine::admit`] or [`PeerMachine::refuse`].
+    Decide(Arc<Capabilities>),
+    /// Send what is queued, start TLS, and call [`PeerMachine::secured`].
+    StartTls,
+    /// The peer gets requests while the state is OKAY.
+    Watchdog {
+        from: WatchdogState,
+        to: WatchdogState,
+    },
+    /// The peer takes no new requests, but may still answer.
+    Withdraw,
+    /// Always the last.
+    Close(CloseReason),
+}
+
+impl PeerMachine {
+    /// The machine of a connection that the transport has just made. `started` is when it began.
+    pub(crate) fn new(
+        role: Role,
+        settings: Settings,
+        local: Arc<Capabilities>,
+        sequence: Arc<Sequence>,
+        started: Instant,
+    ) -> Self {
+        let deadline = later(started, settings.exchange_timeout);
+        let mut machine = Self {
+            role,
+            settings,
+            local,
+            sequence,
+            state: State::WaitCer,
+            deadline,
+            watchdog: None,
+            heard: None,
+            outputs: VecDeque::new(),
+        };
+        if role == Role::Initiator {
+            // Wait-Conn-Ack, I-Rcv-Conn-Ack: I-Snd-CER.
+            let hop_by_hop_id = machine.send_request(&*machine.local.clone());
+            machine.state = State::WaitCea { hop_by_hop_id };
+        }
+        machine
+    }
+
+    #[inline]
+    pub(crate) fn poll_output(&mut self) -> Option<Output> {
+        self.outputs.pop_front()
+    }
+
+    pub(crate) fn deadline(&self) -> Instant {
+        match (&self.state, &self.watchdog) {
+            (State::Open, Some(watchdog)) => watchdog.deadline(),
+            _ => self.deadline,
+        }
+    }
+
+    /// Whether the outputs must be carried out before the next message is given.
+    #[inline]
+    pub(crate) fn has_output(&self) -> bool {
+        !self.outputs.is_empty()
+    }
+
+    /// Takes a message, and tells whether it is an application's, to be served or matched to a call.
+    #[inline]
+    pub(crate) fn receive(&mut self, message: &Message, now: Instant) -> bool {
+        match self.state {
+            State::Open | State::Closing(_) => return self.receive_open(message, now),
+            State::WaitCer => self.receive_request(message),
+            State::WaitCea { hop_by_hop_id } => self.receive_answer(message, hop_by_hop_id),
+            State::Deciding { .. } | State::Securing { .. } => self.unexpected(message),
+            State::Closed => {}
+        }
+        false
+    }
+
+    /// Takes a header whose Message Length is unusable. The stream cannot be read past it.
+    pub(crate) fn receive_unreadable(&mut self, header: Header, error: DecodeError) {
+        // Bytes that are not Diameter at all get no answer.
+        if header.request && header.version == 1 {
+            self.send_failure(&Message::new(header), &Failure::from(&error), None);
+        }
+        self.close(CloseReason::InvalidMessage(error));
+    }
+
+    /// Does nothing before the [`deadline`](Self::deadline).
+    pub(crate) fn expire(&mut self, now: Instant) {
+        match self.state {
+            _ if now < self.deadline() => {}
+            State::Open => self.expire_watchdog(now),
+            // Wait-I-CEA and Closing, Timeout: Error.
+            _ => self.close(CloseReason::ExchangeTimeout),
+        }
+    }
+
+    /// I-Peer-Disc, R-Peer-Disc, or any other end of the connection.
+    pub(crate) fn close(&mut self, reason: CloseReason) {
+        let reason = match std::mem::replace(&mut self.state, State::Closed) {
+            State::Closed => return,
+            State::Closing(orderly) => orderly,
+            _ => reason,
+        };
+        self.watch(Watchdog::connection_down);
+        self.outputs.push_back(Output::Close(reason));
+    }
+
+    /// Runs a step of the watchdog, and reports a change of its state.
+    #[inline]
+    fn watch<T>(&mut self, step: impl FnOnce(&mut Watchdog) -> T) -> Option<T> {
+        let watchdog = self.watchdog.as_mut()?;
+        let (from, result, to) = (watchdog.state(), step(watchdog), watchdog.state());
+        if from != to {
+            self.outputs.push_back(Output::Watchdog { from, to });
+        }
+        Some(result)
+    }
+
+    /// Gives the request's Hop-by-Hop Identifier.
+    fn send_request(&mut self, request: &impl DiameterMessage) -> u32 {
+        let id = self.sequence.next();
+        let encoded =
+            crate::codec::typed::encode_message(request, &super::answers::chores(&self.local, 0));
+        self.send(encoded.map(|message| Message {
+            header: Header { hop_by_hop_id: id, end_to_end_id: id, ..message.header },
+            ..message
+        }));
+        id
+    }
+
+    fn send_answer(&mut self, request: &Message, answer: &impl DiameterMessage) {
+        self.send(Echo::of(request).answer(&self.local, answer));
+    }
+
+    fn send_failure(
+        &mut self,
+        request: &Message,
+        failure: &Failure,
+        grammar: Option<&'static crate::codec::typed::Grammar>,
+    ) {
+        // A CEA must describe us, so its required AVPs come from our capabilities.
+        let ours = self.local.to_message().map(|message| message.avps).unwrap_or_default();
+        self.outputs.push_back(Output::Send(Echo::of(request).error(
+            &self.local,
+            failure,
+            grammar,
+            &ours,
+        )));
+    }
+
+    fn send(&mut self, message: Result<Message, crate::EncodeError>) {
+        match message {
+            Ok(message) => self.outputs.push_back(Output::Send(message)),
+            // Capabilities are checked when they are configured, so this is a bug of ours.
+            Err(error) => self.close(std::io::Error::other(error).into()),
+        }
+    }
+
+    /// The typed form of a base request. A faulty one is answered here.
+    fn decode_request<R: crate::DiameterRequest>(
+        &mut self,
+        message: &Message,
+    ) -> Result<R, DecodeError> {
+        let checked =
+            message.header.check_version().and_then(|()| message.header.check_bits(false));
+        checked.and_then(|()| self.decode(message)).inspect_err(|error| {
+            self.send_failure(message, &error.into(), Some(R::Answer::COMMAND.grammar));
+        })
+    }
+
+    fn decode<M: DiameterMessage>(&self, message: &Message) -> Result<M, DecodeError> {
+        let (typed, errors) = M::from_message_with(message, &self.settings.decode);
+        errors.into_iter().next().map_or(Ok(typed), Err)
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            exchange_timeout: Duration::from_secs(10),
+            watchdog: watchdog::Settings::default(),
+            decode: DecodeOptions::new(),
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The callback trait.
+
+use std::time::Duration;
+
+use crate::{
+    Action, Answer, CallError, Candidates, DecodeOptions, Dictionary, Discard, Outgoing, Peer,
+    Request, ResultCode, Service,
+};
+
+/// What the requests of an application's dictionary decode to.
+type Decoded<A> = <<A as Application>::Dictionary as Dictionary>::Request;
+
+/// A Diameter application of a service: its dictionary, and its callbacks.
+///
+/// Every callback has a default. A client needs none, and a server only
+/// [`handle_request`](Self::handle_request). Callbacks run concurrently and must not block: keep
+/// state behind a lock or in atomics, and give blocking work to `tokio::task::spawn_blocking`.
+///
+/// ```
+/// use diameter::dicts::accounting::{Aca, Acr};
+/// use diameter::{Action, Application, Request, ResultCode};
+///
+/// struct Accounting;
+///
+/// impl Application for Accounting {
+///     type Dictionary = Acr;
+///
+///     async fn handle_request(&self, request: Request<Acr>) -> Action {
+///         let record = request.message();
+///         let answer = Aca::builder()
+///             .result_code(ResultCode::SUCCESS)
+///             .accounting_record_type(record.accounting_record_type)
+///             .accounting_record_number(record.accounting_record_number);
+///         request.reply(answer.build())
+///     }
+/// }
+/// ```
+#[allow(unused_variables, reason = "the names document the callbacks")]
+pub trait Application: Send + Sync + 'static {
+    /// The application's id and requests. [`dicts::relay::Dictionary`](crate::dicts::relay::Dictionary)
+    /// takes the requests of any application that the service has no other for.
+    type Dictionary: Dictionary;
+
+    /// Its options. Asked once, when it is added to a service.
+    fn options(&self) -> ApplicationOptions {
+        ApplicationOptions::new()
+    }
+
+    /// Serves a request that fits its grammar. By default, it is answered with 3001.
+    ///
+    /// If it panics, the request is answered with 5012 and nothing else is disturbed.
+    fn handle_request(
+        &self,
+        request: Request<Decoded<Self>>,
+    ) -> impl Future<Output = Action> + Send {
+        std::future::ready(Action::error(ResultCode::COMMAND_UNSUPPORTED))
+    }
+
+    /// Serves a request that has [errors](Request::errors). Its message is what could be decoded,
+    /// or `None` if the header is at fault. By default, the first error is answered.
+    fn handle_faulty_request(
+        &self,
+        request: Request<Option<Decoded<Self>>>,
+    ) -> impl Future<Output = Action> + Send {
+        std::future::ready(request.reject())
+    }
+
+    /// A peer that has this application can now be called.
+    fn peer_up(&self, service: &Service, peer: &Peer) {}
+
+    /// The peer of an earlier [`peer_up`](Self::peer_up) can no longer be called.
+    fn peer_down(&self, service: &Service, peer: &Peer) {}
+
+    /// Chooses the peer for a call, and again after a failover. By default, the first candidate.
+    fn pick_peer(&self, mut candidates: Candidates<'_>, request: &Outgoing) -> Option<Peer> {
+        candidates.next()
+    }
+
+    /// May change a request for the chosen peer, or stop it. It runs again if that peer goes down
+    /// before the request is sent.
+    fn prepare_request(&self, request: &mut Outgoing, peer: &Peer) -> Result<(), Discard> {
+        Ok(())
+    }
+
+    /// The same for a request that is sent again after a failover. Its T bit is set.
+    fn prepare_retransmit(&self, request: &mut Outgoing, peer: &Peer) -> Result<(), Discard> {
+        Ok(())
+    }
+
+    /// Sees the answer to a call, before the caller does. It is where a detached call ends.
+    fn handle_answer(&self, answer: &Answer<'_>, request: &Outgoing, peer: &Peer) {}
+
+    /// Sees the failure of a call that was encoded but did not reach
+    /// [`handle_answer`](Self::handle_answer).
+    fn handle_error(&self, error: &CallError, request: &Outgoing) {}
+}
+
+/// The options of an [`Application`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ApplicationOptions {
+    pub(super) decode: DecodeOptions,
+    pub(super) answer_errors: AnswerErrors,
+    pub(super) application_id: Option<u32>,
+    pub(super) duplicates: Option<(Duration, usize)>,
+}
+
+/// What becomes of an answer that reports success but breaks its grammar.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AnswerErrors {
+    /// The call fails with [`InvalidAnswer`](crate::CallErrorKind::InvalidAnswer), and a warning
+    /// is logged.
+    #[default]
+    Report,
+    /// The same without the warning.
+    Discard,
+    /// [`Application::handle_answer`] sees the errors, and the caller gets what could be decoded.
+    Callback,
+}
+
+impl ApplicationOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How strictly requests and answers are decoded.
+    #[must_use]
+    pub fn decode(self, decode: DecodeOptions) -> Self {
+        Self { decode, ..self }
+    }
+
+    /// What becomes of an answer that breaks its grammar.
+    #[must_use]
+    pub fn answer_errors(self, answer_errors: AnswerErrors) -> Self {
+        Self { answer_errors, ..self }
+    }
+
+    /// Runs the dictionary under another Application-Id. With the relay dictionary, that makes an
+    /// untyped application.
+    #[must_use]
+    pub fn application_id(self, id: u32) -> Self {
+        Self { application_id: Some(id), ..self }
+    }
+
+    /// Gives a retransmitted request the answer of the first, even while that is being computed,
+    /// without running the handler again.
+    ///
+    /// Requests are the same if Origin-Host, End-to-End Identifier, Command Code and Session-Id
+    /// are. They are remembered for `time` and within `bytes`; past either, the oldest go. RFC 6733
+    /// has identifiers stay unique for four minutes. Protocol errors are not remembered.
+    #[must_use]
+    pub fn detect_duplicates(self, time: Duration, bytes: usize) -> Self {
+        Self { duplicates: Some((time, bytes)), ..self }
+    }
+}

@@ -1,0 +1,148 @@
+//! How a call can fail.
+
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::dicts::base::{ExperimentalResult, avp};
+use crate::{EncodeError, Message, Peer, ResultCode};
+
+/// A call that did not end in its answer. It prints as one line.
+#[derive(Clone, Debug)]
+pub struct CallError(pub(super) Box<Details>);
+
+#[derive(Clone, Debug)]
+pub(super) struct Details {
+    kind: CallErrorKind,
+    pub(super) sent: bool,
+    pub(super) peer: Option<Peer>,
+    answer: Option<Message>,
+    cause: Option<Arc<dyn Error + Send + Sync>>,
+}
+
+/// The kinds of [`CallError`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum CallErrorKind {
+    /// The request breaks its grammar, or is too long.
+    #[error("the request cannot be encoded")]
+    Encode,
+    /// The service has no application with the request's id.
+    #[error("the service has no application for the request")]
+    UnknownApplication,
+    /// No peer is up that shares the application and passes the filters, or `pick_peer` took none.
+    #[error("no peer is available")]
+    NoPeer,
+    /// The peer has all the calls that the limits allow, and none ended in time.
+    #[error("the peer has too many calls in flight")]
+    Busy,
+    /// `prepare_request` or `prepare_retransmit` stopped the request.
+    #[error("the request was discarded")]
+    Discarded,
+    /// No answer came in time.
+    #[error("no answer came in time")]
+    Timeout,
+    /// The connection failed before the answer came, and no other peer could take the request.
+    #[error("the connection failed, and no other peer could take the request")]
+    Failover,
+    /// The service stopped.
+    #[error("the service has stopped")]
+    Stopped,
+    /// The answer has the E bit, or reports a failure and breaks its grammar.
+    #[error("the request was rejected")]
+    Rejected,
+    /// The answer breaks its grammar, and reports no failure.
+    #[error("the answer is invalid")]
+    InvalidAnswer,
+    /// The request to relay has passed through this node before.
+    #[error("the request has been here before")]
+    Loop,
+    /// The request to relay lacks the P bit.
+    #[error("the request is not proxiable")]
+    NotProxiable,
+}
+
+impl CallError {
+    /// What went wrong.
+    pub fn kind(&self) -> CallErrorKind {
+        self.0.kind
+    }
+
+    /// False only if no peer can have seen the request, so that it is safe to make again.
+    pub fn may_have_been_sent(&self) -> bool {
+        self.0.sent
+    }
+
+    /// The last peer that was chosen.
+    pub fn peer(&self) -> Option<&Peer> {
+        self.0.peer.as_ref()
+    }
+
+    /// The answer, if one came.
+    pub fn answer(&self) -> Option<&Message> {
+        self.0.answer.as_ref()
+    }
+
+    /// The answer's Result-Code.
+    pub fn result_code(&self) -> Option<ResultCode> {
+        self.answer()?.result_code()
+    }
+
+    /// The answer's Experimental-Result.
+    pub fn experimental_result(&self) -> Option<ExperimentalResult> {
+        self.answer()?.experimental_result()
+    }
+
+    /// The error behind it, if it is of this type: an [`EncodeError`], a
+    /// [`DecodeError`](crate::DecodeError) or a [`Discard`](crate::Discard).
+    pub fn cause<E: Error + 'static>(&self) -> Option<&E> {
+        self.0.cause.as_ref()?.downcast_ref()
+    }
+
+    pub(super) fn because(mut self, cause: impl Error + Send + Sync + 'static) -> Self {
+        self.0.cause = Some(Arc::new(cause));
+        self
+    }
+
+    pub(super) fn with_answer(mut self, answer: Message) -> Self {
+        self.0.answer = Some(answer);
+        self
+    }
+}
+
+impl From<CallErrorKind> for CallError {
+    fn from(kind: CallErrorKind) -> Self {
+        Self(Box::new(Details { kind, sent: false, peer: None, answer: None, cause: None }))
+    }
+}
+
+impl From<EncodeError> for CallError {
+    fn from(error: EncodeError) -> Self {
+        Self::from(CallErrorKind::Encode).because(error)
+    }
+}
+
+impl fmt::Display for CallError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}", self.kind())?;
+        if let Some(answer) = self.answer().filter(|_| self.kind() == CallErrorKind::Rejected) {
+            match (answer.result_code(), answer.experimental_result()) {
+                (Some(code), _) => write!(formatter, " with {code}")?,
+                (_, Some(result)) => write!(
+                    formatter,
+                    " with {} of vendor {}",
+                    result.experimental_result_code, result.vendor_id
+                )?,
+                _ => {}
+            }
+            if let Ok(Some(text)) = answer.avps.get::<avp::ErrorMessage>() {
+                write!(formatter, ": {text:?}")?;
+            }
+        } else if let Some(cause) = &self.0.cause {
+            write!(formatter, ": {cause}")?;
+        }
+        self.peer().map_or(Ok(()), |peer| write!(formatter, " (peer {peer})"))
+    }
+}
+
+impl Error for CallError {}

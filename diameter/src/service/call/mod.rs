@@ -1,0 +1,168 @@
+//! Sending a request and getting its answer.
+
+mod error;
+mod exchange;
+mod outgoing;
+
+use std::any::Any;
+use std::fmt;
+use std::pin::Pin;
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+
+pub use error::{CallError, CallErrorKind};
+pub use outgoing::{Answer, Discard, Outgoing};
+
+use self::exchange::{Exchange, Hook};
+use super::connection::Received;
+use crate::codec::typed::encode_message;
+use crate::protocol::answers::chores;
+use crate::{DiameterRequest, Filter, Message, Peer, Service};
+
+/// A request that is sent when awaited, and the options of sending it. `A` is its answer.
+///
+/// If the connection fails before the answer comes, the request goes to another peer with the
+/// T bit and the same End-to-End Identifier. Dropping the future gives the call up, and frees all
+/// that it held.
+#[must_use = "a call does nothing until it is awaited"]
+pub struct Call<A> {
+    exchange: Result<Exchange, CallError>,
+    conclude: fn(&mut Exchange, Received) -> Result<A, CallError>,
+}
+
+impl<A: crate::DiameterAnswer> Call<A> {
+    pub(super) fn typed<R: DiameterRequest<Answer = A>>(service: &Service, request: &R) -> Self {
+        let (node, own_id) = (&service.node, R::COMMAND.application_id);
+        // An application may run its dictionary under another id.
+        let has_id = node.applications.iter().any(|application| application.id == own_id);
+        let renamed =
+            node.applications.iter().find(|application| !has_id && application.info.id == own_id);
+        let encoded = encode_message(
+            request,
+            &chores(&node.capabilities, renamed.map_or(own_id, |application| application.id)),
+        );
+        let exchange =
+            encoded.map_err(CallError::from).and_then(|message| Exchange::new(service, message));
+        Self { exchange, conclude: Exchange::conclude_typed }
+    }
+}
+
+impl Call<Message> {
+    pub(super) fn untyped(service: &Service, mut request: Message) -> Self {
+        request.header.request = true;
+        chores(&service.node.capabilities, request.header.application_id)
+            .complete_untyped(&mut request.avps);
+        Self { exchange: Exchange::new(service, request), conclude: Exchange::conclude_untyped }
+    }
+
+    /// `request` came from `origin` to the application with this index, and keeps its End-to-End id.
+    pub(super) fn relayed(
+        service: Service,
+        application: usize,
+        origin: Peer,
+        request: Result<Message, CallError>,
+    ) -> Self {
+        let exchange =
+            request.map(|request| Exchange::relayed(service.node, application, origin, request));
+        Self { exchange, conclude: Exchange::conclude_untyped }
+    }
+}
+
+impl<A: Send + 'static> Call<A> {
+    /// How long the whole call may take, failovers and waiting included. Default: 5 seconds.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        self.with(|exchange| exchange.timeout = timeout)
+    }
+
+    /// Allows only the peers that pass `filter`, and any others given.
+    pub fn filter(self, filter: Filter) -> Self {
+        self.with(|exchange| exchange.filters.push(filter))
+    }
+
+    /// Sends it on this connection only.
+    pub fn peer(self, peer: &Peer) -> Self {
+        self.filter(Filter::Peer(peer.clone()))
+    }
+
+    /// Waits for a peer to come up, rather than failing at once if there is none.
+    pub fn wait_for_peer(self) -> Self {
+        self.with(|exchange| exchange.waits_for_peer = true)
+    }
+
+    /// Fails with [`Busy`](CallErrorKind::Busy) at once, rather than waiting, if the chosen peer has
+    /// all the calls that the [limits](crate::Limits::calls_in_flight) allow.
+    pub fn fail_if_busy(self) -> Self {
+        self.with(|exchange| exchange.waits_for_room = false)
+    }
+
+    /// Fails rather than sending the request again if its connection fails.
+    pub fn without_failover(self) -> Self {
+        self.with(|exchange| exchange.fails_over = false)
+    }
+
+    /// Sends the request in another application, as the base protocol's RAR and ASR often are.
+    pub fn application_id(self, id: u32) -> Self {
+        self.with(|exchange| exchange.request.message.header.application_id = id)
+    }
+
+    /// Attaches a value that the application's callbacks can read with [`Outgoing::extra`].
+    pub fn extra(self, value: impl Any + Send + Sync) -> Self {
+        self.with(|exchange| exchange.request.extras.push(Box::new(value)))
+    }
+
+    /// Passes a value to the transport with the request, such as an SCTP stream.
+    pub fn transport_data(self, data: u64) -> Self {
+        self.with(|exchange| exchange.request.transport_data = Some(data))
+    }
+
+    /// Runs `hook` on the finished request just before each transmission. It may read it, or
+    /// override what the stack has set, identifiers included.
+    pub fn before_send(self, hook: impl FnMut(&mut Message) + Send + 'static) -> Self {
+        self.with(|exchange| exchange.hooks.push(Box::new(hook) as Hook))
+    }
+
+    /// Returns as soon as the request is on its way. The outcome then goes only to
+    /// [`handle_answer`](crate::Application::handle_answer) or
+    /// [`handle_error`](crate::Application::handle_error).
+    pub async fn detach(self) -> Result<(), CallError> {
+        let (mut exchange, (sender, receiver)) = (self.exchange?, oneshot::channel());
+        exchange.on_sent = Some(sender);
+        exchange.node.clone().lifecycle.spawn_work(async move {
+            if let (Err(error), Some(sender)) =
+                (exchange.run(self.conclude).await, exchange.on_sent.take())
+            {
+                let _ = sender.send(Err(error));
+            }
+        });
+        receiver.await.unwrap_or_else(|_| Err(CallErrorKind::Stopped.into()))
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Exchange)) -> Self {
+        let _ = self.exchange.as_mut().map(change);
+        self
+    }
+}
+
+impl<A: Send + 'static> IntoFuture for Call<A> {
+    type Output = Result<A, CallError>;
+    type IntoFuture = Pin<Box<dyn Future<Output = Self::Output> + Send>>;
+
+    fn into_future(mut self) -> Self::IntoFuture {
+        Box::pin(async move {
+            match &mut self.exchange {
+                Ok(exchange) => exchange.run(self.conclude).await,
+                Err(error) => Err(error.clone()),
+            }
+        })
+    }
+}
+
+impl<A> fmt::Debug for Call<A> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_tuple("Call")
+            .field(&self.exchange.as_ref().map(|exchange| &exchange.request))
+            .finish()
+    }
+}

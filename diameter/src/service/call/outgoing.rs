@@ -1,0 +1,55 @@
+//! What the callbacks of a call are given.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::fmt;
+
+use crate::{DecodeError, Message};
+
+/// A request on its way out.
+#[non_exhaustive]
+pub struct Outgoing {
+    /// The encoded request. Its AVPs can be read and changed with their types.
+    pub message: Message,
+    /// A value for the transport, such as an SCTP stream.
+    pub transport_data: Option<u64>,
+    pub(super) extras: Vec<Box<dyn Any + Send + Sync>>,
+}
+
+impl Outgoing {
+    /// The value of this type that was given to [`Call::extra`](crate::Call::extra).
+    pub fn extra<T: Any>(&self) -> Option<&T> {
+        self.extras.iter().rev().find_map(|extra| extra.downcast_ref())
+    }
+}
+
+impl fmt::Debug for Outgoing {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Outgoing").field("message", &self.message).finish_non_exhaustive()
+    }
+}
+
+/// An answer as it was received.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Answer<'a> {
+    /// The answer.
+    pub message: &'a Message,
+    /// How it breaks its grammar. Empty for an untyped call, and for an answer with the E bit.
+    pub errors: &'a [DecodeError],
+    /// The transport's value for it, such as an SCTP stream.
+    pub transport_data: Option<u64>,
+}
+
+/// A callback's decision not to send a request. The call fails with
+/// [`Discarded`](crate::CallErrorKind::Discarded).
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Discard(Cow<'static, str>);
+
+impl Discard {
+    /// Gives the reason, which the caller's error shows.
+    pub fn new(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self(reason.into())
+    }
+}

@@ -1,0 +1,202 @@
+//! The loop that moves messages: read, hand out, write, and watch the time.
+
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use super::{Driver, Step};
+use crate::CloseReason;
+use crate::protocol::later;
+use crate::protocol::peer::Output;
+use crate::service::lifecycle::DRAIN_INTERVAL;
+use crate::service::now;
+
+/// Reads in one turn. A transport that is always ready must not keep other tasks from running.
+const MOST_ROUNDS: usize = 16;
+
+impl Driver {
+    pub(super) fn pump(&mut self, context: &mut Context<'_>) -> Poll<Step> {
+        // The first caller or handler with something to send wakes this task, which tokio then runs
+        // next. Going to the back of the queue once lets the others join the same write.
+        if self.traffic.wake_up() && !std::mem::replace(&mut self.has_yielded, true) {
+            return yield_turn(context);
+        }
+        self.has_yielded = false;
+        if self.signal.as_mut().is_some_and(|signal| signal.as_mut().poll(context).is_ready()) {
+            self.signal = None;
+            self.start_closing();
+        }
+        for _ in 0..MOST_ROUNDS {
+            // Messages can be left over from a read that had to stop for a step.
+            if let Some(step) = self.carry_out().or_else(|| self.take_messages(None)) {
+                return Poll::Ready(step);
+            }
+            let has_read = self.read(context);
+            if let Some(step) = has_read.then(|| self.take_messages(Some(now()))).flatten() {
+                return Poll::Ready(step);
+            }
+            let written = self.writer.poll_write(context, &mut *self.connection, &self.traffic);
+            let is_blocked = written.is_pending();
+            if let Poll::Ready(Err(error)) = written {
+                self.machine.close(error.into());
+            }
+            let has_resumed = self.resume(context);
+            // A new task waits on this thread until we return, and so might the rest of the
+            // runtime's I/O if it then blocks. Yielding wakes another thread to take over.
+            if std::mem::take(&mut self.requests.has_spawned) {
+                break;
+            }
+            let has_more =
+                has_read || has_resumed || self.watch_time(context) || self.machine.has_output();
+            // Reading may have paused for the very bytes that have now been written.
+            let can_read_again = self.is_paused && !is_blocked && self.may_read(context);
+            if !has_more && !can_read_again && (is_blocked || self.traffic.sleep(context.waker())) {
+                return Poll::Pending;
+            }
+        }
+        self.watch_time(context);
+        self.has_yielded = true;
+        yield_turn(context)
+    }
+
+    /// Does what the machine asks for, up to the first thing that needs waiting.
+    fn carry_out(&mut self) -> Option<Step> {
+        while let Some(output) = self.machine.poll_output() {
+            match output {
+                Output::Send(message) => {
+                    tracing::trace!(
+                        command = message.header.command_code,
+                        request = message.header.request,
+                        "sending"
+                    );
+                    self.traffic.control(&message);
+                    self.owes_control = true;
+                }
+                Output::Watchdog { from, to } => {
+                    self.open();
+                    self.presence.change(from, to);
+                }
+                Output::Withdraw => self.presence.withdraw(),
+                Output::Decide(remote) => return Some(Step::Decide(remote)),
+                Output::StartTls => return Some(Step::StartTls),
+                Output::Close(reason) => return Some(Step::Close(reason)),
+            }
+        }
+        None
+    }
+
+    fn read(&mut self, context: &mut Context<'_>) -> bool {
+        self.is_paused = !self.may_read(context);
+        if self.is_paused {
+            // It is not the peer's fault that the rest of its message is unread.
+            self.partial_deadline = None;
+            return false;
+        }
+        match self.reader.poll_fill(context, &mut *self.connection) {
+            Poll::Ready(Ok(0)) => self.machine.close(CloseReason::ClosedByPeer),
+            Poll::Ready(Ok(_)) => return true,
+            Poll::Ready(Err(error)) => self.machine.close(error.into()),
+            Poll::Pending if self.reader.is_empty() || self.partial_deadline.is_some() => {}
+            Poll::Pending => {
+                self.partial_deadline = Some(later(now(), self.node.limits.partial_message_timeout))
+            }
+        }
+        false
+    }
+
+    /// Reading goes on while writes wait, since answers free the calls that fill the peer's side.
+    /// It stops only when what the peer sends can be neither served nor kept.
+    fn may_read(&mut self, context: &Context<'_>) -> bool {
+        self.owes_control = self.owes_control && self.traffic.owes_too_much_control();
+        !self.owes_control
+            && self.requests.backlog_bytes() < self.node.limits.queued_bytes
+            && self.requests.keeps_up(context.waker())
+    }
+
+    fn resume(&mut self, context: &Context<'_>) -> bool {
+        match &self.presence.peer {
+            Some(peer)
+                if self.requests.backlog_bytes() > 0 && self.requests.keeps_up(context.waker()) =>
+            {
+                self.requests.resume(&self.node, peer)
+            }
+            _ => false,
+        }
+    }
+
+    /// Hands out each whole message that has been read. `time` is when, if it is known.
+    fn take_messages(&mut self, mut time: Option<Instant>) -> Option<Step> {
+        loop {
+            let limits = &self.node.limits;
+            let limit = if self.presence.peer.is_some() {
+                limits.message_size
+            } else {
+                limits.handshake_message_size
+            };
+            let received = match self.reader.next(limit) {
+                Ok(received) => received?,
+                Err((header, error)) => {
+                    self.machine.receive_unreadable(header, error);
+                    return self.carry_out();
+                }
+            };
+            self.partial_deadline = None;
+            let is_for_application =
+                self.machine.receive(&received.message, *time.get_or_insert_with(now));
+            if !is_for_application {
+                self.traffic.count(&received.message);
+            }
+            if self.machine.has_output()
+                && let Some(step) = self.carry_out()
+            {
+                return Some(step);
+            }
+            match self.presence.peer.as_ref().filter(|_| is_for_application) {
+                Some(peer) if received.message.header.request => {
+                    self.requests.receive(&self.node, peer, received)
+                }
+                Some(_) => self.traffic.deliver(received),
+                None => {}
+            }
+        }
+    }
+
+    /// Tells whether the timer fired.
+    ///
+    /// Traffic pushes the watchdog's deadline out all the time. The timer is not moved with it, but
+    /// fires early and is set again, so that a message costs no timer operation.
+    fn watch_time(&mut self, context: &mut Context<'_>) -> bool {
+        let deadline = self.deadline();
+        if deadline < self.timer.deadline().into_std() {
+            self.timer.as_mut().reset(deadline.into());
+        }
+        if self.timer.as_mut().poll(context).is_pending() {
+            return false;
+        }
+        let now = now();
+        if self.partial_deadline.is_some_and(|deadline| deadline <= now) {
+            self.machine.close(CloseReason::Limit("partial_message_timeout"));
+        }
+        self.machine.expire(now);
+        self.continue_closing(now);
+        self.reader.trim();
+        self.writer.trim();
+        self.requests.trim();
+        self.traffic.trim();
+        let deadline = self.deadline();
+        self.timer.as_mut().reset(deadline.into());
+        true
+    }
+
+    fn deadline(&self) -> Instant {
+        let drain = self.drain_deadline.map(|_| now() + DRAIN_INTERVAL);
+        [self.partial_deadline, drain]
+            .into_iter()
+            .flatten()
+            .fold(self.machine.deadline(), Instant::min)
+    }
+}
+
+fn yield_turn(context: &Context<'_>) -> Poll<Step> {
+    context.waker().wake_by_ref();
+    Poll::Pending
+}

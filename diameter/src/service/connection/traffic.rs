@@ -1,0 +1,379 @@
+//! What a connection's task shares with callers and handlers: the bytes to send, the calls that
+//! wait for answers, and the counts that keep both within bounds.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll, Waker};
+
+use foldhash::fast::RandomState;
+use parking_lot::{Mutex, MutexGuard};
+use tokio::sync::{Notify, oneshot};
+
+use super::wire::{Batch, Load, Received};
+use crate::service::counters::{Counters, Tally};
+use crate::service::log::LogBudget;
+use crate::service::node::Node;
+use crate::{Direction, Limits, Message, Statistics, WatchdogState};
+
+/// Unsent watchdog answers and the like. Past this, the peer sends them without reading.
+const MOST_CONTROL_BYTES: usize = 64 << 10;
+
+/// About the memory that a message holds while it waits.
+#[inline]
+pub(in crate::service) fn weight(message: &Message) -> usize {
+    message.length().max(1024)
+}
+
+pub(in crate::service) struct Traffic {
+    pub(in crate::service) limits: Limits,
+    pub(in crate::service) log: Arc<LogBudget>,
+    state: Mutex<State>,
+    /// Whether a call has found no room, and none has come free since.
+    busy: AtomicBool,
+    room: Notify,
+}
+
+struct State {
+    queued: Batch,
+    /// What the connection's task has taken and not yet written.
+    writing: Load,
+    /// Set while the connection's task sleeps.
+    waker: Option<Waker>,
+    calls: HashMap<u32, Waiter, RandomState>,
+    call_bytes: usize,
+    /// Whether some caller may be waiting for `room`.
+    has_waiters: bool,
+    requests: usize,
+    request_bytes: usize,
+    takes_calls: bool,
+    is_closed: bool,
+    watchdog: WatchdogState,
+    counters: Counters,
+}
+
+struct Waiter {
+    end_to_end_id: u32,
+    weight: usize,
+    answer: oneshot::Sender<Received>,
+}
+
+/// Why a call was not queued.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::service) enum Refusal {
+    Down,
+    Full,
+    IdentifierInUse,
+}
+
+/// What to do with a request.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Intake {
+    Serve,
+    /// Handlers hold all they may.
+    Refuse,
+    /// The peer is not reading its answers, so even a refusal would pile up.
+    Wait,
+}
+
+/// A queued call. It gives the answer, or `None` if the connection fails first.
+pub(in crate::service) struct Pending {
+    /// Until the call has ended.
+    traffic: Option<Arc<Traffic>>,
+    hop_by_hop_id: u32,
+    answer: oneshot::Receiver<Received>,
+}
+
+impl Traffic {
+    pub(super) fn new(node: &Node) -> Self {
+        let state = State {
+            queued: Batch::default(),
+            writing: Load::default(),
+            waker: None,
+            calls: HashMap::default(),
+            call_bytes: 0,
+            has_waiters: false,
+            requests: 0,
+            request_bytes: 0,
+            takes_calls: false,
+            is_closed: false,
+            watchdog: WatchdogState::Initial,
+            counters: Counters::new(node.known_commands.clone()),
+        };
+        Self {
+            limits: node.limits,
+            log: node.log.clone(),
+            state: Mutex::new(state),
+            busy: AtomicBool::new(false),
+            room: Notify::new(),
+        }
+    }
+
+    /// Queues a request.
+    ///
+    /// Unanswered calls stay below `queued_bytes`, which is also what a peer of ours holds before
+    /// it stops reading. So two of us that flood each other never both stop.
+    #[inline]
+    pub(in crate::service) fn call(
+        self: &Arc<Self>,
+        request: &Message,
+        transport_data: Option<u64>,
+    ) -> Result<Pending, Refusal> {
+        let (tally, weight, (sender, answer)) =
+            (Tally::of(request, Direction::Sent), weight(request), oneshot::channel());
+        let (hop_by_hop_id, end_to_end_id) =
+            (request.header.hop_by_hop_id, request.header.end_to_end_id);
+        let mut state = self.state.lock();
+        if !state.takes_calls {
+            return Err(Refusal::Down);
+        }
+        // Calls that timed out no longer count as calls, but their bytes may still be unsent.
+        let bytes = state.call_bytes.max(state.queued.load.requests + state.writing.requests);
+        if state.calls.len() >= self.limits.calls_in_flight
+            || bytes + weight >= self.limits.queued_bytes
+        {
+            state.has_waiters = true;
+            self.busy.store(true, Ordering::Relaxed);
+            return Err(Refusal::Full);
+        }
+        let Entry::Vacant(entry) = state.calls.entry(hop_by_hop_id) else {
+            return Err(Refusal::IdentifierInUse);
+        };
+        entry.insert(Waiter { end_to_end_id, weight, answer: sender });
+        state.call_bytes += weight;
+        state.queued.load.requests += request.length();
+        Self::queue(state, request, &tally, transport_data);
+        Ok(Pending { traffic: Some(self.clone()), hop_by_hop_id, answer })
+    }
+
+    /// The same, but waits its turn for room.
+    pub(in crate::service) async fn call_when_ready(
+        self: &Arc<Self>,
+        request: &Message,
+        transport_data: Option<u64>,
+    ) -> Result<Pending, Refusal> {
+        loop {
+            let room = self.room.notified();
+            match self.call(request, transport_data) {
+                Err(Refusal::Full) => room.await,
+                // There may be room for the next in line too. If not, it says so again.
+                outcome => {
+                    self.room.notify_one();
+                    return outcome;
+                }
+            }
+        }
+    }
+
+    /// Queues an answer, if there is one. `served` is the weight of its request, if that was admitted.
+    #[inline]
+    pub(in crate::service) fn answer(
+        &self,
+        answer: Option<&Message>,
+        transport_data: Option<u64>,
+        served: Option<usize>,
+    ) {
+        let answer = answer.map(|answer| (answer, Tally::of(answer, Direction::Sent)));
+        let mut state = self.state.lock();
+        if let Some(weight) = served {
+            state.requests -= 1;
+            state.request_bytes -= weight;
+        }
+        if let Some((answer, tally)) = answer.filter(|_| !state.is_closed) {
+            state.queued.load.answers += answer.length();
+            Self::queue(state, answer, &tally, transport_data);
+        }
+    }
+
+    /// Queues a message of the peer machine. These are never held back.
+    pub(super) fn control(&self, message: &Message) {
+        let (tally, mut state) = (Tally::of(message, Direction::Sent), self.state.lock());
+        state.queued.load.control += message.length();
+        Self::queue(state, message, &tally, None);
+    }
+
+    /// Counts a request unless it must wait, and makes it one of those in flight if it is served.
+    #[inline]
+    pub(super) fn admit(&self, request: &Message, may_serve: bool) -> Intake {
+        let (tally, weight) = (Tally::of(request, Direction::Received), weight(request));
+        let mut state = self.state.lock();
+        if state.queued.load.answers + state.writing.answers >= self.limits.queued_bytes {
+            return Intake::Wait;
+        }
+        state.counters.record(&tally);
+        if !may_serve
+            || state.requests >= self.limits.requests_in_flight
+            || state.request_bytes + weight > self.limits.queued_bytes
+        {
+            return Intake::Refuse;
+        }
+        state.requests += 1;
+        state.request_bytes += weight;
+        Intake::Serve
+    }
+
+    /// Counts an answer, and hands it to its call. A late or a second one is dropped.
+    #[inline]
+    pub(super) fn deliver(&self, answer: Received) {
+        let (tally, header) =
+            (Tally::of(&answer.message, Direction::Received), answer.message.header);
+        let mut state = self.state.lock();
+        state.counters.record(&tally);
+        match state.calls.entry(header.hop_by_hop_id) {
+            Entry::Occupied(entry) if entry.get().end_to_end_id == header.end_to_end_id => {
+                let waiter = entry.remove();
+                state.call_bytes -= waiter.weight;
+                self.offer_room(state);
+                let _ = waiter.answer.send(answer);
+            }
+            _ => {
+                drop(state);
+                tracing::debug!(
+                    command = header.command_code,
+                    "dropped an answer that matches no call"
+                );
+            }
+        }
+    }
+
+    pub(super) fn count(&self, received: &Message) {
+        let tally = Tally::of(received, Direction::Received);
+        self.state.lock().counters.record(&tally);
+    }
+
+    /// Swaps what is queued for `written`, which is empty, and tells whether there was anything.
+    #[inline]
+    pub(super) fn take(&self, written: &mut Batch) -> bool {
+        let mut state = self.state.lock();
+        std::mem::swap(&mut state.queued, written);
+        if std::mem::replace(&mut state.writing, written.load).requests > 0 {
+            self.offer_room(state);
+        }
+        !written.is_empty()
+    }
+
+    /// The connection's task is running and needs no waking. Tells whether anything is queued.
+    #[inline]
+    pub(super) fn wake_up(&self) -> bool {
+        let mut state = self.state.lock();
+        state.waker = None;
+        !state.queued.is_empty()
+    }
+
+    /// The connection's task wants to sleep until something is queued. False if something is.
+    #[inline]
+    pub(super) fn sleep(&self, waker: &Waker) -> bool {
+        let mut state = self.state.lock();
+        state.waker = state.queued.is_empty().then(|| waker.clone());
+        state.waker.is_some()
+    }
+
+    pub(super) fn owes_too_much_control(&self) -> bool {
+        let state = self.state.lock();
+        state.queued.load.control + state.writing.control > MOST_CONTROL_BYTES
+    }
+
+    /// Outside OKAY, the calls in flight are told to fail over.
+    pub(super) fn set_state(&self, watchdog: WatchdogState, takes_calls: bool) {
+        let mut state = self.state.lock();
+        (state.watchdog, state.takes_calls) = (watchdog, takes_calls);
+        let abandoned = (watchdog != WatchdogState::Okay).then(|| {
+            state.call_bytes = 0;
+            std::mem::take(&mut state.calls)
+        });
+        drop((state, abandoned));
+        self.busy.store(false, Ordering::Relaxed);
+        self.room.notify_waiters();
+    }
+
+    /// Frees the memory that a burst left behind.
+    pub(super) fn trim(&self) {
+        let mut state = self.state.lock();
+        state.queued.trim();
+        state.calls.shrink_to_fit();
+    }
+
+    /// Nothing more is sent. A `Peer` that someone keeps holds no buffer.
+    pub(super) fn close(&self) {
+        let mut state = self.state.lock();
+        (state.is_closed, state.queued, state.waker) = (true, Batch::default(), None);
+    }
+
+    #[inline]
+    pub(in crate::service) fn is_busy(&self) -> bool {
+        self.busy.load(Ordering::Relaxed)
+    }
+
+    pub(in crate::service) fn takes_calls(&self) -> bool {
+        self.state.lock().takes_calls
+    }
+
+    pub(in crate::service) fn watchdog_state(&self) -> WatchdogState {
+        self.state.lock().watchdog
+    }
+
+    /// Calls, and requests.
+    pub(in crate::service) fn in_flight(&self) -> (usize, usize) {
+        let state = self.state.lock();
+        (state.calls.len(), state.requests)
+    }
+
+    pub(in crate::service) fn statistics(&self) -> Statistics {
+        self.state.lock().counters.snapshot()
+    }
+
+    #[inline]
+    fn queue(
+        mut state: MutexGuard<'_, State>,
+        message: &Message,
+        tally: &Tally,
+        transport_data: Option<u64>,
+    ) {
+        state.counters.record(tally);
+        state.queued.push(message, transport_data);
+        let waker = state.waker.take();
+        drop(state);
+        if let Some(waker) = waker {
+            waker.wake();
+        }
+    }
+
+    #[inline]
+    fn offer_room(&self, mut state: MutexGuard<'_, State>) {
+        if std::mem::take(&mut state.has_waiters) {
+            self.busy.store(false, Ordering::Relaxed);
+            drop(state);
+            self.room.notify_one();
+        }
+    }
+}
+
+impl Future for Pending {
+    type Output = Option<Received>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Received>> {
+        let answer = std::task::ready!(Pin::new(&mut self.answer).poll(context));
+        self.traffic = None;
+        Poll::Ready(answer.ok())
+    }
+}
+
+impl Drop for Pending {
+    #[inline]
+    fn drop(&mut self) {
+        let Some(traffic) = &self.traffic else { return };
+        self.answer.close();
+        let mut state = traffic.state.lock();
+        // With a short sequence, the identifier may be another call's by now.
+        if let Entry::Occupied(entry) = state.calls.entry(self.hop_by_hop_id)
+            && entry.get().answer.is_closed()
+        {
+            let weight = entry.remove().weight;
+            state.call_bytes -= weight;
+            traffic.offer_room(state);
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Between a connection's bytes and whole messages, many at a time in each direction.
+
+use std::collections::VecDeque;
+use std::io;
+use std::task::{Context, Poll, ready};
+
+use tokio::io::ReadBuf;
+
+use super::Traffic;
+use crate::transport::Connection;
+use crate::{Avps, DecodeError, Header, Message, ResultCode};
+
+/// The buffers of an idle connection are no larger.
+const SMALL: usize = 2 << 10;
+/// A busy connection reads this much at once. More would keep the peer waiting for first answers.
+const LARGE: usize = 64 << 10;
+
+#[derive(Debug)]
+pub(in crate::service) struct Received {
+    pub(in crate::service) message: Message,
+    pub(in crate::service) transport_data: Option<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Reader {
+    buffer: Vec<u8>,
+    /// The bytes that are read and not yet taken.
+    start: usize,
+    end: usize,
+    transport_data: Option<u64>,
+}
+
+impl Reader {
+    /// Reads once, and tells how many bytes came. The buffer grows only with bytes that have
+    /// arrived, never with a length that a header claims.
+    pub(super) fn poll_fill(
+        &mut self,
+        context: &mut Context<'_>,
+        connection: &mut dyn Connection,
+    ) -> Poll<io::Result<usize>> {
+        let was_filled = self.end == self.buffer.len();
+        if self.start > 0 {
+            self.buffer.copy_within(self.start..self.end, 0);
+            (self.start, self.end) = (0, self.end - self.start);
+        }
+        if was_filled && (self.buffer.len() < LARGE || self.end == self.buffer.len()) {
+            self.buffer.resize((2 * self.buffer.len()).max(SMALL), 0);
+        }
+        let limit = self.buffer.len().min(self.end + LARGE);
+        let mut free = ReadBuf::new(&mut self.buffer[self.end..limit]);
+        self.transport_data = ready!(connection.poll_receive(context, &mut free))?;
+        self.end += free.filled().len();
+        Poll::Ready(Ok(free.filled().len()))
+    }
+
+    /// The next whole message, or the header of one whose length is unusable.
+    #[inline]
+    pub(super) fn next(&mut self, limit: usize) -> Result<Option<Received>, (Header, DecodeError)> {
+        let unread = &self.buffer[self.start..self.end];
+        let Some((header, length)) = unread.first_chunk().map(Header::read) else {
+            return Ok(None);
+        };
+        if length < Header::LENGTH || length > limit || length % 4 != 0 {
+            return Err((header, unusable(&header, length, limit)));
+        }
+        let Some(body) = unread.get(Header::LENGTH..length) else { return Ok(None) };
+        self.start += length;
+        Ok(Some(Received {
+            message: Message { header, avps: Avps::unchecked(body) },
+            transport_data: self.transport_data,
+        }))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.start == self.end
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.start = self.end;
+    }
+
+    pub(super) fn trim(&mut self) {
+        if self.is_empty() && self.buffer.len() > SMALL {
+            *self = Self::default();
+        }
+    }
+}
+
+#[cold]
+fn unusable(header: &Header, length: usize, limit: usize) -> DecodeError {
+    let problem = match length {
+        _ if header.version != 1 => format!(
+            "this is not Diameter: the version is {}, and Message Length {length}",
+            header.version
+        ),
+        ..Header::LENGTH => {
+            format!("Message Length {length} is less than the 20 bytes of a header")
+        }
+        _ if length > limit => format!("Message Length {length} is over the limit of {limit}"),
+        _ => format!("Message Length {length} is not a multiple of 4"),
+    };
+    DecodeError::new(ResultCode::INVALID_MESSAGE_LENGTH, problem)
+}
+
+/// Messages in wire form, to be written together.
+#[derive(Default)]
+pub(super) struct Batch {
+    bytes: Vec<u8>,
+    /// The start and the transport data of those that have any.
+    tags: VecDeque<(usize, u64)>,
+    pub(super) load: Load,
+}
+
+/// Bytes by kind, since each kind has its own limit.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load {
+    pub(super) requests: usize,
+    pub(super) answers: usize,
+    pub(super) control: usize,
+}
+
+impl Batch {
+    #[inline]
+    pub(super) fn push(&mut self, message: &Message, transport_data: Option<u64>) {
+        if let Some(data) = transport_data {
+            self.tags.push_back((self.bytes.len(), data));
+        }
+        message.write(&mut self.bytes);
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    pub(super) fn trim(&mut self) {
+        if self.is_empty() && self.bytes.capacity() > SMALL {
+            *self = Self::default();
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Writer {
+    batch: Batch,
+    written: usize,
+    /// The end and the transport data of the piece being written: a message, or the whole batch.
+    piece: (usize, Option<u64>),
+    needs_flush: bool,
+}
+
+impl Writer {
+    /// Writes until nothing is queued.
+    pub(super) fn poll_write(
+        &mut self,
+        context: &mut Context<'_>,
+        connection: &mut dyn Connection,
+        traffic: &Traffic,
+    ) -> Poll<io::Result<()>> {
+        while !self.batch.is_empty() || traffic.take(&mut self.batch) {
+            if self.written == self.piece.0 {
+                self.piece = self.next_piece(connection.keeps_boundaries());
+            }
+            match ready!(connection.poll_send(
+                context,
+                &self.batch.bytes[self.written..self.piece.0],
+                self.piece.1
+            ))? {
+                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                count => (self.written, self.needs_flush) = (self.written + count, true),
+            }
+            if self.written == self.batch.bytes.len() {
+                self.batch.bytes.clear();
+                self.batch.tags.clear();
+                (self.batch.load, self.written, self.piece) = Default::default();
+            }
+        }
+        if self.needs_flush {
+            ready!(connection.poll_flush(context))?;
+            self.needs_flush = false;
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    pub(super) fn trim(&mut self) {
+        self.batch.trim();
+    }
+
+    fn next_piece(&mut self, keeps_boundaries: bool) -> (usize, Option<u64>) {
+        match self.batch.bytes[self.written..].first_chunk() {
+            Some(header) if keeps_boundaries => {
+                let tag = self.batch.tags.pop_front_if(|tag| tag.0 == self.written);
+                (self.written + Header::read(header).1, tag.map(|tag| tag.1))
+            }
+            _ => (self.batch.bytes.len(), None),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Counts of messages.
+
+use std::sync::Arc;
+
+use crate::{Header, Message};
+
+/// Distinct counters on one connection or transport, for the commands that the service's
+/// dictionaries have and for all others. Each kind has its own room, so that junk cannot crowd out
+/// real traffic.
+const MOST_KNOWN: usize = 256;
+const MOST_UNKNOWN: usize = 128;
+
+/// What has passed over a connection, a transport or a whole service.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Bytes of whole messages received.
+    pub bytes_received: u64,
+    /// Bytes of whole messages handed to the connection.
+    pub bytes_sent: u64,
+    /// Messages by kind.
+    pub counters: Vec<Counter>,
+}
+
+/// The number of messages of one kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Counter {
+    /// The Application-ID and the Command Code. `None` counts the messages of all kinds that came
+    /// after the table was full.
+    pub command: Option<(u32, u32)>,
+    /// Whether they were sent or received.
+    pub direction: Direction,
+    /// Whether they were requests.
+    pub request: bool,
+    /// The Result-Code of answers.
+    pub result_code: Option<u32>,
+    /// The Experimental-Result-Code of answers that have no Result-Code.
+    pub experimental_result_code: Option<u32>,
+    /// How many.
+    pub count: u64,
+}
+
+/// Which way a message went.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Direction {
+    /// From us to the peer.
+    Sent,
+    /// From the peer to us.
+    Received,
+}
+
+/// The kind of one message, found before any lock is taken.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tally {
+    counter: Counter,
+    length: usize,
+}
+
+impl Tally {
+    #[inline]
+    pub(super) fn of(message: &Message, direction: Direction) -> Self {
+        let Header { application_id, command_code, request, .. } = message.header;
+        let result_code = if request { None } else { message.result_code().map(|code| code.0) };
+        let experimental =
+            (!request && result_code.is_none()).then(|| message.experimental_result()).flatten();
+        let counter = Counter {
+            command: Some((application_id, command_code)),
+            direction,
+            request,
+            result_code,
+            experimental_result_code: experimental.map(|result| result.experimental_result_code),
+            count: 1,
+        };
+        Self { counter, length: message.length() }
+    }
+}
+
+/// [`Statistics`] that stay within bounds as they grow.
+#[derive(Clone, Debug)]
+pub(super) struct Counters {
+    /// The commands of the service's dictionaries.
+    known: Arc<[(u32, u32)]>,
+    /// How many counters there are of unknown and of known commands.
+    used: [usize; 2],
+    totals: Statistics,
+}
+
+impl Counters {
+    pub(super) fn new(known: Arc<[(u32, u32)]>) -> Self {
+        Self { known, used: [0; 2], totals: Statistics::default() }
+    }
+
+    #[inline]
+    pub(super) fn record(&mut self, tally: &Tally) {
+        match tally.counter.direction {
+            Direction::Sent => self.totals.bytes_sent += tally.length as u64,
+            Direction::Received => self.totals.bytes_received += tally.length as u64,
+        }
+        self.add(tally.counter);
+    }
+
+    pub(super) fn absorb(&mut self, other: &Statistics) {
+        self.totals.bytes_sent += other.bytes_sent;
+        self.totals.bytes_received += other.bytes_received;
+        other.counters.iter().for_each(|counter| self.add(*counter));
+    }
+
+    pub(super) fn snapshot(&self) -> Statistics {
+        let mut snapshot = self.totals.clone();
+        snapshot.counters.sort_unstable();
+        snapshot
+    }
+
+    #[inline]
+    fn add(&mut self, counter: Counter) {
+        let counters = &mut self.totals.counters;
+        let Some(index) =
+            counters.iter().position(|other| Counter { count: counter.count, ..*other } == counter)
+        else {
+            return self.insert(counter);
+        };
+        counters[index].count += counter.count;
+        // The busiest drift to the front, where the search is short.
+        if index > 0 && counters[index].count > counters[index - 1].count {
+            counters.swap(index, index - 1);
+        }
+    }
+
+    #[cold]
+    fn insert(&mut self, counter: Counter) {
+        if let Some(command) = counter.command {
+            let is_known = self.known.contains(&command);
+            let used = &mut self.used[usize::from(is_known)];
+            if *used >= if is_known { MOST_KNOWN } else { MOST_UNKNOWN } {
+                return self.add(Counter {
+                    command: None,
+                    result_code: None,
+                    experimental_result_code: None,
+                    ..counter
+                });
+            }
+            *used += 1;
+        }
+        self.totals.counters.push(counter);
+    }
+}

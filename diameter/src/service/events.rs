@@ -1,0 +1,90 @@
+//! What a service tells its subscribers.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use futures_util::stream::{self, BoxStream, Stream, StreamExt};
+use tokio::sync::broadcast::{self, error::RecvError};
+
+use crate::{CloseReason, Peer, TransportHandle, WatchdogState};
+
+/// How far a subscriber may fall behind.
+pub(super) const BACKLOG: usize = 1024;
+
+/// Something that happened in a service.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Event {
+    /// The service started. Only [`ServiceBuilder::subscribe`](crate::ServiceBuilder::subscribe)
+    /// is early enough to see it.
+    Start,
+    /// The service stopped, and all its connections are closed. No event follows.
+    Stop,
+    /// A connection's watchdog entered OKAY.
+    Up(Peer),
+    /// A connection's watchdog left OKAY.
+    Down(Peer),
+    /// A connection's watchdog changed its state.
+    #[non_exhaustive]
+    Watchdog {
+        /// The connection.
+        peer: Peer,
+        /// The old state.
+        from: WatchdogState,
+        /// The new state.
+        to: WatchdogState,
+    },
+    /// A connecting transport is trying again.
+    Reconnect(TransportHandle),
+    /// A connection ended, or an attempt to make one failed.
+    #[non_exhaustive]
+    Closed {
+        /// Its transport.
+        transport: TransportHandle,
+        /// The connection, if it was ever open.
+        peer: Option<Peer>,
+        /// Why.
+        reason: CloseReason,
+    },
+    /// The subscriber fell more than 1024 events behind, and missed this many.
+    Missed(u64),
+}
+
+/// A subscription to a service's [`Event`]s, which ends after [`Event::Stop`]. It is a `Stream`.
+pub struct Events(BoxStream<'static, Event>);
+
+impl Events {
+    /// `None` for a service that has already stopped.
+    pub(super) fn new(receiver: Option<broadcast::Receiver<Event>>) -> Self {
+        let events = stream::unfold(receiver, |receiver| async move {
+            let mut receiver = receiver?;
+            match receiver.recv().await {
+                Ok(Event::Stop) => Some((Event::Stop, None)),
+                Ok(event) => Some((event, Some(receiver))),
+                Err(RecvError::Lagged(count)) => Some((Event::Missed(count), Some(receiver))),
+                Err(RecvError::Closed) => None,
+            }
+        });
+        Self(events.fuse().boxed())
+    }
+
+    /// The next event. Dropping the future loses none.
+    pub async fn next(&mut self) -> Option<Event> {
+        self.0.next().await
+    }
+}
+
+impl Stream for Events {
+    type Item = Event;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Event>> {
+        self.0.poll_next_unpin(context)
+    }
+}
+
+impl fmt::Debug for Events {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Events").finish_non_exhaustive()
+    }
+}

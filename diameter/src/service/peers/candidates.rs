@@ -1,0 +1,174 @@
+//! The peers that a call may go to, best first.
+
+use std::collections::VecDeque;
+use std::fmt;
+
+use super::table::{List, PeerTable, Sources};
+use super::{Destination, Filter, Peer};
+
+/// The peers that are up, share the application and pass the call's filters. They are found as
+/// they are asked for, so taking the first costs the same with any number of peers.
+///
+/// The Destination-Host comes first, then the peers in the Destination-Realm, then the others.
+/// Within each of those, calls take turns, and peers that are busy come last. For a relayed
+/// request, the peers that did not advertise its application come after all others.
+pub struct Candidates<'a> {
+    search: &'a Search<'a>,
+    filters: Vec<&'a Filter>,
+    sources: Sources,
+    turn: usize,
+    stage: Stage,
+    position: usize,
+    busy: VecDeque<Peer>,
+}
+
+/// What a call looks for.
+pub(in crate::service) struct Search<'a> {
+    pub(in crate::service) table: &'a PeerTable,
+    /// The index of the local application.
+    pub(in crate::service) application: usize,
+    /// The id in the request.
+    pub(in crate::service) application_id: u32,
+    pub(in crate::service) destination: &'a Destination,
+    /// Where a relayed request came from, and must not go back to.
+    pub(in crate::service) origin: Option<&'a Peer>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Host,
+    Realm,
+    Others,
+    Unadvertised,
+}
+
+impl<'a> Search<'a> {
+    #[inline]
+    pub(in crate::service) fn candidates(&'a self, filters: &'a [Filter]) -> Candidates<'a> {
+        let mut plain = Vec::new();
+        self.flatten(filters, &mut plain);
+        self.with(plain, self.table.next_turn(self.application))
+    }
+
+    /// Opens each `All`, and replaces each `First` with its choice, given all the other filters.
+    fn flatten(&'a self, filters: &'a [Filter], plain: &mut Vec<&'a Filter>) {
+        fn open<'a>(
+            filters: &'a [Filter],
+            plain: &mut Vec<&'a Filter>,
+            choices: &mut Vec<&'a Filter>,
+        ) {
+            for filter in filters {
+                match filter {
+                    Filter::All(filters) => open(filters, plain, choices),
+                    Filter::First(_) => choices.push(filter),
+                    _ => plain.push(filter),
+                }
+            }
+        }
+        let mut choices = Vec::new();
+        open(filters, plain, &mut choices);
+        for choice in choices {
+            let options = if let Filter::First(options) = choice { &options[..] } else { &[] };
+            let with_option = |option| {
+                let mut filters = plain.clone();
+                self.flatten(std::slice::from_ref(option), &mut filters);
+                self.with(filters.clone(), 0).next().map(|_| filters)
+            };
+            match options.iter().find_map(with_option) {
+                Some(filters) => *plain = filters,
+                None => plain.push(choice),
+            }
+        }
+    }
+
+    #[inline]
+    fn with(&'a self, filters: Vec<&'a Filter>, turn: usize) -> Candidates<'a> {
+        let sources = self.table.sources(self.application, &filters, self.destination);
+        Candidates {
+            search: self,
+            filters,
+            sources,
+            turn,
+            stage: Stage::Host,
+            position: 0,
+            busy: VecDeque::new(),
+        }
+    }
+}
+
+impl Candidates<'_> {
+    fn list(&self) -> Option<&List> {
+        match self.stage {
+            Stage::Host => self.sources.host.as_ref(),
+            Stage::Realm => self.sources.realm.as_ref(),
+            Stage::Others | Stage::Unadvertised => self.sources.all.as_ref(),
+        }
+    }
+
+    fn stage_of(&self, peer: &Peer) -> Stage {
+        let (remote, Destination { host, realm }) = (peer.remote(), self.search.destination);
+        if self.sources.host.is_some() && host.as_ref() == Some(&remote.origin_host) {
+            Stage::Host
+        } else if !peer.supports(self.search.application_id) {
+            Stage::Unadvertised
+        } else if self.sources.realm.is_some() && realm.as_ref() == Some(&remote.origin_realm) {
+            Stage::Realm
+        } else {
+            Stage::Others
+        }
+    }
+
+    fn accepts(&self, peer: &Peer) -> bool {
+        self.stage_of(peer) == self.stage
+            && self.search.origin != Some(peer)
+            && self.filters.iter().all(|filter| filter.passes(peer, self.search.destination))
+    }
+
+    /// Where a stage starts. Plain turns are the most even, but if some peers of a list are passed
+    /// over, the next after them would get their share too. So a miss is followed by random tries.
+    fn start(&self, list: &[Peer]) -> usize {
+        let tries = std::iter::once(self.turn % list.len())
+            .chain(std::iter::repeat_with(|| fastrand::usize(..list.len())));
+        tries
+            .take(list.len().min(2) * 4)
+            .find(|index| self.accepts(&list[*index]))
+            .unwrap_or(self.turn)
+    }
+}
+
+impl Iterator for Candidates<'_> {
+    type Item = Peer;
+
+    fn next(&mut self) -> Option<Peer> {
+        loop {
+            if let Some(list) = self.list().filter(|list| self.position < list.len()) {
+                let turn =
+                    if self.position == 0 && list.len() > 1 { self.start(list) } else { self.turn };
+                let peer = &list[turn.wrapping_add(self.position) % list.len()];
+                let peer = self.accepts(peer).then(|| peer.clone());
+                (self.turn, self.position) = (turn, self.position + 1);
+                match peer {
+                    Some(peer) if peer.0.traffic.is_busy() => self.busy.push_back(peer),
+                    Some(peer) => return Some(peer),
+                    None => {}
+                }
+            } else if let Some(peer) = self.busy.pop_front() {
+                return Some(peer);
+            } else {
+                self.stage = match self.stage {
+                    Stage::Host => Stage::Realm,
+                    Stage::Realm => Stage::Others,
+                    Stage::Others => Stage::Unadvertised,
+                    Stage::Unadvertised => return None,
+                };
+                self.position = 0;
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Candidates<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Candidates").field("filters", &self.filters).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,123 @@
+//! Which peers a call may go to.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::dicts::base::avp;
+use crate::{AvpValue, DiameterIdentity, Message, Peer, Role, TransportHandle};
+
+/// A condition on the peer of a call.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Filter {
+    /// The peer is the request's Destination-Host, if it has one. This leaves out agents.
+    DestinationHost,
+    /// The peer is in the request's Destination-Realm, if it has one.
+    DestinationRealm,
+    /// The peer has this Origin-Host.
+    Host(DiameterIdentity),
+    /// The peer has this Origin-Realm.
+    Realm(DiameterIdentity),
+    /// It is this very connection.
+    Peer(Peer),
+    /// It is a connection of this transport.
+    Transport(TransportHandle),
+    /// We have this role on the connection.
+    Role(Role),
+    /// The function accepts the peer. See [`Filter::custom`].
+    Custom(Arc<dyn Fn(&Peer) -> bool + Send + Sync>),
+    /// The filter does not pass it.
+    Not(Box<Filter>),
+    /// Each filter passes it. With none, any peer passes.
+    All(Vec<Filter>),
+    /// Some filter passes it. With none, no peer passes.
+    Any(Vec<Filter>),
+    /// The first filter that passes any peer at all. Inside `Not` or `Any`, it is as `Any`.
+    First(Vec<Filter>),
+}
+
+/// Where a request says it is going.
+#[derive(Debug, Default)]
+pub(in crate::service) struct Destination {
+    pub(in crate::service) host: Option<DiameterIdentity>,
+    pub(super) realm: Option<DiameterIdentity>,
+}
+
+impl Filter {
+    /// Passes any peer.
+    pub const ANY_PEER: Self = Self::All(Vec::new());
+
+    /// Passes the peers for which `accepts` is true.
+    pub fn custom(accepts: impl Fn(&Peer) -> bool + Send + Sync + 'static) -> Self {
+        Self::Custom(Arc::new(accepts))
+    }
+
+    pub(in crate::service) fn passes_peer(&self, peer: &Peer) -> bool {
+        self.passes(peer, &Destination::default())
+    }
+
+    pub(super) fn passes(&self, peer: &Peer, destination: &Destination) -> bool {
+        let passes = |filter: &Self| filter.passes(peer, destination);
+        match self {
+            Self::DestinationHost => {
+                destination.host.as_ref().is_none_or(|host| peer.remote().origin_host == *host)
+            }
+            Self::DestinationRealm => {
+                destination.realm.as_ref().is_none_or(|realm| peer.remote().origin_realm == *realm)
+            }
+            Self::Host(host) => peer.remote().origin_host == *host,
+            Self::Realm(realm) => peer.remote().origin_realm == *realm,
+            Self::Peer(wanted) => peer == wanted,
+            Self::Transport(transport) => peer.transport() == transport,
+            Self::Role(role) => peer.role() == *role,
+            Self::Custom(accepts) => accepts(peer),
+            Self::Not(filter) => !passes(filter),
+            Self::All(filters) => filters.iter().all(passes),
+            Self::Any(filters) | Self::First(filters) => filters.iter().any(passes),
+        }
+    }
+}
+
+impl std::ops::Not for Filter {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+}
+
+impl fmt::Debug for Filter {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DestinationHost => formatter.write_str("DestinationHost"),
+            Self::DestinationRealm => formatter.write_str("DestinationRealm"),
+            Self::Host(host) => write!(formatter, "Host({host:?})"),
+            Self::Realm(realm) => write!(formatter, "Realm({realm:?})"),
+            Self::Peer(peer) => peer.fmt(formatter),
+            Self::Transport(transport) => transport.fmt(formatter),
+            Self::Role(role) => write!(formatter, "Role({role:?})"),
+            Self::Custom(_) => formatter.write_str("Custom"),
+            Self::Not(filter) => write!(formatter, "Not({filter:?})"),
+            Self::All(filters) => write!(formatter, "All({filters:?})"),
+            Self::Any(filters) => write!(formatter, "Any({filters:?})"),
+            Self::First(filters) => write!(formatter, "First({filters:?})"),
+        }
+    }
+}
+
+impl Destination {
+    /// An identity that cannot be read counts as absent.
+    #[inline]
+    pub(in crate::service) fn of(request: &Message) -> Self {
+        let (mut host, mut realm) = (None, None);
+        for avp in &request.avps {
+            if avp.is::<avp::DestinationHost>() {
+                host.get_or_insert(avp.data());
+            } else if avp.is::<avp::DestinationRealm>() {
+                realm.get_or_insert(avp.data());
+            }
+        }
+        let read = |data: Option<&[u8]>| DiameterIdentity::decode(data?).ok();
+        Self { host: read(host), realm: read(realm) }
+    }
+}

@@ -1,0 +1,14 @@
+//! The connected peers, and choosing among them.
+
+mod candidates;
+mod filter;
+mod peer;
+mod table;
+
+pub use candidates::Candidates;
+pub(super) use candidates::Search;
+pub(super) use filter::Destination;
+pub use filter::Filter;
+pub(super) use peer::Link;
+pub use peer::Peer;
+pub(super) use table::PeerTable;

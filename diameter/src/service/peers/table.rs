@@ -1,0 +1,138 @@
+//! The peers that are up, indexed so that a call finds one without looking at them all.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use foldhash::fast::RandomState;
+use parking_lot::RwLock;
+use tokio::sync::Notify;
+use tokio::sync::futures::Notified;
+
+use super::Destination;
+use crate::{DiameterIdentity, Filter, Peer, Role};
+
+/// A call keeps the list it was given, and so needs no lock while filters and callbacks run. A
+/// change copies a list only if some call holds it at that moment.
+pub(super) type List = Arc<Vec<Peer>>;
+
+pub(in crate::service) struct PeerTable {
+    /// One for each application.
+    indexes: Vec<(RwLock<Index>, AtomicUsize)>,
+    changed: Notify,
+    /// A call found no peer, which is a reason to try one that asked to be left alone.
+    pub(in crate::service) wanted: Notify,
+}
+
+#[derive(Default)]
+struct Index {
+    all: List,
+    hosts: Lists<DiameterIdentity>,
+    realms: Lists<DiameterIdentity>,
+    roles: Lists<Role>,
+    transports: Lists<u64>,
+}
+
+struct Lists<K>(HashMap<K, List, RandomState>);
+
+/// The lists that hold every candidate of a call. `None` is an empty one.
+#[derive(Default)]
+pub(super) struct Sources {
+    /// Holds those that are the Destination-Host.
+    pub(super) host: Option<List>,
+    /// Holds those in the Destination-Realm.
+    pub(super) realm: Option<List>,
+    pub(super) all: Option<List>,
+}
+
+impl PeerTable {
+    pub(in crate::service) fn new(applications: usize) -> Self {
+        Self {
+            indexes: (0..applications).map(|_| Default::default()).collect(),
+            changed: Notify::new(),
+            wanted: Notify::new(),
+        }
+    }
+
+    /// Completes at the next change after this call.
+    pub(in crate::service) fn changed(&self) -> Notified<'_> {
+        self.changed.notified()
+    }
+
+    pub(in crate::service) fn insert(&self, peer: &Peer) {
+        self.update(peer, |list| list.push(peer.clone()));
+        self.changed.notify_waiters();
+    }
+
+    pub(in crate::service) fn remove(&self, peer: &Peer) {
+        self.update(peer, |list| list.retain(|other| !Arc::ptr_eq(&other.0, &peer.0)));
+    }
+
+    /// A number that grows with each call of the application, to share the load.
+    #[inline]
+    pub(super) fn next_turn(&self, application: usize) -> usize {
+        self.indexes[application].1.fetch_add(1, Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(super) fn sources(
+        &self,
+        application: usize,
+        filters: &[&Filter],
+        destination: &Destination,
+    ) -> Sources {
+        let index = self.indexes[application].0.read();
+        if index.all.len() <= 1 {
+            return Sources { all: Some(index.all.clone()), ..Sources::default() };
+        }
+        fn shorter<'a>(left: Option<&'a List>, right: Option<&'a List>) -> Option<&'a List> {
+            left.zip(right).map(|(left, right)| if right.len() < left.len() { right } else { left })
+        }
+        let host = destination.host.as_ref().map(|host| index.hosts.0.get(host));
+        let realm = destination.realm.as_ref().map(|realm| index.realms.0.get(realm));
+        let narrowed = filters.iter().filter_map(|filter| match filter {
+            Filter::DestinationHost => host,
+            Filter::DestinationRealm => realm,
+            Filter::Host(host) => Some(index.hosts.0.get(host)),
+            Filter::Realm(realm) => Some(index.realms.0.get(realm)),
+            Filter::Peer(peer) => Some(index.hosts.0.get(&peer.remote().origin_host)),
+            Filter::Transport(transport) => Some(index.transports.0.get(&transport.id())),
+            Filter::Role(role) => Some(index.roles.0.get(role)),
+            _ => None,
+        });
+        let all = narrowed.fold(Some(&index.all), shorter);
+        Sources {
+            host: shorter(host.flatten(), all).cloned(),
+            realm: shorter(realm.flatten(), all).cloned(),
+            all: all.cloned(),
+        }
+    }
+
+    fn update(&self, peer: &Peer, change: impl Fn(&mut Vec<Peer>)) {
+        for (_, application) in &peer.0.applications {
+            let mut index = self.indexes[*application].0.write();
+            change(Arc::make_mut(&mut index.all));
+            index.hosts.update(&peer.remote().origin_host, &change);
+            index.realms.update(&peer.remote().origin_realm, &change);
+            index.roles.update(&peer.role(), &change);
+            index.transports.update(&peer.transport().id(), &change);
+        }
+    }
+}
+
+impl<K: Clone + Eq + Hash> Lists<K> {
+    fn update(&mut self, key: &K, change: impl Fn(&mut Vec<Peer>)) {
+        let list = Arc::make_mut(self.0.entry(key.clone()).or_default());
+        change(list);
+        if list.is_empty() {
+            self.0.remove(key);
+        }
+    }
+}
+
+impl<K> Default for Lists<K> {
+    fn default() -> Self {
+        Self(HashMap::default())
+    }
+}

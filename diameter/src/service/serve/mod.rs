@@ -1,0 +1,27 @@
+//! Serving a peer's request.
+
+mod action;
+mod duplicates;
+mod registered;
+mod request;
+
+pub use action::Action;
+pub(super) use registered::{Job, Registered};
+pub use request::Request;
+
+use crate::protocol::answers::{Echo, Failure};
+use crate::service::connection::Received;
+use crate::{Avps, Peer, ResultCode};
+
+/// Answers a request with a protocol error, without troubling an application.
+pub(super) fn refuse(peer: &Peer, request: &Received, result_code: ResultCode) {
+    let header = request.message.header;
+    tracing::debug!(%peer, command = header.command_code, application = header.application_id, "request refused with {result_code}");
+    let answer = Echo::of(&request.message).error(
+        peer.local(),
+        &Failure::new(result_code, None),
+        None,
+        &Avps::new(),
+    );
+    peer.0.traffic.answer(Some(&answer), request.transport_data, None);
+}
