@@ -1,0 +1,109 @@
+#!/usr/bin/env escript
+%% An Erlang/OTP credit-control node for the interoperability tests, on OTP's own rfc4006_cc.dia.
+%%
+%%   node.escript server PORT [Key=Value ...]   prints "ready", and serves until its input closes
+%%   node.escript client PORT [Key=Value ...]   runs one session, and prints each Result-Code
+%%
+%% Keys: host (the Origin-Host).
+-mode(compile).
+-export([peer_up/3, peer_down/3, pick_peer/4, prepare_request/3, prepare_retransmit/3,
+         handle_answer/4, handle_error/4, handle_request/3]).
+-include_lib("diameter/include/diameter.hrl").
+
+-define(REALM, <<"example.com">>).
+
+main([Role, Port | Arguments]) ->
+    Options = maps:from_list([list_to_tuple(string:split(A, "=")) || A <- Arguments]),
+    Host = list_to_binary(maps:get("host", Options, "otp-" ++ Role ++ ".example.com")),
+    [load_dictionary(Name) || Name <- ["rfc4005_nas", "rfc4006_cc"]],
+    ok = diameter:start(),
+    ok = diameter:start_service(node, service(Host)),
+    true = diameter:subscribe(node),
+    {ok, _} = diameter:add_transport(node, transport(Role, list_to_integer(Port), Options)),
+    run(Role, Host, Options).
+
+load_dictionary(Name) ->
+    File = filename:join([code:lib_dir(diameter), "examples", "dict", Name ++ ".dia"]),
+    Options = [{name, Name}, {inherits, "common/diameter_gen_base_rfc6733"}, return, forms],
+    {ok, [Forms]} = diameter_make:codec(File, Options),
+    {ok, Module, Beam} = compile:forms(Forms),
+    {module, Module} = code:load_binary(Module, File, Beam).
+
+service(Host) ->
+    [{'Origin-Host', Host}, {'Origin-Realm', ?REALM}, {'Vendor-Id', 0}, {'Product-Name', "OTP"},
+     {'Host-IP-Address', [{127, 0, 0, 1}]}, {'Auth-Application-Id', [4]},
+     {decode_format, map}, {string_decode, false}, {traffic_counters, false},
+     {application, [{alias, base}, {dictionary, diameter_gen_base_rfc6733}, {module, ?MODULE}]},
+     {application, [{alias, cc}, {dictionary, rfc4006_cc}, {module, ?MODULE},
+                    {answer_errors, callback}]}].
+
+transport(Role, Port, _Options) ->
+    Socket = [{ip, {127, 0, 0, 1}}, {reuseaddr, true}, {nodelay, true}, {buffer, 1 bsl 18}],
+    {Type, Address} = case Role of
+        "server" -> {listen, [{port, Port}]};
+        "client" -> {connect, [{raddr, {127, 0, 0, 1}}, {rport, Port}]}
+    end,
+    {Type, [{transport_module, diameter_tcp}, {transport_config, Address ++ Socket},
+            {connect_timer, 200}]}.
+
+run("server", _Host, _Options) ->
+    await_listener(),
+    io:format("ready~n"),
+    io:get_line("");
+run("client", Host, _Options) ->
+    await_peer(),
+    SessionId = iolist_to_binary(diameter:session_id(Host)),
+    [report(diameter:call(node, cc, request(Host, SessionId, Type), [])) || Type <- [1, 2, 3]],
+    ok = diameter:stop_service(node).
+
+%% The listener is opened by another process, some time after the transport is added.
+await_listener() ->
+    case diameter_reg:match({'_', listener, '_'}) of
+        [] -> timer:sleep(10), await_listener();
+        _ -> ok
+    end.
+
+await_peer() ->
+    receive
+        #diameter_event{info = Info} when element(1, Info) == up -> ok
+    after 30000 ->
+        io:format("no peer came up~n"),
+        halt(1)
+    end.
+
+request(Host, SessionId, Type) ->
+    Data = #{'Rating-Group' => [10], 'Requested-Service-Unit' => [#{}],
+             'Used-Service-Unit' => [#{'CC-Total-Octets' => [3000000]} || Type > 1]},
+    ['CCR' | #{'Session-Id' => SessionId, 'Origin-Host' => Host, 'Origin-Realm' => ?REALM,
+               'Destination-Realm' => ?REALM, 'Auth-Application-Id' => 4,
+               'Service-Context-Id' => <<"32251@3gpp.org">>, 'CC-Request-Type' => Type,
+               'CC-Request-Number' => Type - 1, 'Multiple-Services-Credit-Control' => [Data]}].
+
+report(#diameter_packet{msg = [_ | Answer], errors = []}) ->
+    Granted = [Octets || #{'Granted-Service-Unit' := [#{'CC-Total-Octets' := [Octets]}]}
+                             <- maps:get('Multiple-Services-Credit-Control', Answer, [])],
+    #{'Result-Code' := Code, 'Origin-Host' := Host} = Answer,
+    io:format("~b from ~s granting ~w~n", [Code, Host, Granted]);
+report(Other) ->
+    io:format("failed: ~p~n", [Other]),
+    halt(1).
+
+%% The answer of our `server` example. OTP itself reports any errors that it found.
+handle_request(#diameter_packet{msg = ['CCR' | Request]}, _, {_, Capabilities}) ->
+    #diameter_caps{origin_host = {Host, _}} = Capabilities,
+    Grants = [#{'Rating-Group' => maps:get('Rating-Group', Wanted, []),
+                'Granted-Service-Unit' => [#{'CC-Total-Octets' => [10000000]}]}
+              || Wanted <- maps:get('Multiple-Services-Credit-Control', Request, [])],
+    Echoed = maps:with(['Session-Id', 'CC-Request-Type', 'CC-Request-Number'], Request),
+    {reply, ['CCA' | Echoed#{'Result-Code' => 2001, 'Origin-Host' => Host,
+                             'Origin-Realm' => ?REALM, 'Auth-Application-Id' => 4,
+                             'Multiple-Services-Credit-Control' => Grants}]};
+handle_request(_, _, _) -> {answer_message, 3001}.
+
+peer_up(_, _, State) -> State.
+peer_down(_, _, State) -> State.
+pick_peer([Peer | _], _, _, _) -> {ok, Peer}.
+prepare_request(Packet, _, _) -> {send, Packet}.
+prepare_retransmit(Packet, _, _) -> {send, Packet}.
+handle_answer(Packet, _, _, _) -> Packet.
+handle_error(Reason, _, _, _) -> {error, Reason}.

@@ -1,0 +1,83 @@
+//! Other programs: our examples, and Erlang/OTP.
+
+use std::net::TcpListener;
+use std::path::Path;
+use std::process::{Output, Stdio};
+use std::sync::atomic::{AtomicU16, Ordering};
+use std::time::Duration;
+
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::net::TcpStream;
+use tokio::process::{Child, Command};
+
+/// Long enough for a loaded machine. It only turns a hang into a failure.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Fails the test if `future` does not complete within [`PATIENCE`].
+pub async fn eventually<T>(future: impl IntoFuture<Output = T>) -> T {
+    tokio::time::timeout(PATIENCE, future).await.expect("it did not happen in time")
+}
+
+/// A loopback port for another program to listen on.
+///
+/// It is below the range that the kernel hands out, so nothing takes it in the meantime.
+pub fn free_port() -> u16 {
+    static NEXT: AtomicU16 = AtomicU16::new(0);
+    let first = 10_000 + (std::process::id() % 200) as u16 * 100;
+    let candidates = std::iter::repeat_with(|| first + NEXT.fetch_add(1, Ordering::Relaxed));
+    candidates.take(2000).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
+}
+
+/// An example, which `cargo test` builds when it runs on the whole workspace.
+pub fn example(name: &str, arguments: &[&str]) -> Command {
+    let test = std::env::current_exe().unwrap();
+    let path = test.ancestors().nth(2).unwrap().join("examples").join(name);
+    assert!(path.exists(), "{} is missing: run `cargo build --examples`", path.display());
+    let mut command = Command::new(path);
+    command.args(arguments).kill_on_drop(true);
+    command
+}
+
+/// Starts an example with `--listen` on `port`, and waits until it accepts TCP connections.
+pub async fn listening_example(name: &str, port: u16, arguments: &[&str]) -> Child {
+    let mut command = example(name, &["--listen", &format!("127.0.0.1:{port}")]);
+    let child = command.args(arguments).spawn().unwrap();
+    wait_for_port(port).await;
+    child
+}
+
+/// Waits until something accepts TCP connections on this loopback port.
+pub async fn wait_for_port(port: u16) {
+    eventually(async {
+        while TcpStream::connect(("127.0.0.1", port)).await.is_err() {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    })
+    .await;
+}
+
+/// `tests/peers/node.escript` as `server` or `client`, with its `Key=Value` options.
+pub fn otp(role: &str, port: u16, options: &[&str]) -> Command {
+    let mut command = Command::new("escript");
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/node.escript"));
+    command.args([role, &port.to_string()]).args(options).kill_on_drop(true);
+    command
+}
+
+/// Starts an OTP server, and waits until it listens. It ends when the result is dropped.
+pub async fn otp_server(port: u16, options: &[&str]) -> Child {
+    let mut command = otp("server", port, options);
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("escript");
+    let mut line = String::new();
+    eventually(BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line)).await.unwrap();
+    assert_eq!(line, "ready\n");
+    child
+}
+
+/// Runs a program that must succeed, and gives its output.
+pub async fn succeed(command: &mut Command) -> String {
+    let Output { status, stdout, stderr } = eventually(command.output()).await.unwrap();
+    let (stdout, stderr) = (String::from_utf8_lossy(&stdout), String::from_utf8_lossy(&stderr));
+    assert!(status.success(), "{command:?}: {status}\n{stdout}{stderr}");
+    stdout.into_owned()
+}

@@ -1,0 +1,42 @@
+//! The examples, run as their users run them.
+
+use diameter_tests::process::{eventually, example, free_port, listening_example, succeed};
+
+pub(crate) const SESSION: &str = "INITIAL_REQUEST (1): SUCCESS (2001)\nUPDATE_REQUEST (2): SUCCESS (2001)\nTERMINATION_REQUEST (3): SUCCESS (2001)\n";
+
+#[tokio::test]
+async fn credit_control_prints_each_message() {
+    let output = succeed(&mut example("credit_control", &[])).await;
+    assert_eq!(output.matches("CCR (272) request").count(), 3, "{output}");
+    assert_eq!(output.matches("Result-Code (268) M: SUCCESS (2001)").count(), 3, "{output}");
+}
+
+#[tokio::test]
+async fn vendor_command_gets_its_quota() {
+    let output = succeed(&mut example("vendor_command", &[])).await;
+    assert!(output.contains("SUCCESS (2001)") && output.contains("5000000000"), "{output}");
+}
+
+#[tokio::test]
+async fn the_client_can_run_again_and_again() {
+    let port = free_port();
+    let _server = listening_example("server", port, &[]).await;
+    for _ in 0..3 {
+        assert_eq!(
+            succeed(&mut example("client", &["--connect", &format!("localhost:{port}")])).await,
+            SESSION
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_client_with_nobody_to_talk_to_says_so_in_one_line() {
+    let address = format!("127.0.0.1:{}", free_port());
+    let output = eventually(example("client", &["--connect", &address]).output()).await.unwrap();
+    let said = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), said.lines().count()), (Some(1), 1));
+    assert!(
+        said.starts_with(&format!("error: cannot connect to {address}: Connection refused")),
+        "{said}"
+    );
+}

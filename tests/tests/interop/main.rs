@@ -1,0 +1,4 @@
+//! Our nodes against other stacks, over real sockets.
+
+mod examples;
+mod otp;
