@@ -6,6 +6,8 @@ extern crate self as diameter;
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
+#[cfg(feature = "capture")]
+pub mod capture;
 mod codec;
 pub mod dicts;
 #[cfg(feature = "service")]
@@ -28,6 +30,8 @@ pub use diameter_derive::{
 pub use diameter_dicts::Format;
 #[doc(no_inline)]
 pub use dicts::base::ResultCode;
+#[cfg(feature = "json")]
+pub use runtime::json;
 pub use runtime::{DictionaryError, DictionaryFile, RuntimeAvp, RuntimeDictionary, Value};
 #[cfg(feature = "service")]
 pub use {

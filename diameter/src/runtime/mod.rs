@@ -5,6 +5,8 @@ mod dictionary;
 mod file;
 mod from_files;
 mod from_types;
+#[cfg(feature = "json")]
+pub mod json;
 #[cfg(feature = "build")]
 mod source;
 mod tree;

@@ -1,6 +1,10 @@
 //! Compiles and checks dictionaries, decodes traffic, and sends requests.
 
 mod compile;
+mod decode;
+mod input;
+mod statistics;
+mod summary;
 mod terminal;
 
 use std::process::ExitCode;
@@ -34,6 +38,14 @@ enum Command {
     Check(compile::Arguments),
     /// List a dictionary's own and imported AVPs, tab-separated
     Avps(compile::Arguments),
+    /// Print the messages of hex text, raw bytes or a capture, and check them
+    ///
+    /// The format is told from the content. Hex may have separators, offsets and a column of
+    /// characters, as logs, Wireshark, xxd and tcpdump print it. In pcap and pcapng, Diameter is
+    /// found on any port, over TCP and SCTP. A damaged file yields what can be read, and exit status 1.
+    Decode(decode::Decode),
+    /// Turn JSON, as `decode --json` prints it, back into hex or bytes
+    Encode(decode::Encode),
 }
 
 fn main() -> ExitCode {
@@ -46,5 +58,7 @@ fn run(arguments: CommandLine) -> Outcome {
         None => arguments.compile.compile(),
         Some(Command::Check(arguments)) => arguments.check(),
         Some(Command::Avps(arguments)) => arguments.avps(),
+        Some(Command::Decode(decode)) => decode.run(),
+        Some(Command::Encode(encode)) => encode.run(),
     }
 }

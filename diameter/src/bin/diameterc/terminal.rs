@@ -3,9 +3,15 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
+use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
+use diameter::{DecodeError, Message, RuntimeDictionary};
 
+pub(crate) const BOLD: Style = Style::new().bold();
+pub(crate) const DIM: Style = Style::new().dimmed();
+const NAME: Style = AnsiColor::Cyan.on_default();
 const ERROR: Style = AnsiColor::Red.on_default().bold();
 const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 
@@ -14,10 +20,18 @@ pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
 /// Why a command does not succeed.
 pub(crate) enum Failure {
+    /// A reason that is yet to be printed.
+    Because(String),
     /// Faults that are already printed.
     Reported,
     /// Standard output cannot be written.
     Output(io::Error),
+}
+
+impl Failure {
+    pub(crate) fn because(reason: impl Display) -> Self {
+        Self::Because(reason.to_string())
+    }
 }
 
 /// Only writes to standard output convert by `?`. Any other error needs to name its file.
@@ -35,6 +49,7 @@ pub(crate) fn exit_code(outcome: Outcome) -> ExitCode {
             return ExitCode::SUCCESS;
         }
         Err(Failure::Output(cause)) => error(format_args!("cannot write the output: {cause}")),
+        Err(Failure::Because(reason)) => error(reason),
         Err(Failure::Reported) => {}
     }
     ExitCode::FAILURE
@@ -45,8 +60,37 @@ pub(crate) fn stdout() -> impl Write {
     BufWriter::new(io::stdout().lock())
 }
 
+/// The style, if standard output is a terminal that wants colour.
+pub(crate) fn style(style: Style) -> Style {
+    static IS_COLOURED: LazyLock<bool> =
+        LazyLock::new(|| AutoStream::choice(&io::stdout()) != ColorChoice::Never);
+    if *IS_COLOURED { style } else { Style::new() }
+}
+
+/// Prints a message as a tree, with its faults below.
+pub(crate) fn tree(
+    out: &mut impl Write,
+    dictionary: &RuntimeDictionary,
+    message: &Message,
+    faults: &[DecodeError],
+) -> io::Result<()> {
+    let [bold, name, error] = [BOLD, NAME, ERROR].map(style);
+    for line in dictionary.display(message).to_string().lines() {
+        match line.find(" (") {
+            _ if !line.starts_with(' ') => writeln!(out, "{bold}{line}{bold:#}"),
+            Some(end) => writeln!(out, "{name}{}{name:#}{}", &line[..end], &line[end..]),
+            None => writeln!(out, "{line}"),
+        }?;
+    }
+    faults.iter().try_for_each(|fault| writeln!(out, "  {error}error{error:#}: {fault}"))
+}
+
+pub(crate) fn warning(text: impl Display) {
+    diagnostics(&format!("warning: {text}"));
+}
+
 pub(crate) fn error(text: impl Display) {
-    diagnostics(&format!("error: {}", text.to_string().trim_start_matches("error: ")));
+    diagnostics(&format!("error: {text}"));
 }
 
 /// Prints to standard error, with colour on each `error` and `warning` that starts a line.

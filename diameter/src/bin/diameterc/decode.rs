@@ -1,0 +1,125 @@
+//! `decode` and `encode`.
+
+use std::cell::RefCell;
+use std::io::{self, Read, Write};
+use std::path::PathBuf;
+
+use diameter::capture::Reader;
+
+use crate::input::{self, Dictionaries};
+use crate::summary::Summary;
+use crate::terminal::{self, DIM, Failure, Outcome};
+
+#[derive(clap::Args)]
+pub(crate) struct Decode {
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+    /// Print counts, Result-Codes and answer times for each command instead
+    #[arg(long, conflicts_with = "json")]
+    summary: bool,
+    /// Exit with 1 also if a message breaks its grammar, or the capture has gaps
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    dictionaries: Dictionaries,
+    /// Hex text, raw bytes, pcap or pcapng; `-` for standard input
+    #[arg(default_value = "-")]
+    file: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Encode {
+    /// Write bytes instead of a line of hex for each message
+    #[arg(long)]
+    raw: bool,
+    #[command(flatten)]
+    dictionaries: Dictionaries,
+    /// Messages as JSON; `-` for standard input
+    #[arg(default_value = "-")]
+    file: PathBuf,
+}
+
+impl Decode {
+    pub(crate) fn run(&self) -> Outcome {
+        let (input, name) = (input::open(&self.file)?, input::name(&self.file));
+        let dictionary = self.dictionaries.load()?;
+        let out = RefCell::new(terminal::stdout());
+        let mut summary = Summary::default();
+        let (mut count, mut has_failed) = (0_u64, false);
+        for item in Reader::new(Flushing { input, out: &out }) {
+            let out = &mut *out.borrow_mut();
+            let captured = match item {
+                Ok(captured) => captured,
+                Err(error) => {
+                    out.flush()?;
+                    let level = if error.is_gap() { terminal::warning } else { terminal::error };
+                    level(format!("{name}: {error}"));
+                    has_failed |= self.strict || !error.is_gap();
+                    continue;
+                }
+            };
+            count += 1;
+            let faults = captured.check(&dictionary);
+            // Outside a capture, a message that is cut short means that the file is.
+            let is_cut = |fault: &diameter::DecodeError| {
+                fault.result_code() == diameter::ResultCode::INVALID_MESSAGE_LENGTH
+            };
+            if let Some(fault) =
+                faults.first().filter(|fault| captured.flow.is_none() && is_cut(fault))
+            {
+                out.flush()?;
+                terminal::error(format!("{name}: {}: {fault}", captured.position));
+                has_failed = true;
+            }
+            has_failed |= self.strict && !faults.is_empty();
+            if self.summary {
+                summary.add(&captured, !faults.is_empty());
+            } else if self.json {
+                writeln!(out, "{}", captured.to_json(&dictionary))?;
+            } else {
+                let dim = terminal::style(DIM);
+                writeln!(out, "{}{dim}{captured}{dim:#}", if count > 1 { "\n" } else { "" })?;
+                terminal::tree(out, &dictionary, &captured.message, &faults)?;
+            }
+        }
+        let mut out = out.into_inner();
+        if self.summary {
+            summary.print(&mut out, &dictionary)?;
+        }
+        out.flush()?;
+        if count == 0 && !has_failed {
+            terminal::warning(format!("{name}: there is no Diameter message"));
+            has_failed = self.strict;
+        }
+        if has_failed { Err(Failure::Reported) } else { Ok(()) }
+    }
+}
+
+impl Encode {
+    pub(crate) fn run(&self) -> Outcome {
+        let mut out = terminal::stdout();
+        for message in input::messages(&self.file, &self.dictionaries.load()?)? {
+            let bytes = message.encode().map_err(Failure::because)?;
+            match self.raw {
+                true => out.write_all(&bytes)?,
+                false => writeln!(out, "{}", hex::encode(bytes))?,
+            }
+        }
+        Ok(out.flush()?)
+    }
+}
+
+/// Flushes the output before each wait for input, so that a live capture shows at once.
+struct Flushing<'a, W> {
+    input: Box<dyn Read>,
+    out: &'a RefCell<W>,
+}
+
+impl<W: Write> Read for Flushing<'_, W> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // A failure shows again at the next write.
+        _ = self.out.borrow_mut().flush();
+        self.input.read(buffer)
+    }
+}

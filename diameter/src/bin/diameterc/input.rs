@@ -1,0 +1,64 @@
+//! The files and dictionaries that commands share.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use diameter::{DictionaryFile, Message, RuntimeDictionary};
+
+use crate::terminal::{Failure, Outcome};
+
+/// The user's dictionaries, on top of the standard ones.
+#[derive(clap::Args)]
+pub(crate) struct Dictionaries {
+    /// Add a .dia dictionary to the standard ones; may repeat
+    #[arg(long, value_name = "FILE")]
+    dict: Vec<PathBuf>,
+    /// Look for inherited dictionaries in DIR too; may repeat
+    #[arg(short = 'i', long, value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// Change the @inherits of each --dict, as when compiling; may repeat
+    #[arg(long, value_name = "M")]
+    inherits: Vec<String>,
+}
+
+impl Dictionaries {
+    pub(crate) fn load(&self) -> Outcome<RuntimeDictionary> {
+        let mut all = RuntimeDictionary::all_standard();
+        for path in &self.dict {
+            let file = self.include.iter().fold(DictionaryFile::new(path), DictionaryFile::include);
+            let file = self.inherits.iter().fold(file, DictionaryFile::inherits);
+            all.merge(file.load().map_err(crate::compile::report)?);
+        }
+        Ok(all)
+    }
+}
+
+/// A file, or standard input for `-`.
+pub(crate) fn open(path: &Path) -> Outcome<Box<dyn Read>> {
+    if path == "-" {
+        return Ok(Box::new(io::stdin()));
+    }
+    Ok(Box::new(File::open(path).map_err(|error| unreadable(path, &error))?))
+}
+
+pub(crate) fn name(path: &Path) -> String {
+    if path == "-" { "standard input".to_owned() } else { path.display().to_string() }
+}
+
+/// The messages of a JSON file: at least one.
+pub(crate) fn messages(path: &Path, dictionary: &RuntimeDictionary) -> Outcome<Vec<Message>> {
+    let mut text = Vec::new();
+    open(path)?.read_to_end(&mut text).map_err(|error| unreadable(path, &error))?;
+    match dictionary.from_json(text) {
+        Ok(messages) if messages.is_empty() => {
+            Err(Failure::because(format!("{}: there is no message", name(path))))
+        }
+        Ok(messages) => Ok(messages),
+        Err(error) => Err(Failure::because(format!("{}: {error}", name(path)))),
+    }
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Failure {
+    Failure::because(format!("cannot read {}: {error}", name(path)))
+}

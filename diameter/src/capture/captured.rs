@@ -1,0 +1,215 @@
+//! What a reader yields.
+
+use std::fmt::{self, Display};
+use std::net::SocketAddr;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use crate::{DecodeError, DecodeOptions, Message, ResultCode, RuntimeDictionary};
+
+/// A message, with where and when it was seen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Captured {
+    /// The message, as far as the input has it. It may be faulty: see [`check`](Self::check).
+    pub message: Message,
+    /// The line or offset where it starts, or the frame that completes it.
+    pub position: Position,
+    /// When that frame was captured.
+    pub time: Option<SystemTime>,
+    /// Who sent it to whom.
+    pub flow: Option<Flow>,
+    /// The Message Length in its header.
+    pub(super) claimed_length: usize,
+}
+
+/// A place in the input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Position {
+    /// A line of text, counted from 1.
+    Line(u64),
+    /// A count of bytes from the start of the file.
+    Offset(u64),
+    /// A packet of a capture, counted from 1 as Wireshark does.
+    Frame(u64),
+}
+
+/// One direction of a connection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Flow {
+    /// The transport protocol.
+    pub protocol: Protocol,
+    /// The sender.
+    pub source: SocketAddr,
+    /// The receiver.
+    pub destination: SocketAddr,
+}
+
+/// The transport protocol of a [`Flow`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Protocol {
+    /// TCP.
+    Tcp,
+    /// SCTP.
+    Sctp,
+}
+
+/// A part of the input that yields no message.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{position}: {problem}")]
+pub struct CaptureError {
+    position: Position,
+    problem: String,
+    is_gap: bool,
+}
+
+/// Where and when some bytes were seen.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stamp {
+    pub(super) position: Position,
+    pub(super) time: Option<SystemTime>,
+    pub(super) flow: Option<Flow>,
+}
+
+impl Captured {
+    /// The faults of the message: a wrong Message Length, and those that
+    /// [`RuntimeDictionary::check`] finds.
+    pub fn check(&self, dictionary: &RuntimeDictionary) -> Vec<DecodeError> {
+        let (claimed, found) = (self.claimed_length, self.message.length());
+        let problem = match claimed == found {
+            false => Some(format!("Message Length is {claimed}, but there are {found} bytes")),
+            true if found % 4 != 0 => {
+                Some(format!("Message Length {found} is not a multiple of 4"))
+            }
+            true => None,
+        };
+        let length =
+            problem.map(|text| DecodeError::new(ResultCode::INVALID_MESSAGE_LENGTH, text).at(1));
+        let others = dictionary.check(&self.message, &DecodeOptions::new()).into_iter();
+        // What is cut off may well hold the AVPs that seem to be missing.
+        let others = others
+            .filter(|error| claimed <= found || error.result_code() != ResultCode::MISSING_AVP);
+        length.into_iter().chain(others).collect()
+    }
+
+    /// One line of JSON: that of [`RuntimeDictionary::to_json`], with position, time and flow.
+    #[cfg(feature = "json")]
+    pub fn to_json(&self, dictionary: &RuntimeDictionary) -> String {
+        use crate::json::Node;
+
+        let (unit, number) = self.position.parts();
+        let mut fields = vec![(unit, Node::Integer(number.into()))];
+        fields.extend(self.time.map(|time| ("time", Node::text(timestamp(time)))));
+        if let Some(flow) = self.flow {
+            fields.push(("transport", Node::text(flow.protocol)));
+            fields.push(("source", Node::text(flow.source)));
+            fields.push(("destination", Node::text(flow.destination)));
+        }
+        dictionary.message_node(fields, &self.message, &self.check(dictionary)).to_string()
+    }
+}
+
+/// Position, time and flow, such as
+/// `frame 4, 2026-01-31T23:59:59.000250000Z, tcp 192.0.2.1:40000 -> 192.0.2.2:3868`.
+impl Display for Captured {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}", self.position)?;
+        self.time.iter().try_for_each(|time| write!(formatter, ", {}", timestamp(*time)))?;
+        self.flow.iter().try_for_each(|flow| write!(formatter, ", {flow}"))
+    }
+}
+
+impl Position {
+    fn parts(self) -> (&'static str, u64) {
+        match self {
+            Self::Line(number) => ("line", number),
+            Self::Offset(number) => ("offset", number),
+            Self::Frame(number) => ("frame", number),
+        }
+    }
+}
+
+impl Display for Position {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (unit, number) = self.parts();
+        write!(formatter, "{unit} {number}")
+    }
+}
+
+impl Flow {
+    pub(super) fn reversed(self) -> Self {
+        Self { source: self.destination, destination: self.source, ..self }
+    }
+
+    pub(super) fn has_diameter_port(self) -> bool {
+        [self.source.port(), self.destination.port()].contains(&3868)
+    }
+}
+
+impl Display for Flow {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} {} -> {}", self.protocol, self.source, self.destination)
+    }
+}
+
+impl Display for Protocol {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Tcp => "tcp",
+            Self::Sctp => "sctp",
+        })
+    }
+}
+
+impl CaptureError {
+    /// Where it is.
+    pub fn position(&self) -> Position {
+        self.position
+    }
+
+    /// Whether the file is sound and only some traffic is not to be had from it, as when the
+    /// capture dropped packets. Otherwise the input is damaged or unreadable.
+    pub fn is_gap(&self) -> bool {
+        self.is_gap
+    }
+
+    pub(super) fn damage(position: Position, problem: impl Display) -> Self {
+        Self { position, problem: problem.to_string(), is_gap: false }
+    }
+
+    pub(super) fn unreadable(position: Position, error: &std::io::Error) -> Self {
+        Self::damage(position, format_args!("cannot read: {error}"))
+    }
+
+    pub(super) fn gap(stamp: Stamp, problem: impl Display) -> Self {
+        let problem = match stamp.flow {
+            Some(flow) => format!("{flow}: {problem}"),
+            None => problem.to_string(),
+        };
+        Self { position: stamp.position, problem, is_gap: true }
+    }
+}
+
+impl Stamp {
+    pub(super) fn at(position: Position) -> Self {
+        Self { position, time: None, flow: None }
+    }
+
+    /// Of two packets that a message needs, the one that came last.
+    pub(super) fn later(self, other: Self) -> Self {
+        if other.position.parts().1 >= self.position.parts().1 { other } else { self }
+    }
+}
+
+/// RFC 3339 in UTC, always with nine decimals, so that times sort as text.
+fn timestamp(time: SystemTime) -> impl Display {
+    let since = time.duration_since(UNIX_EPOCH).unwrap_or_default();
+    let time = time::UtcDateTime::UNIX_EPOCH
+        .saturating_add(since.try_into().unwrap_or(time::Duration::MAX));
+    let (hour, minute, second, nanos) = time.as_hms_nano();
+    fmt::from_fn(move |formatter| {
+        write!(formatter, "{}T{hour:02}:{minute:02}:{second:02}.{nanos:09}Z", time.date())
+    })
+}

@@ -1,0 +1,268 @@
+//! Cutting a stream of bytes into messages, where it may start anywhere and lengths may lie.
+
+use std::collections::VecDeque;
+
+use super::{CaptureError, Captured, Found, Position, Stamp, field};
+use crate::codec::LONGEST;
+use crate::{Avps, Header, Message};
+
+/// Whether a message starts at some place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    No,
+    /// More bytes will tell.
+    Perhaps,
+    Yes,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Framer {
+    buffer: Vec<u8>,
+    /// How many bytes came before the buffer, and how many of it are done with.
+    dropped: u64,
+    start: usize,
+    /// Where in the stream each push that is still in the buffer began.
+    stamps: VecDeque<(u64, Stamp)>,
+    /// Whether a message is due at `start`, so that a faulty header passes too.
+    in_step: bool,
+    scan: Scan,
+    /// The first of the bytes that were passed over since the last message, and their count.
+    skipped: Option<(Stamp, u64)>,
+    has_found: bool,
+    /// A file holds nothing but messages. A flow may be of any protocol.
+    is_file: bool,
+}
+
+/// How far the message at `start` has been looked through.
+#[derive(Clone, Copy, Debug, Default)]
+enum Scan {
+    #[default]
+    Header,
+    /// Its AVPs are sound up to this offset.
+    Avps(usize),
+    /// Its lengths are wrong, and no other message starts before this offset.
+    Search(usize),
+}
+
+impl Framer {
+    pub(super) fn for_file() -> Self {
+        Self { in_step: true, is_file: true, ..Self::default() }
+    }
+
+    /// Says that the next bytes start a message, if they are anything like one.
+    pub(super) fn expect_message(&mut self) {
+        self.in_step |= self.is_idle();
+    }
+
+    /// Whether no message is partly read.
+    pub(super) fn is_idle(&self) -> bool {
+        self.buffer.is_empty()
+    }
+
+    pub(super) fn has_found(&self) -> bool {
+        self.has_found
+    }
+
+    /// Whether the stream starts with something other than a message.
+    pub(super) fn starts_otherwise(&self) -> bool {
+        !self.has_found && self.skipped.is_some()
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.buffer.capacity() + self.stamps.capacity() * size_of::<(u64, Stamp)>()
+    }
+
+    pub(super) fn push(&mut self, bytes: &[u8], stamp: Stamp, found: &mut Found) {
+        if bytes.is_empty() {
+            return;
+        }
+        if is_one_message(bytes) {
+            self.expect_message();
+        }
+        self.stamps.push_back((self.dropped + self.buffer.len() as u64, stamp));
+        self.buffer.extend_from_slice(bytes);
+        self.drain(false, found);
+    }
+
+    /// Yields what is left, since the bytes that would follow are not to be had.
+    pub(super) fn flush(&mut self, found: &mut Found) {
+        self.drain(true, found);
+        if self.is_file || self.has_found {
+            self.report_skipped(found);
+        }
+        self.in_step = self.is_file;
+    }
+
+    fn drain(&mut self, at_end: bool, found: &mut Found) {
+        while self.start < self.buffer.len() {
+            let bytes = &self.buffer[self.start..];
+            if matches!(self.scan, Scan::Header) {
+                match if self.in_step { due(bytes) } else { verdict(bytes) } {
+                    Verdict::Perhaps if !at_end => break,
+                    Verdict::Perhaps if bytes.len() >= Header::LENGTH && bytes[0] == 1 => {}
+                    Verdict::Yes => {}
+                    _ => {
+                        let next = bytes[1..].iter().position(|byte| *byte == 1);
+                        self.skip(next.map_or(bytes.len(), |next| next + 1));
+                        continue;
+                    }
+                }
+            }
+            match self.scan.end(bytes, at_end) {
+                Some(length) => self.emit(length, found),
+                None => break,
+            }
+        }
+        self.buffer.drain(..self.start);
+        self.dropped += std::mem::take(&mut self.start) as u64;
+        if self.buffer.is_empty() {
+            (self.buffer, self.stamps) = Default::default();
+        }
+        while self.stamps.get(1).is_some_and(|next| next.0 <= self.dropped) {
+            self.stamps.pop_front();
+        }
+    }
+
+    fn skip(&mut self, count: usize) {
+        let stamp = self.stamp(self.start);
+        self.skipped.get_or_insert((stamp, 0)).1 += count as u64;
+        self.start += count;
+        self.in_step = false;
+    }
+
+    fn report_skipped(&mut self, found: &mut Found) {
+        let Some((stamp, count)) = self.skipped.take() else { return };
+        let problem = match count {
+            1 => "1 byte is not part of a whole Diameter message".to_owned(),
+            _ => format!("{count} bytes are not part of a whole Diameter message"),
+        };
+        found.push_back(Err(match self.is_file {
+            true => CaptureError::damage(stamp.position, problem),
+            false => CaptureError::gap(stamp, problem),
+        }));
+    }
+
+    fn emit(&mut self, length: usize, found: &mut Found) {
+        self.report_skipped(found);
+        let stamp = self.stamp(if self.is_file { self.start } else { self.start + length - 1 });
+        if let Some((header, body)) = self.buffer[self.start..][..length].split_first_chunk() {
+            let (header, claimed_length) = Header::read(header);
+            let Stamp { position, time, flow } = stamp;
+            let message = Message { header, avps: Avps::unchecked(body) };
+            found.push_back(Ok(Captured { message, position, time, flow, claimed_length }));
+        }
+        self.start += length;
+        (self.scan, self.in_step, self.has_found) = (Scan::Header, true, true);
+    }
+
+    fn stamp(&self, index: usize) -> Stamp {
+        let place = self.dropped + index as u64;
+        let (first, stamp) = self.stamps[self.stamps.partition_point(|push| push.0 <= place) - 1];
+        match stamp.position {
+            Position::Offset(offset) => Stamp::at(Position::Offset(offset + place - first)),
+            _ => stamp,
+        }
+    }
+}
+
+impl Scan {
+    /// Where the message that starts `bytes` ends, once that is known. If its lengths do not add
+    /// up, it ends where another starts, so that it hides none.
+    fn end(&mut self, bytes: &[u8], at_end: bool) -> Option<usize> {
+        let claimed = length_at(bytes, 1)?;
+        let limit = if claimed < Header::LENGTH { LONGEST } else { claimed };
+        let is_whole = bytes.len() >= limit;
+        let next_starts = |offset: usize| match verdict(&bytes[offset..]) {
+            Verdict::Perhaps if is_whole && bytes.len() - offset < Header::LENGTH => Some(false),
+            Verdict::Perhaps if !at_end => None,
+            verdict => Some(verdict == Verdict::Yes),
+        };
+        loop {
+            *self = match *self {
+                Self::Header => Self::Avps(Header::LENGTH),
+                Self::Avps(offset) if offset >= limit && is_whole => return Some(limit),
+                Self::Avps(offset) => match avp_length(bytes, offset) {
+                    None if !at_end && !is_whole => return None,
+                    Some(_) if next_starts(offset)? => return Some(offset),
+                    Some(length) if length >= 8 && offset + length <= limit => {
+                        Self::Avps(offset + length.next_multiple_of(4))
+                    }
+                    _ => Self::Search(Header::LENGTH),
+                },
+                Self::Search(offset) if offset >= limit.min(bytes.len()) => {
+                    return (is_whole || at_end).then_some(offset);
+                }
+                Self::Search(offset) if next_starts(offset)? => return Some(offset),
+                Self::Search(offset) => Self::Search(offset + 1),
+            };
+        }
+    }
+}
+
+/// Judges a place where nothing says that a message starts.
+pub(super) fn verdict(bytes: &[u8]) -> Verdict {
+    match bytes {
+        [] | [1, ..] => verdict_of_any_version(bytes),
+        _ => Verdict::No,
+    }
+}
+
+fn verdict_of_any_version(bytes: &[u8]) -> Verdict {
+    let Some(header) = bytes.first_chunk() else { return Verdict::Perhaps };
+    let (header, length) = Header::read(header);
+    if !is_likely_length(length) || !is_likely_command(header.command_code) || header.reserved != 0
+    {
+        return Verdict::No;
+    }
+    // Two AVPs that fit are evidence enough, and a fault after them must not hide the message.
+    let mut offset = Header::LENGTH;
+    for _ in 0..2 {
+        match avp_length(bytes, offset) {
+            _ if offset == length => break,
+            None if bytes.len() < length => return Verdict::Perhaps,
+            Some(size) if size >= 8 && offset + size <= length && bytes[offset + 4] & 0x1F == 0 => {
+                offset += size.next_multiple_of(4);
+            }
+            _ => return Verdict::No,
+        }
+    }
+    Verdict::Yes
+}
+
+/// Judges a place where a message is due. One field of its header may be wrong.
+fn due(bytes: &[u8]) -> Verdict {
+    let Some(header) = bytes.first_chunk() else { return Verdict::Perhaps };
+    match Header::read(header) {
+        (Header { version: 1, command_code, .. }, length)
+            if is_likely_length(length) || is_likely_command(command_code) =>
+        {
+            Verdict::Yes
+        }
+        _ => verdict_of_any_version(bytes),
+    }
+}
+
+/// Whether `bytes`, which came as a unit, have just the length that their header claims.
+pub(super) fn is_one_message(bytes: &[u8]) -> bool {
+    bytes.first_chunk().map(Header::read).is_some_and(|(header, length)| {
+        length == bytes.len() && (header.version == 1 || is_likely_command(header.command_code))
+    })
+}
+
+fn is_likely_length(length: usize) -> bool {
+    length >= Header::LENGTH && length.is_multiple_of(4)
+}
+
+/// Standard, vendors' and experimental codes lie at the start of their ranges (RFC 6733 section 11.2.1).
+fn is_likely_command(code: u32) -> bool {
+    matches!(code, 1..=0x3_FFFF | 0x80_0000..=0x80_FFFF | 0xFF_FF00..)
+}
+
+fn avp_length(bytes: &[u8], offset: usize) -> Option<usize> {
+    length_at(bytes, offset + 5)
+}
+
+fn length_at(bytes: &[u8], offset: usize) -> Option<usize> {
+    field(bytes, offset)
+        .map(|[high, middle, low]| u32::from_be_bytes([0, high, middle, low]) as usize)
+}

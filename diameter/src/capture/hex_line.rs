@@ -1,0 +1,262 @@
+//! What one line of pasted text holds.
+
+use super::framer::{Verdict, is_one_message, verdict};
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Line {
+    /// A row of a dump, without its offset and its column of characters.
+    Row { offset: u64, bytes: Vec<u8> },
+    /// The `*` with which a dump leaves out rows that repeat the last.
+    Repeat,
+    /// Hex digits. Their count may be odd, where long lines are wrapped.
+    Digits(String),
+    /// Hex with a mistake in this word.
+    Faulty(String),
+    /// A blank line, a comment, or a log's line without a message.
+    Other,
+}
+
+/// What the lines so far lead one to expect.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Context {
+    /// The offset of the next row, inside a dump.
+    pub(super) next_offset: Option<u64>,
+    pub(super) after_repeat: bool,
+    /// Whether a message is partly read.
+    pub(super) in_message: bool,
+}
+
+pub(super) fn parse(line: &str, context: Context) -> Line {
+    // Pasting leaves no-break spaces, and joining files leaves byte-order marks.
+    let line =
+        line.replace(|c: char| c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}'), " ");
+    let text = line.trim();
+    if text == "*" && context.next_offset.is_some() {
+        return Line::Repeat;
+    }
+    if text.starts_with(['#', ';']) || text.starts_with("//") {
+        return Line::Other;
+    }
+    // A log puts its own words before each row.
+    const LONGEST_PREFIX: usize = 16;
+    let mut starts = words(text).take(LONGEST_PREFIX).map(|word| word.0);
+    starts
+        .find_map(|start| row(&text[start..], start > 0, context))
+        .unwrap_or_else(|| plain(text, context))
+}
+
+/// Each word with its place.
+fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let place = move |word: &str| word.as_ptr().addr() - text.as_ptr().addr();
+    text.split(' ').filter(|word| !word.is_empty()).map(move |word| (place(word), word))
+}
+
+fn is_hex(word: &str) -> bool {
+    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+fn without_prefix(word: &str) -> &str {
+    word.strip_prefix("0x").or_else(|| word.strip_prefix("0X")).unwrap_or(word)
+}
+
+fn row(text: &str, has_prefix: bool, context: Context) -> Option<Line> {
+    let (label, rest) = text.split_once(' ').unwrap_or((text, ""));
+    let digits = without_prefix(label.trim_matches(['[', ']', ':', '|']).trim_end_matches('h'));
+    let is_marked = label.ends_with([':', ']', '|']);
+    if !is_hex(digits) || digits.len() > 16 || digits.len() < 3 && (!is_marked || has_prefix) {
+        return None;
+    }
+    // Most dumps count in hex, some in decimal, and `od` in octal.
+    let readings = [16, 10, 8].map(|radix| u64::from_str_radix(digits, radix).ok());
+    let expected = context.next_offset.filter(|next| readings.contains(&Some(*next)));
+    let offset = expected.or(readings[0])?;
+    let (bytes, width) = row_bytes(rest);
+    let stands_apart = is_marked || width == 2 && bytes.len() >= 8 && digits.len() <= 8;
+    let is_row = match (expected, offset) {
+        // `hexdump` and `od` end with the length alone.
+        _ if bytes.is_empty() => {
+            rest.is_empty() && !has_prefix && (expected.is_some() || context.after_repeat)
+        }
+        (Some(_), _) => true,
+        (None, 0) if has_prefix => bytes.len() >= 8,
+        (None, 0) => stands_apart || !context.in_message && bytes.len() >= 8,
+        _ if has_prefix => context.after_repeat && stands_apart,
+        // A number and a colon may also start a log's line, and a first word may be a header's.
+        _ => stands_apart && width <= 8 && offset < 1 << 24,
+    };
+    is_row.then_some(Line::Row { offset, bytes })
+}
+
+/// The bytes of a row, and the count of digits in each of its groups.
+fn row_bytes(text: &str) -> (Vec<u8>, usize) {
+    let (mut bytes, mut width, mut end) = (Vec::new(), 0, 0);
+    let mut before_gap = None;
+    for (start, word) in words(text) {
+        // The column of characters may itself look like hex.
+        if (start - end >= 2 || bytes.len() > 4)
+            && !bytes.is_empty()
+            && depicts(&text[start..], &bytes)
+        {
+            return (bytes, width);
+        }
+        if start - end >= 3 && !bytes.is_empty() {
+            before_gap.get_or_insert(bytes.len());
+        }
+        end = start + word.len();
+        if matches!(word, "-" | "|") {
+            continue;
+        }
+        // Some dumps join the halves of a row with a dash.
+        let groups: Vec<&str> =
+            word.trim_end_matches(',').split(['-', ':']).map(without_prefix).collect();
+        let group_width = groups[0].len();
+        match hex::decode(groups.concat()) {
+            Ok(group) if !group.is_empty() && (width == 0 || group_width <= width) => {
+                bytes.extend(group)
+            }
+            _ => {
+                bytes.truncate(before_gap.unwrap_or(bytes.len()));
+                break;
+            }
+        }
+        width = width.max(group_width);
+    }
+    (bytes, width)
+}
+
+/// Whether `column` shows `bytes` as characters. It may have bars around it and a space in the
+/// middle, and has lost the spaces at its ends.
+fn depicts(column: &str, bytes: &[u8]) -> bool {
+    if column.len() > 4 * bytes.len() + 3 {
+        return false;
+    }
+    let shows = |column: &str, bytes: &[u8]| {
+        let start = bytes.iter().take_while(|byte| **byte == b' ').count();
+        let end =
+            bytes.len() - bytes[start..].iter().rev().take_while(|byte| **byte == b' ').count();
+        let (column, bytes) = (column.trim(), &bytes[start..end]);
+        column.chars().count() == bytes.len()
+            && column.chars().zip(bytes).all(|(shown, byte)| match byte {
+                b'!'..=b'~' => shown == char::from(*byte),
+                _ => !shown.is_ascii_alphanumeric(),
+            })
+    };
+    let inner = column.strip_prefix(['|', '>']).and_then(|rest| rest.strip_suffix(['|', '<']));
+    let spaced = bytes.split_at_checked(8).map(|(left, right)| [left, b" ", right].concat());
+    [Some(column), inner].into_iter().flatten().any(|column| {
+        // tcpdump and Wireshark's streams show a space as a dot.
+        let dotted = |bytes: &[u8]| {
+            bytes.iter().map(|byte| if *byte == b' ' { 0 } else { *byte }).collect::<Vec<_>>()
+        };
+        [Some(bytes), spaced.as_deref()]
+            .into_iter()
+            .flatten()
+            .any(|bytes| shows(column, bytes) || shows(column, &dotted(bytes)))
+    })
+}
+
+fn plain(text: &str, context: Context) -> Line {
+    let text = without_comments(text).replace("\\x", " ");
+    let text = text.replace(
+        [',', ';', '=', '"', '\'', '\\', '{', '}', '[', ']', '(', ')', '<', '>', '|'],
+        " ",
+    );
+    let words: Vec<&str> = text.split_whitespace().collect();
+    let digits: Vec<Option<String>> =
+        words.iter().map(|word| digits(word, words.len() == 1)).collect();
+    let run_from =
+        |first: usize| digits[first..].iter().map_while(Option::as_deref).collect::<String>();
+    let is_all_hex = digits.iter().all(Option::is_some);
+    let is_message = |digits: &str| hex::decode(digits).is_ok_and(|bytes| is_one_message(&bytes));
+    // A frame number or a length may stand before a message, and look like hex itself.
+    let is_numbered = words.len() == 2 && words[0].len() <= 6 && is_message(&run_from(1));
+    if is_all_hex
+        && !words.is_empty()
+        && !is_numbered
+        && (context.in_message || run_from(0).len() >= 8 || words[0].starts_with('0'))
+    {
+        return Line::Digits(run_from(0));
+    }
+
+    let starts_message = |first: &usize| {
+        let start: String = digits[*first..]
+            .iter()
+            .map_while(Option::as_deref)
+            .flat_map(str::chars)
+            .take(256)
+            .collect();
+        let bytes = hex::decode(&start[..start.len() & !1]).unwrap_or_default();
+        bytes.len() >= 16 && verdict(&bytes) != Verdict::No
+            || digits[*first].as_deref().is_some_and(is_message)
+    };
+    let start = (0..words.len()).filter(|first| words[*first].len() > 1).find(starts_message);
+    let first_bad = |from: usize| (from..words.len()).find(|index| digits[*index].is_none());
+    let is_nearly_hex = |word: &str| {
+        4 * word.bytes().filter(|byte| byte.is_ascii_hexdigit() || *byte == b':').count()
+            >= 3 * word.len()
+    };
+    match start {
+        Some(first) => {
+            let run = run_from(first);
+            let claimed = 2 * usize::from_str_radix(&run[2..8], 16).unwrap_or(0);
+            match first_bad(first) {
+                Some(bad) if run.len() < claimed && digits[bad..].iter().flatten().count() > 1 => {
+                    Line::Faulty(words[bad].to_owned())
+                }
+                _ => Line::Digits(run),
+            }
+        }
+        None => match first_bad(0) {
+            Some(bad)
+                if words[bad].len() >= 32
+                    && is_nearly_hex(words[bad])
+                    && (bad == 0 || words[bad].starts_with("0100"))
+                    || words.len() >= 8 && digits.iter().flatten().count() + 1 == words.len() =>
+            {
+                Line::Faulty(words[bad].to_owned())
+            }
+            _ => Line::Other,
+        },
+    }
+}
+
+/// The digits of a word such as `0100`, `0x1`, `01:00:02` or `data:0100`.
+fn digits(word: &str, is_alone: bool) -> Option<String> {
+    let word = word.trim_matches([':', '-']);
+    let parts: Vec<&str> = word.split([':', '-']).map(without_prefix).collect();
+    match parts[..] {
+        [one] if one.len() == 1 && word.len() == 3 && is_hex(one) => Some(format!("0{one}")),
+        [one] if is_hex(one) && (is_alone || one.len() % 2 == 0) => Some(one.to_owned()),
+        // The time of a log's line.
+        [_, _, _] if !is_alone && word.len() == 8 => None,
+        _ if parts
+            .iter()
+            .all(|part| is_hex(part) && part.len() == parts[0].len() && part.len() % 2 == 0) =>
+        {
+            Some(parts.concat())
+        }
+        [label, next, ..] if !is_hex(label) && is_hex(next) && word.len() > 40 => {
+            digits(word.split_once([':', '-'])?.1, is_alone)
+        }
+        _ => None,
+    }
+}
+
+fn without_comments(text: &str) -> String {
+    let mut parts = text.split("/*");
+    let mut kept = parts.next().unwrap_or_default().to_owned();
+    kept.extend(parts.filter_map(|part| Some(part.split_once("*/")?.1)));
+    let end = [" #", " //"].iter().filter_map(|mark| kept.find(mark)).min();
+    // In a log's line, the message may yet follow.
+    match end {
+        Some(end)
+            if kept[..end]
+                .split([' ', ',', ':'])
+                .map(without_prefix)
+                .all(|word| word.is_empty() || is_hex(word)) =>
+        {
+            kept[..end].to_owned()
+        }
+        _ => kept,
+    }
+}

@@ -1,0 +1,158 @@
+//! A JSON value that keeps the order of keys, and keys that repeat. `serde_json`'s keeps neither.
+
+use std::fmt::{self, Write};
+
+use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess};
+use serde::{Serialize, Serializer};
+
+use super::JsonError;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Node {
+    Null,
+    Bool(bool),
+    Integer(i128),
+    Float(f64),
+    Text(String),
+    Array(Vec<Node>),
+    Object(Vec<(String, Node)>),
+}
+
+impl Node {
+    pub(crate) fn text(text: impl fmt::Display) -> Self {
+        Self::Text(text.to_string())
+    }
+
+    pub(crate) fn count(count: usize) -> Self {
+        Self::Integer(count as i128)
+    }
+
+    pub(super) fn object<'a>(members: impl IntoIterator<Item = (&'a str, Self)>) -> Self {
+        Self::Object(members.into_iter().map(|(key, value)| (key.to_owned(), value)).collect())
+    }
+
+    pub(super) fn get(&self, key: &str) -> Option<&Self> {
+        let Self::Object(members) = self else { return None };
+        members
+            .iter()
+            .find(|member| member.0 == key)
+            .map(|member| &member.1)
+            .filter(|value| **value != Self::Null)
+    }
+
+    /// The elements of an array, or else the value alone.
+    pub(super) fn each(&self) -> &[Self] {
+        match self {
+            Self::Null => &[],
+            Self::Array(elements) => elements,
+            single => std::slice::from_ref(single),
+        }
+    }
+
+    pub(super) fn is_not(&self, expected: impl fmt::Display) -> JsonError {
+        JsonError::new(match self {
+            Self::Array(_) => format!("expected {expected}, found an array"),
+            Self::Object(_) => format!("expected {expected}, found an object"),
+            _ => format!("expected {expected}, found {self}"),
+        })
+    }
+}
+
+/// The text of a file. JSON has no code pages, so a stray byte is refused rather than guessed at.
+pub(super) fn text(bytes: &[u8]) -> Result<String, JsonError> {
+    let is_wide = bytes.iter().take(4).any(|byte| matches!(byte, 0 | 0xFE | 0xFF));
+    match str::from_utf8(bytes) {
+        Err(error) if !is_wide => {
+            let line = bytes[..error.valid_up_to()].split(|byte| *byte == b'\n').count();
+            Err(JsonError::new(format!(
+                "line {line} is not UTF-8; save the file as UTF-8 or UTF-16"
+            )))
+        }
+        _ => Ok(diameter_dicts::text::decode(bytes)),
+    }
+}
+
+/// Compact JSON that is safe on a terminal.
+impl fmt::Display for Node {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = serde_json::to_string(self).map_err(|_| fmt::Error)?;
+        if text.is_ascii() && !text.contains('\x7F') {
+            return formatter.write_str(&text);
+        }
+        text.chars().try_for_each(|character| match character {
+            '\x7F'..='\u{9F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
+                write!(formatter, "\\u{:04x}", u32::from(character))
+            }
+            _ => formatter.write_char(character),
+        })
+    }
+}
+
+impl Serialize for Node {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Null => serializer.serialize_unit(),
+            Self::Bool(value) => serializer.serialize_bool(*value),
+            Self::Integer(value) => match u64::try_from(*value) {
+                Ok(value) => serializer.serialize_u64(value),
+                Err(_) => serializer.serialize_i64(*value as i64),
+            },
+            Self::Float(value) => serializer.serialize_f64(*value),
+            Self::Text(text) => serializer.serialize_str(text),
+            Self::Array(elements) => serializer.collect_seq(elements),
+            Self::Object(members) => {
+                serializer.collect_map(members.iter().map(|(key, value)| (key, value)))
+            }
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Node {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(Visitor)
+    }
+}
+
+struct Visitor;
+
+impl<'de> de::Visitor<'de> for Visitor {
+    type Value = Node;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a JSON value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Node, E> {
+        Ok(Node::Null)
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Node, E> {
+        Ok(Node::Bool(value))
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Node, E> {
+        Ok(Node::Integer(value.into()))
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<Node, E> {
+        Ok(Node::Integer(value.into()))
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<Node, E> {
+        Ok(Node::Float(value))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Node, E> {
+        Ok(Node::text(text))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Node, A::Error> {
+        let elements = std::iter::from_fn(|| access.next_element().transpose());
+        elements.collect::<Result<_, _>>().map(Node::Array)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Node, A::Error> {
+        let members = std::iter::from_fn(|| access.next_entry().transpose());
+        members.collect::<Result<_, _>>().map(Node::Object)
+    }
+}

@@ -1,0 +1,295 @@
+//! From JSON to a message.
+
+use std::collections::{BTreeSet, HashMap};
+
+use diameter_dicts::CommandKind;
+
+use super::scalar::{self, integer};
+use super::{
+    FLAG_LETTERS, FLAGS, HEX, JsonError, Node, ORDER, PADDING, REST, SESSION_ID, parse_numeric_key,
+};
+use crate::codec::LONGEST;
+use crate::runtime::dictionary::Grammar;
+use crate::{Avp, Avps, Format, Header, Message, RuntimeAvp, RuntimeDictionary};
+
+const HEADER_KEYS: &[&str] = &[
+    "command",
+    "application_id",
+    "command_code",
+    "request",
+    "proxiable",
+    "error",
+    "retransmitted",
+    "hop_by_hop_id",
+    "end_to_end_id",
+    "version",
+    "reserved",
+    "avps",
+];
+
+/// What `decode` tells about a message, and reading passes over.
+const REMARK_KEYS: &[&str] =
+    &["errors", "frame", "line", "offset", "time", "transport", "source", "destination"];
+
+/// The values of one key, and how many of them are written.
+struct Member<'a> {
+    header: Avp<'static>,
+    entry: Option<&'a RuntimeAvp>,
+    values: Vec<&'a Node>,
+    written: usize,
+}
+
+impl RuntimeDictionary {
+    /// `implied` is the command to take where the JSON names none.
+    pub(super) fn read_message(
+        &self,
+        node: &Node,
+        implied: Option<Header>,
+    ) -> Result<Message, JsonError> {
+        let Node::Object(fields) = node else { return Err(node.is_not("a message, as an object")) };
+        for (index, (key, _)) in fields.iter().enumerate() {
+            if fields[..index].iter().any(|earlier| earlier.0 == *key) {
+                return Err(JsonError::new(format!("the key {key:?} appears twice")));
+            } else if self.avp(key).is_some() && !is_known(key) {
+                return Err(JsonError::new(format!("the AVP {key:?} belongs inside \"avps\"")));
+            } else if !is_known(key) {
+                return Err(JsonError::unknown("key", key, HEADER_KEYS.iter().copied()));
+            }
+        }
+        let header = self.read_header(node, implied)?;
+        let grammar = self.command(&header).map(|command| &command.grammar);
+        let body = node.get("avps").map(|avps| self.read_members(grammar, avps, true));
+        let message =
+            Message { header, avps: Avps::unchecked(&body.transpose()?.unwrap_or_default()) };
+        message.check_size(LONGEST).map(|()| message).map_err(JsonError::new)
+    }
+
+    fn read_header(&self, node: &Node, implied: Option<Header>) -> Result<Header, JsonError> {
+        let number = |key, max: u32| {
+            let number = node.get(key).map(|value| integer(value, 0, max));
+            number.transpose().map_err(|error| error.within(key))
+        };
+        let flag = |key| match node.get(key) {
+            None => Ok(None),
+            Some(Node::Bool(set)) => Ok(Some(*set)),
+            Some(other) => Err(other.is_not("true or false").within(key)),
+        };
+        let stated = number("application_id", u32::MAX)?;
+        let application = stated.or_else(|| advertised(node.get("avps")?));
+        let mut header = match (number("command_code", LONGEST as u32)?, node.get("command")) {
+            (Some(code), name) => {
+                let named = name.and_then(|name| self.find_command(name, application).ok());
+                let usual = named.or(implied).filter(|usual| usual.command_code == code);
+                let application = (stated.or(usual.map(|usual| usual.application_id)))
+                    .or(application)
+                    .or_else(|| {
+                        self.commands.keys().filter(|key| key.1 == code).map(|key| key.0).min()
+                    })
+                    .ok_or_else(|| JsonError::new("the message needs an \"application_id\""))?;
+                Header {
+                    request: usual.is_none_or(|usual| usual.request),
+                    ..Header::request(application, code)
+                }
+            }
+            (None, Some(name)) => self.find_command(name, application)?,
+            (None, None) => implied.ok_or_else(|| {
+                JsonError::new(
+                    "the message needs a \"command\", such as \"CCR\", or a \"command_code\"",
+                )
+            })?,
+        };
+        header.application_id = stated.unwrap_or(header.application_id);
+        header.request = flag("request")?.unwrap_or(header.request);
+        let proxiable = self.command(&header).is_none_or(|command| command.proxiable);
+        Ok(Header {
+            version: number("version", 0xFF)?.unwrap_or(1) as u8,
+            proxiable: flag("proxiable")?.unwrap_or(proxiable),
+            error: flag("error")?.unwrap_or(header.error),
+            retransmitted: flag("retransmitted")?.unwrap_or(false),
+            reserved: number("reserved", 0x0F)?.unwrap_or(0) as u8,
+            hop_by_hop_id: number("hop_by_hop_id", u32::MAX)?.unwrap_or(0),
+            end_to_end_id: number("end_to_end_id", u32::MAX)?.unwrap_or(0),
+            ..header
+        })
+    }
+
+    /// Without an application, the one with the lowest id: the others borrow the command from it.
+    fn find_command(&self, name: &Node, application: Option<u32>) -> Result<Header, JsonError> {
+        let Node::Text(name) = name else { return Err(name.is_not("a name").within("command")) };
+        let commands = self.commands.iter().filter(|(key, _)| key.2 != CommandKind::Error);
+        let found: BTreeSet<(u32, u32, bool)> = (commands.clone())
+            .filter(|(_, command)| command.name.eq_ignore_ascii_case(name))
+            .map(|(key, _)| (key.0, key.1, key.2 == CommandKind::Request))
+            .collect();
+        let Some(lowest) = found.first() else {
+            let names = commands.map(|(_, command)| command.name.as_str());
+            return Err(JsonError::unknown("command", name, names));
+        };
+        let agreed = found.iter().all(|other| other.1 == lowest.1).then_some(lowest);
+        let Some(&(id, code, request)) =
+            found.iter().find(|key| Some(key.0) == application).or(agreed)
+        else {
+            let ids: Vec<String> = found.iter().map(|key| key.0.to_string()).collect();
+            return Err(JsonError::new(format!(
+                "{name:?} names different commands in the applications {}; give one as \"application_id\"",
+                ids.join(", ")
+            )));
+        };
+        // The commands that are not proxiable are the peers' own, and always of application 0.
+        let is_peers = id == 0 && !self.commands[&(id, code, kind(request))].proxiable;
+        let application = application.filter(|_| !is_peers).unwrap_or(id);
+        Ok(Header { request, ..Header::request(application, code) })
+    }
+
+    fn read_members(
+        &self,
+        grammar: Option<&Grammar>,
+        node: &Node,
+        at_top: bool,
+    ) -> Result<Vec<u8>, JsonError> {
+        let Node::Object(fields) = node else { return Err(node.is_not("an object of AVPs")) };
+        let (mut members, mut order) = (HashMap::<&str, Member<'_>>::new(), Vec::new());
+        for (key, value) in fields {
+            if [FLAGS, PADDING, ORDER, REST].contains(&key.as_str()) {
+                continue;
+            }
+            let (header, entry) = self.read_key(grammar, key)?;
+            let member = Member { header, entry, values: Vec::new(), written: 0 };
+            members.entry(key).or_insert(member).values.extend(value.each());
+            order.extend(value.each().iter().map(|_| key.as_str()));
+        }
+        order.sort_by_key(|key| !at_top || members[key].header.key() != SESSION_ID);
+        let [flags, padding] = [FLAGS, PADDING].map(|key| notes(node, key, &members));
+        let (flags, padding) = (flags?, padding?);
+
+        // `@order` may be out of date after an edit. What it leaves out comes last.
+        let listed = node.get(ORDER).map_or(&[][..], Node::each).iter().map(|key| match key {
+            Node::Text(key) => Ok(key.as_str()),
+            other => Err(other.is_not("the name of an AVP").within(ORDER)),
+        });
+        let mut data = Vec::new();
+        for key in listed.chain(order.into_iter().map(Ok)) {
+            let key = key?;
+            let Some(member) = members.get_mut(key) else { continue };
+            let Some(value) = member.values.get(member.written) else { continue };
+            let [flags, padding] = [&flags, &padding].map(|notes| match notes.get(key)? {
+                Node::Array(each) => each.get(member.written).filter(|note| **note != Node::Null),
+                for_all => Some(*for_all),
+            });
+            self.read_avp(member, value, flags, padding, &mut data)
+                .map_err(|error| error.within(key))?;
+            member.written += 1;
+        }
+        if let Some(rest) = node.get(REST) {
+            data.extend(scalar::read_hex(rest).map_err(|error| error.within(REST))?);
+        }
+        Ok(data)
+    }
+
+    fn read_key(
+        &self,
+        grammar: Option<&Grammar>,
+        key: &str,
+    ) -> Result<(Avp<'static>, Option<&RuntimeAvp>), JsonError> {
+        if let Some(header) = parse_numeric_key(key) {
+            return Ok((header, None));
+        }
+        let entry = self.member_named(grammar, key).ok_or_else(|| {
+            let rules = grammar.into_iter().flat_map(|grammar| &grammar.rules);
+            let listed =
+                diameter_dicts::nearest(key, rules.map(|rule| self.entries[rule.0].name()));
+            let names =
+                self.by_name.keys().map(String::as_str).chain([FLAGS, PADDING, ORDER, REST]);
+            let near = listed.or_else(|| diameter_dicts::nearest(key, names));
+            let mut error = JsonError::unknown("AVP", key, near);
+            if near.is_none() {
+                error.problem += "; add its dictionary, or write \"#code\" or \"#code/vendor\"";
+            }
+            error
+        })?;
+        Ok((entry.header, Some(entry)))
+    }
+
+    fn read_avp(
+        &self,
+        member: &Member<'_>,
+        value: &Node,
+        flags: Option<&Node>,
+        padding: Option<&Node>,
+        out: &mut Vec<u8>,
+    ) -> Result<(), JsonError> {
+        let data = match (member.entry, value) {
+            (_, Node::Object(fields)) if fields.len() == 1 && fields[0].0 == HEX => {
+                scalar::read_hex(&fields[0].1)
+            }
+            (None, Node::Object(_)) => self.read_members(None, value, false),
+            (None, _) => scalar::read_octets(value),
+            (Some(entry), _) if entry.format == Format::Grouped => {
+                self.read_members(entry.grammar.as_ref(), value, false)
+            }
+            (Some(entry), _) => scalar::read(entry, value),
+        }?;
+        let mut avp = member.header.with_data(&data);
+        if let Some(flags) = flags {
+            let flags = read_flags(flags).map_err(|error| error.within(FLAGS))?;
+            avp = match (flags & 0x80, avp.vendor()) {
+                (0, Some(0) | None) => Avp::new(avp.code(), &data),
+                (0, Some(_)) => return Err(JsonError::new("a vendor's AVP needs the V flag")),
+                (_, vendor) => avp.with_vendor(vendor.unwrap_or(0)),
+            }
+            .with_flags(flags);
+        }
+        let end = out.len() + avp.header_length() + data.len();
+        avp.write(out).map_err(JsonError::new)?;
+        if let Some(padding) = padding {
+            out.truncate(end);
+            out.extend(scalar::read_hex(padding).map_err(|error| error.within(PADDING))?);
+        }
+        Ok(())
+    }
+}
+
+fn is_known(key: &str) -> bool {
+    HEADER_KEYS.contains(&key) || REMARK_KEYS.contains(&key)
+}
+
+fn kind(request: bool) -> CommandKind {
+    if request { CommandKind::Request } else { CommandKind::Answer }
+}
+
+/// The application that the AVPs of a message name.
+fn advertised(avps: &Node) -> Option<u32> {
+    let within = avps.get("Vendor-Specific-Application-Id").and_then(|group| group.each().first());
+    let mut ids = [Some(avps), within].into_iter().flatten().flat_map(|group| {
+        ["Auth-Application-Id", "Acct-Application-Id"].map(|name| group.get(name))
+    });
+    ids.find_map(|id| integer(id?.each().first()?, 0, u32::MAX).ok())
+}
+
+/// The entries of `@flags` or `@padding`.
+fn notes<'a>(
+    node: &'a Node,
+    key: &str,
+    members: &HashMap<&str, Member<'_>>,
+) -> Result<HashMap<&'a str, &'a Node>, JsonError> {
+    let notes = match node.get(key) {
+        None => &[][..],
+        Some(Node::Object(notes)) => notes,
+        Some(other) => return Err(other.is_not("an object, by AVP name").within(key)),
+    };
+    // A note may outlive its AVP in an edit. One that nearly names an AVP is a slip.
+    for (name, _) in notes.iter().filter(|note| !members.contains_key(note.0.as_str())) {
+        if let Some(near) = diameter_dicts::nearest(name, members.keys().copied()) {
+            return Err(JsonError::unknown("AVP", name, [near]).within(key));
+        }
+    }
+    Ok(notes.iter().map(|(name, note)| (name.as_str(), note)).collect())
+}
+
+fn read_flags(node: &Node) -> Result<u8, JsonError> {
+    let Node::Text(letters) = node else { return integer(node, 0, u8::MAX) };
+    letters.chars().try_fold(0, |flags, given| {
+        let letter = FLAG_LETTERS.iter().find(|letter| letter.0 == given);
+        letter.map(|letter| flags | letter.1).ok_or_else(|| node.is_not("the letters V, M and P"))
+    })
+}

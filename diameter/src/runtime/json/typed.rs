@@ -1,0 +1,78 @@
+//! The JSON form of typed messages, through serde.
+
+use std::any::TypeId;
+use std::collections::BTreeMap;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use diameter_dicts::CommandKind;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+
+use super::Node;
+use crate::{DecodeOptions, DiameterMessage, Header, RuntimeDictionary};
+
+/// A typed message that implements `Serialize` and `Deserialize`.
+///
+/// For a field of your own struct, `#[serde(with = "diameter::json")]` does the same.
+///
+/// ```
+/// use diameter::dicts::base::Dwr;
+/// use diameter::json::Json;
+///
+/// let text = r#"{"avps": {"Origin-Host": "a.example.com", "Origin-Realm": "example.com"}}"#;
+/// let Json(request): Json<Dwr> = serde_json::from_str(text)?;
+///
+/// assert_eq!(request.origin_host, "a.example.com");
+/// assert_eq!(serde_json::to_value(Json(request))?["command_code"], 280);
+/// # Ok::<(), serde_json::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Json<M>(pub M);
+
+impl<M: DiameterMessage> Serialize for Json<M> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serialize(&self.0, serializer)
+    }
+}
+
+impl<'de, M: DiameterMessage> Deserialize<'de> for Json<M> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserialize(deserializer).map(Self)
+    }
+}
+
+/// Writes a typed message, with both identifiers 0. Fails where
+/// [`to_message`](DiameterMessage::to_message) does.
+pub fn serialize<M: DiameterMessage, S: Serializer>(
+    message: &M,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let (message, dictionary) =
+        (message.to_message().map_err(ser::Error::custom)?, dictionary::<M>());
+    let errors = dictionary.check(&message, &DecodeOptions::new());
+    dictionary.message_node(Vec::new(), &message, &errors).serialize(serializer)
+}
+
+/// Reads a typed message from a self-describing format, and fails at its first fault. The command
+/// may be left out.
+pub fn deserialize<'de, M: DiameterMessage, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<M, D::Error> {
+    let implied = Header {
+        request: M::COMMAND.kind == CommandKind::Request,
+        error: M::COMMAND.kind == CommandKind::Error,
+        ..Header::request(M::COMMAND.application_id, M::COMMAND.code)
+    };
+    let message = dictionary::<M>().read_message(&Node::deserialize(deserializer)?, Some(implied));
+    M::from_message(&message.map_err(de::Error::custom)?).map_err(de::Error::custom)
+}
+
+fn dictionary<M: DiameterMessage>() -> Arc<RuntimeDictionary> {
+    static BY_TYPE: RwLock<BTreeMap<TypeId, Arc<RuntimeDictionary>>> = RwLock::new(BTreeMap::new());
+    let id = TypeId::of::<M>();
+    let known = BY_TYPE.read().unwrap_or_else(PoisonError::into_inner).get(&id).cloned();
+    known.unwrap_or_else(|| {
+        let built = Arc::new(RuntimeDictionary::from_commands([M::COMMAND]));
+        BY_TYPE.write().unwrap_or_else(PoisonError::into_inner).insert(id, built.clone());
+        built
+    })
+}

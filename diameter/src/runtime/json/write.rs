@@ -1,0 +1,149 @@
+//! From a message to JSON.
+
+use std::collections::HashMap;
+
+use super::{FLAG_LETTERS, FLAGS, Node, ORDER, PADDING, REST, SESSION_ID, numeric_key, scalar};
+use crate::runtime::dictionary::Grammar;
+use crate::{Avp, AvpIter, DecodeError, Format, Message, RuntimeAvp, RuntimeDictionary};
+
+/// Deeper groups are written as raw data. Each takes two of the 128 levels that `serde_json` reads.
+const DEEPEST: usize = 32;
+
+/// The AVPs of one key.
+struct Member {
+    key: String,
+    repeatable: bool,
+    values: Vec<Node>,
+    /// For each value, `Null` where it is as usual.
+    flags: Vec<Node>,
+    padding: Vec<Node>,
+}
+
+impl RuntimeDictionary {
+    /// `fields` come first, and tell where the message was seen.
+    pub(crate) fn message_node(
+        &self,
+        mut fields: Vec<(&str, Node)>,
+        message: &Message,
+        errors: &[DecodeError],
+    ) -> Node {
+        let header = &message.header;
+        let number = |number: u32| Node::Integer(number.into());
+        fields.extend([
+            ("command", self.command_name(header).map_or(Node::Null, Node::text)),
+            ("application_id", number(header.application_id)),
+            ("command_code", number(header.command_code)),
+            ("request", Node::Bool(header.request)),
+            ("proxiable", Node::Bool(header.proxiable)),
+            ("error", Node::Bool(header.error)),
+            ("retransmitted", Node::Bool(header.retransmitted)),
+            ("hop_by_hop_id", number(header.hop_by_hop_id)),
+            ("end_to_end_id", number(header.end_to_end_id)),
+        ]);
+        fields.extend((header.version != 1).then(|| ("version", number(header.version.into()))));
+        fields.extend((header.reserved != 0).then(|| ("reserved", number(header.reserved.into()))));
+        let grammar = self.command(header).map(|command| &command.grammar);
+        fields.push(("avps", self.members_node(grammar, message.avps.as_bytes(), 0)));
+        fields.push(("errors", Node::Array(errors.iter().map(error_node).collect())));
+        Node::object(fields)
+    }
+
+    fn members_node(&self, grammar: Option<&Grammar>, data: &[u8], depth: usize) -> Node {
+        let (mut members, mut places) = (Vec::<Member>::new(), HashMap::new());
+        let (mut order, mut late_session_id) = (Vec::new(), false);
+        let mut avps = AvpIter(data);
+        while let (before, Some(avp)) = (avps.remainder(), avps.next()) {
+            let entry = self.nameable(grammar, avp);
+            let place = *places
+                .entry((avp.key(), avp.vendor().is_some() && entry.is_none()))
+                .or_insert_with(|| {
+                    let rule =
+                        grammar.and_then(|grammar| Some(grammar.rules[self.rule(grammar, avp)?]));
+                    members.push(Member {
+                        key: entry.map_or_else(|| numeric_key(avp), |entry| entry.name.clone()),
+                        repeatable: rule.is_some_and(|rule| rule.1.max > 1),
+                        values: Vec::new(),
+                        flags: Vec::new(),
+                        padding: Vec::new(),
+                    });
+                    members.len() - 1
+                });
+            late_session_id |= depth == 0 && avp.key() == SESSION_ID && place > 0;
+            order.push(place);
+
+            let member = &mut members[place];
+            member.values.push(match entry {
+                None => scalar::octets(avp.data()),
+                Some(entry) if entry.format != Format::Grouped => scalar::write(entry, avp.data()),
+                Some(_) if depth == DEEPEST => scalar::raw(avp.data()),
+                Some(entry) => self.members_node(entry.grammar.as_ref(), avp.data(), depth + 1),
+            });
+            let usual = entry.map_or(avp.flags() & 0x80, RuntimeAvp::flags);
+            member.flags.push(if avp.flags() == usual {
+                Node::Null
+            } else {
+                flags_node(avp.flags())
+            });
+            let length = avp.header_length() + avp.data().len();
+            let padding = &before[length..before.len() - avps.remainder().len()];
+            member.padding.push(match padding == &[0; 3][..length.wrapping_neg() % 4] {
+                true => Node::Null,
+                false => Node::Text(hex::encode(padding)),
+            });
+        }
+
+        let mut notes = Vec::new();
+        notes.extend(exceptions(&members, |member| &member.flags).map(|node| (FLAGS, node)));
+        notes.extend(exceptions(&members, |member| &member.padding).map(|node| (PADDING, node)));
+        if late_session_id || !order.is_sorted() {
+            let keys = order.iter().map(|place| Node::text(&members[*place].key));
+            notes.push((ORDER, Node::Array(keys.collect())));
+        }
+        if !avps.remainder().is_empty() {
+            notes.push((REST, Node::Text(hex::encode(avps.remainder()))));
+        }
+        let values = members.into_iter().map(|mut member| match member.values.len() {
+            1 if !member.repeatable => (member.key, member.values.remove(0)),
+            _ => (member.key, Node::Array(member.values)),
+        });
+        let notes = notes.into_iter().map(|(key, note)| (key.to_owned(), note));
+        Node::Object(values.chain(notes).collect())
+    }
+
+    /// The definition of an AVP, if its name leads back to it.
+    fn nameable(&self, grammar: Option<&Grammar>, avp: Avp<'_>) -> Option<&RuntimeAvp> {
+        let name = self.member(grammar, avp)?.name();
+        let entry = self.member_named(grammar, name)?;
+        (entry.header.key() == avp.key() && !name.starts_with(['#', '@'])).then_some(entry)
+    }
+}
+
+/// An object of the members that have a note: one note if it holds for all their values.
+fn exceptions(members: &[Member], notes: impl Fn(&Member) -> &[Node]) -> Option<Node> {
+    let found: Vec<_> = (members.iter())
+        .filter_map(|member| match notes(member) {
+            [first, others @ ..] if others.iter().all(|other| other == first) => {
+                (*first != Node::Null).then(|| (member.key.clone(), first.clone()))
+            }
+            differing => Some((member.key.clone(), Node::Array(differing.to_vec()))),
+        })
+        .collect();
+    (!found.is_empty()).then_some(Node::Object(found))
+}
+
+fn flags_node(flags: u8) -> Node {
+    let set = FLAG_LETTERS.iter().filter(|letter| flags & letter.1 != 0);
+    match flags & 0x1F {
+        0 => Node::Text(set.map(|letter| letter.0).collect()),
+        _ => Node::Integer(flags.into()),
+    }
+}
+
+fn error_node(error: &DecodeError) -> Node {
+    Node::object([
+        ("result_code", Node::Integer(error.result_code().0.into())),
+        ("path", Node::Array(error.path().iter().map(Node::text).collect())),
+        ("offset", error.offset().map_or(Node::Null, Node::count)),
+        ("message", Node::text(error)),
+    ])
+}
