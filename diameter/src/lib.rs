@@ -17,6 +17,8 @@ mod runtime;
 mod service;
 #[cfg(feature = "service")]
 pub mod transport;
+#[cfg(feature = "wireshark")]
+pub mod wireshark;
 
 pub use codec::{
     Address, Avp, AvpDefinition, AvpInfo, AvpIter, AvpValue, Avps, DecodeError, DecodeOptions,

@@ -2,6 +2,7 @@
 
 mod compile;
 mod decode;
+mod import;
 mod input;
 mod statistics;
 mod summary;
@@ -9,6 +10,7 @@ mod terminal;
 
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{Parser, Subcommand};
 
 use terminal::Outcome;
@@ -46,11 +48,28 @@ enum Command {
     Decode(decode::Decode),
     /// Turn JSON, as `decode --json` prints it, back into hex or bytes
     Encode(decode::Encode),
+    /// Convert a Wireshark XML dictionary to a .dia file
+    ///
+    /// What cannot be carried over is reported on standard error, and in comments. Nothing outside
+    /// the file's folder is read.
+    Import(import::Import),
 }
 
 fn main() -> ExitCode {
-    let arguments = CommandLine::parse();
+    let arguments = CommandLine::try_parse().unwrap_or_else(|error| explain(error).exit());
     terminal::exit_code(run(arguments))
+}
+
+/// A misspelt command is taken for a file to compile, which makes for a baffling error.
+fn explain(error: clap::Error) -> clap::Error {
+    let first = std::env::args_os().nth(1).unwrap_or_default();
+    let is_word =
+        first.to_str().is_some_and(|word| word.bytes().all(|byte| byte.is_ascii_alphabetic()));
+    let commands = Command::augment_subcommands(clap::Command::new("diameterc"));
+    match commands.try_get_matches() {
+        Err(unknown) if is_word && unknown.kind() == ErrorKind::InvalidSubcommand => unknown,
+        _ => error,
+    }
 }
 
 fn run(arguments: CommandLine) -> Outcome {
@@ -60,5 +79,6 @@ fn run(arguments: CommandLine) -> Outcome {
         Some(Command::Avps(arguments)) => arguments.avps(),
         Some(Command::Decode(decode)) => decode.run(),
         Some(Command::Encode(encode)) => encode.run(),
+        Some(Command::Import(import)) => import.run(),
     }
 }

@@ -1,0 +1,106 @@
+//! Writing definitions as a `.dia` file.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Formatter};
+
+use diameter_dicts::Format;
+
+use super::convert::{Definition, Definitions};
+
+pub(super) fn write(name: &str, definitions: &Definitions, notes: &[String]) -> String {
+    let text = fmt::from_fn(|out| {
+        writeln!(
+            out,
+            "; Converted from a Wireshark dictionary. That does not say how often a member"
+        )?;
+        writeln!(out, "; of a group may occur, so each is optional and may repeat.")?;
+        if !notes.is_empty() {
+            writeln!(out, ";\n; Changed or left out:")?;
+        }
+        notes.iter().try_for_each(|note| writeln!(out, ";   {note}"))?;
+        writeln!(out, "\n@name {}", quoted(name))?;
+        write_vendors(definitions, out)?;
+        for (module, names) in &definitions.inherits {
+            writeln!(out, "\n@inherits {module}")?;
+            names.iter().try_for_each(|name| writeln!(out, "    {}", quoted(name)))?;
+        }
+        write_avps(&definitions.avps, out)
+    });
+    text.to_string()
+}
+
+/// The vendor of the most AVPs is the file's.
+fn write_vendors(definitions: &Definitions, out: &mut Formatter<'_>) -> fmt::Result {
+    let mut by_vendor = BTreeMap::<u32, Vec<&str>>::new();
+    for avp in definitions.avps.iter().filter(|avp| avp.flags.vendor) {
+        by_vendor.entry(avp.identity.0).or_default().push(&avp.name);
+    }
+    let Some((&main, _)) = by_vendor.iter().max_by_key(|entry| entry.1.len()) else {
+        return Ok(());
+    };
+    let name = definitions.vendor_names.get(&main).map_or("Vendor", String::as_str);
+    writeln!(out, "@vendor {main} {}", quoted(name))?;
+    for (vendor, names) in by_vendor.iter().filter(|entry| *entry.0 != main) {
+        writeln!(out, "\n@avp_vendor_id {vendor}")?;
+        names.iter().try_for_each(|name| writeln!(out, "    {}", quoted(name)))?;
+    }
+    Ok(())
+}
+
+fn write_avps(avps: &[Definition], out: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(out, "\n@avp_types")?;
+    for avp in avps {
+        writeln!(
+            out,
+            "    {:<48} {:>8}  {:<16}  {}",
+            quoted(&avp.name),
+            avp.identity.1,
+            avp.format,
+            avp.flags
+        )?;
+    }
+    for (index, group) in avps.iter().filter(|avp| avp.format == Format::Grouped).enumerate() {
+        let section = if index == 0 { "\n@grouped" } else { "" };
+        let vendor =
+            if group.flags.vendor { format!(" {}", group.identity.0) } else { String::new() };
+        writeln!(
+            out,
+            "{section}\n    {} ::= < AVP Header: {}{vendor} >",
+            quoted(&group.name),
+            group.identity.1
+        )?;
+        group
+            .members
+            .iter()
+            .try_for_each(|member| writeln!(out, "        * [ {} ]", quoted(member)))?;
+        writeln!(out, "        * [ AVP ]")?;
+    }
+    for avp in avps.iter().filter(|avp| !avp.values.is_empty()) {
+        let section = if avp.format == Format::Enumerated { "@enum" } else { "@define" };
+        writeln!(out, "\n{section} {}", quoted(&avp.name))?;
+        avp.values
+            .iter()
+            .try_for_each(|(name, value)| writeln!(out, "    {:<48} {value}", quoted(name)))?;
+    }
+    Ok(())
+}
+
+/// In quotes, unless it can only be read as a name.
+fn quoted(name: &str) -> String {
+    const KEYWORDS: [&str; 10] = [
+        "answer-message",
+        "code",
+        "AVP",
+        "AVP-Header",
+        "Diameter",
+        "Diameter-Header",
+        "Header",
+        "REQ",
+        "PXY",
+        "ERR",
+    ];
+    let is_plain = (name.starts_with(|c: char| c.is_ascii_alphabetic()) || name.starts_with("3G"))
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
+        && !KEYWORDS.contains(&name);
+    if is_plain { name.to_owned() } else { format!("'{name}'") }
+}

@@ -1,0 +1,50 @@
+//! Converting Wireshark's XML dictionaries, in which vendors publish their AVPs.
+
+mod convert;
+mod dia;
+mod xml;
+
+use std::path::Path;
+
+/// A converted dictionary.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Imported {
+    /// Its `@name`, from the name of the XML file.
+    pub name: String,
+    /// The text of the `.dia` file.
+    pub text: String,
+    /// What was changed or could not be carried over, each with its file and line. The text has
+    /// them too, as comments.
+    pub notes: Vec<String>,
+}
+
+/// A file that cannot be converted. It prints with the file and the line.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ImportError(String);
+
+/// Converts a whole Wireshark dictionary, or one of the files that it includes.
+///
+/// Vendors, types and members of groups that the file does not define are looked for in a
+/// `dictionary.xml` beside it, and in the standard dictionaries. Nothing outside the file's
+/// folder is read.
+pub fn import(path: impl AsRef<Path>) -> Result<Imported, ImportError> {
+    let path = path.as_ref();
+    let own = xml::read(path)?;
+    let mut notes = own.notes.clone();
+    let beside = path.with_file_name("dictionary.xml");
+    let mut around = xml::Document::default();
+    if beside != path && beside.exists() {
+        match xml::read_beside(&beside) {
+            Ok(document) => around = document,
+            Err(error) => notes.push(format!("{error}; going on without it")),
+        }
+    }
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let name = convert::plain_name(&stem).to_lowercase().replace('-', "_");
+    let definitions = convert::convert(&own, &around, &mut notes);
+    let notes: Vec<String> =
+        notes.iter().map(|note| note.replace(char::is_control, "\u{FFFD}")).collect();
+    Ok(Imported { text: dia::write(&name, &definitions, &notes), name, notes })
+}

@@ -1,0 +1,11 @@
+//! `diameterc`, and the library's modules under it.
+
+mod captures;
+mod compile;
+mod decode;
+mod hex_text;
+mod import;
+mod json;
+mod packets;
+mod support;
+mod tshark;

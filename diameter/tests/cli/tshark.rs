@@ -1,0 +1,135 @@
+//! `decode` against tshark, on real captures.
+
+use std::process::Command;
+
+use diameter::{Format, Time};
+use serde_json::Value;
+
+use crate::support::{STANDARD, diameterc, shared};
+
+#[test]
+#[ignore = "needs tshark and ../shared"]
+fn decode_finds_the_same_messages_and_values() {
+    for (file, count) in [("traffic/gx-gy-s6a-sctp.pcapng", 124), ("traffic/s6a-tcp.pcap", 12)] {
+        let path = shared(file);
+        let ours = diameterc(&["decode", "--json", &path], "").succeeds().json();
+        let arguments = ["-r", &path, "-Y", "diameter", "-T", "json", "--no-duplicate-keys"];
+        let output = Command::new("tshark").args(arguments).output().unwrap();
+        let packets: Value = serde_json::from_slice(&output.stdout).unwrap();
+        let layers = each(&packets).iter().map(|packet| &packet["_source"]["layers"]);
+        let theirs: Vec<_> = layers
+            .flat_map(|layers| {
+                each(&layers["diameter"]).iter().map(move |message| (layers, message))
+            })
+            .collect();
+        assert_eq!((ours.len(), theirs.len()), (count, count));
+
+        let mut values = 0;
+        for (ours, (layers, theirs)) in ours.iter().zip(theirs) {
+            assert_eq!(ours["frame"], number(&layers["frame"]["frame.number"]));
+            let transport = text(&ours["transport"]);
+            let port = &layers[transport][format!("{transport}.srcport")];
+            assert_eq!(ours["source"], format!("{}:{}", text(&layers["ip"]["ip.src"]), text(port)));
+            let (seconds, fraction) =
+                text(&layers["frame"]["frame.time_epoch"]).split_once('.').unwrap();
+            let time = Time::from_unix_seconds(seconds.parse().unwrap()).unwrap().to_string();
+            assert_eq!(ours["time"], time.replace('Z', &format!(".{fraction}Z")));
+            for (key, field) in [
+                ("command_code", "diameter.cmd.code"),
+                ("application_id", "diameter.applicationId"),
+                ("hop_by_hop_id", "diameter.hopbyhopid"),
+                ("end_to_end_id", "diameter.endtoendid"),
+            ] {
+                assert_eq!(ours[key], number(&theirs[field]));
+            }
+            values += compare(&ours["avps"], theirs);
+        }
+        assert!(values > 3 * count, "{values}");
+    }
+}
+
+/// Compares the AVPs of a message or a group, and counts the values.
+fn compare(ours: &Value, theirs: &Value) -> usize {
+    let mut matched = 0;
+    let mut values = 0;
+    for (name, own) in ours.as_object().unwrap().iter().filter(|member| !member.0.starts_with('@'))
+    {
+        let definition = STANDARD.avp(name).unwrap_or_else(|| panic!("{name} has no name"));
+        let same: Vec<_> = (each(&theirs["diameter.avp_tree"]).iter())
+            .filter(|avp| number(&avp["diameter.avp.code"]) == u64::from(definition.code()))
+            .filter(|avp| {
+                avp.get("diameter.avp.vendorId").map(number) == definition.vendor().map(u64::from)
+            })
+            .collect();
+        assert_eq!(each(own).len(), same.len(), "{name}");
+        matched += same.len();
+        for (own, avp) in each(own).iter().zip(same) {
+            let mut fields = avp.as_object().unwrap().iter().filter(|field| {
+                field.0.strip_prefix("diameter.").is_some_and(|name| {
+                    name.starts_with(|c: char| c.is_ascii_uppercase() || c.is_ascii_digit())
+                })
+            });
+            // tshark has no field for empty data.
+            let Some((field, value)) = fields.next() else {
+                assert!(
+                    *own == "" || own.as_object().is_some_and(|group| group.is_empty()),
+                    "{name}: {avp}"
+                );
+                continue;
+            };
+            let tree = &avp[format!("{field}_tree")];
+            values += match definition.format() {
+                Format::Grouped => compare(own, tree),
+                format => {
+                    assert!(
+                        is_same(name, format, own, text(value), tree),
+                        "{name}: {own} and {value}"
+                    );
+                    1
+                }
+            };
+        }
+    }
+    assert_eq!(matched, each(&theirs["diameter.avp_tree"]).len());
+    values
+}
+
+fn is_same(name: &str, format: Format, own: &Value, theirs: &str, tree: &Value) -> bool {
+    match (format, own) {
+        (_, Value::Number(number)) => number.to_string() == theirs,
+        (Format::Enumerated, _) => {
+            let value = diameter::Value::Enumerated(theirs.parse().unwrap());
+            STANDARD.avp(name).unwrap().value_name(&value) == own.as_str()
+        }
+        (Format::Address, _) => tree.as_object().unwrap().values().any(|part| part == own),
+        (Format::Time, _) => {
+            let arguments = ["-u", "+%FT%TZ", "-d", theirs];
+            Command::new("date").args(arguments).output().unwrap().stdout.trim_ascii()
+                == text(own).as_bytes()
+        }
+        _ => {
+            let digits =
+                text(own).strip_prefix("0x").map_or_else(|| hex::encode(text(own)), str::to_owned);
+            own == theirs || digits == theirs.replace(':', "") || digits == hex::encode(theirs)
+        }
+    }
+}
+
+fn each(value: &Value) -> &[Value] {
+    match value {
+        Value::Null => &[],
+        Value::Array(values) => values,
+        single => std::slice::from_ref(single),
+    }
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap()
+}
+
+fn number(value: &Value) -> u64 {
+    match text(value).strip_prefix("0x") {
+        Some(digits) => u64::from_str_radix(digits, 16).unwrap(),
+        None => text(value).parse().unwrap(),
+    }
+}
