@@ -6,6 +6,9 @@ use super::{CaptureError, Captured, Found, Position, Stamp, field};
 use crate::codec::LONGEST;
 use crate::{Avps, Header, Message};
 
+/// Few messages are longer.
+const USUAL_LENGTH: usize = 1 << 16;
+
 /// Whether a message starts at some place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
@@ -29,6 +32,7 @@ pub(super) struct Framer {
     /// The first of the bytes that were passed over since the last message, and their count.
     skipped: Option<(Stamp, u64)>,
     has_found: bool,
+    judges_by_start: bool,
     /// A file holds nothing but messages. A flow may be of any protocol.
     is_file: bool,
 }
@@ -63,9 +67,9 @@ impl Framer {
         self.has_found
     }
 
-    /// Whether the stream starts with something other than a message.
-    pub(super) fn starts_otherwise(&self) -> bool {
-        !self.has_found && self.skipped.is_some()
+    /// Says that the stream starts here, and is of another protocol unless a message does too.
+    pub(super) fn judge_by_start(&mut self) {
+        self.judges_by_start = true;
     }
 
     pub(super) fn memory(&self) -> usize {
@@ -96,10 +100,14 @@ impl Framer {
     fn drain(&mut self, at_end: bool, found: &mut Found) {
         while self.start < self.buffer.len() {
             let bytes = &self.buffer[self.start..];
+            if self.judges_by_start && !self.has_found && self.skipped.is_some() {
+                self.skip(bytes.len());
+                break;
+            }
             if matches!(self.scan, Scan::Header) {
                 match if self.in_step { due(bytes) } else { verdict(bytes) } {
                     Verdict::Perhaps if !at_end => break,
-                    Verdict::Perhaps if bytes.len() >= Header::LENGTH && bytes[0] == 1 => {}
+                    Verdict::Perhaps if self.is_cut_message(bytes) => {}
                     Verdict::Yes => {}
                     _ => {
                         let next = bytes[1..].iter().position(|byte| *byte == 1);
@@ -121,6 +129,14 @@ impl Framer {
         while self.stamps.get(1).is_some_and(|next| next.0 <= self.dropped) {
             self.stamps.pop_front();
         }
+    }
+
+    /// Judges a likely header whose AVPs are not to be had.
+    fn is_cut_message(&self, bytes: &[u8]) -> bool {
+        let is_known = self.is_file || self.has_found;
+        let has_avp = bytes.get(Header::LENGTH..).is_some_and(is_likely_avp);
+        let is_usual = length_at(bytes, 1).is_some_and(|length| length <= USUAL_LENGTH);
+        bytes.len() >= Header::LENGTH && bytes[0] == 1 && (is_known || has_avp && is_usual)
     }
 
     fn skip(&mut self, count: usize) {
@@ -214,13 +230,16 @@ fn verdict_of_any_version(bytes: &[u8]) -> Verdict {
     {
         return Verdict::No;
     }
-    // Two AVPs that fit are evidence enough, and a fault after them must not hide the message.
+    // A few AVPs that fit are evidence enough, and a fault after them must not hide the message.
+    // Into a great length, though, anything fits.
     let mut offset = Header::LENGTH;
-    for _ in 0..2 {
+    for _ in 0..if length > USUAL_LENGTH { 8 } else { 2 } {
         match avp_length(bytes, offset) {
-            _ if offset == length => break,
+            _ if offset == length && offset > Header::LENGTH => break,
             None if bytes.len() < length => return Verdict::Perhaps,
-            Some(size) if size >= 8 && offset + size <= length && bytes[offset + 4] & 0x1F == 0 => {
+            Some(size)
+                if size >= 8 && offset + size <= length && is_likely_avp(&bytes[offset..]) =>
+            {
                 offset += size.next_multiple_of(4);
             }
             _ => return Verdict::No,
@@ -256,6 +275,10 @@ fn is_likely_length(length: usize) -> bool {
 /// Standard, vendors' and experimental codes lie at the start of their ranges (RFC 6733 section 11.2.1).
 fn is_likely_command(code: u32) -> bool {
     matches!(code, 1..=0x3_FFFF | 0x80_0000..=0x80_FFFF | 0xFF_FF00..)
+}
+
+fn is_likely_avp(bytes: &[u8]) -> bool {
+    matches!(bytes, [0, high, middle, low, flags, ..] if high | middle | low != 0 && flags & 0x1F == 0)
 }
 
 fn avp_length(bytes: &[u8], offset: usize) -> Option<usize> {

@@ -39,10 +39,15 @@ pub(super) fn parse(line: &str, context: Context) -> Line {
     }
     // A log puts its own words before each row.
     const LONGEST_PREFIX: usize = 16;
-    let mut starts = words(text).take(LONGEST_PREFIX).map(|word| word.0);
-    starts
-        .find_map(|start| row(&text[start..], start > 0, context))
-        .unwrap_or_else(|| plain(text, context))
+    let has_words =
+        |start: &usize| *start == 0 || !words(&text[..*start]).all(|word| is_hex(word.1));
+    let mut starts = words(text).take(LONGEST_PREFIX).map(|word| word.0).filter(has_words);
+    starts.find_map(|start| row(&text[start..], start > 0, context)).unwrap_or_else(|| {
+        match row_bytes(text) {
+            (bytes, _, true) => Line::Digits(hex::encode(bytes)),
+            _ => plain(text, context),
+        }
+    })
 }
 
 /// Each word with its place.
@@ -70,7 +75,7 @@ fn row(text: &str, has_prefix: bool, context: Context) -> Option<Line> {
     let readings = [16, 10, 8].map(|radix| u64::from_str_radix(digits, radix).ok());
     let expected = context.next_offset.filter(|next| readings.contains(&Some(*next)));
     let offset = expected.or(readings[0])?;
-    let (bytes, width) = row_bytes(rest);
+    let (bytes, width, _) = row_bytes(rest);
     let stands_apart = is_marked || width == 2 && bytes.len() >= 8 && digits.len() <= 8;
     let is_row = match (expected, offset) {
         // `hexdump` and `od` end with the length alone.
@@ -78,8 +83,9 @@ fn row(text: &str, has_prefix: bool, context: Context) -> Option<Line> {
             rest.is_empty() && !has_prefix && (expected.is_some() || context.after_repeat)
         }
         (Some(_), _) => true,
-        (None, 0) if has_prefix => bytes.len() >= 8,
-        (None, 0) => stands_apart || !context.in_message && bytes.len() >= 8,
+        (None, 0) if has_prefix => stands_apart && bytes.len() >= 8,
+        // Among groups of its own width, an offset is the one too many for a row.
+        (None, 0) => stands_apart || !context.in_message && matches!(bytes.len(), 8 | 16 | 32),
         _ if has_prefix => context.after_repeat && stands_apart,
         // A number and a colon may also start a log's line, and a first word may be a header's.
         _ => stands_apart && width <= 8 && offset < 1 << 24,
@@ -87,8 +93,9 @@ fn row(text: &str, has_prefix: bool, context: Context) -> Option<Line> {
     is_row.then_some(Line::Row { offset, bytes })
 }
 
-/// The bytes of a row, and the count of digits in each of its groups.
-fn row_bytes(text: &str) -> (Vec<u8>, usize) {
+/// The bytes of a row, the count of digits in each of its groups, and whether a column of
+/// characters confirms them.
+fn row_bytes(text: &str) -> (Vec<u8>, usize, bool) {
     let (mut bytes, mut width, mut end) = (Vec::new(), 0, 0);
     let mut before_gap = None;
     for (start, word) in words(text) {
@@ -97,7 +104,7 @@ fn row_bytes(text: &str) -> (Vec<u8>, usize) {
             && !bytes.is_empty()
             && depicts(&text[start..], &bytes)
         {
-            return (bytes, width);
+            return (bytes, width, true);
         }
         if start - end >= 3 && !bytes.is_empty() {
             before_gap.get_or_insert(bytes.len());
@@ -121,7 +128,7 @@ fn row_bytes(text: &str) -> (Vec<u8>, usize) {
         }
         width = width.max(group_width);
     }
-    (bytes, width)
+    (bytes, width, false)
 }
 
 /// Whether `column` shows `bytes` as characters. It may have bars around it and a space in the
@@ -173,7 +180,10 @@ fn plain(text: &str, context: Context) -> Line {
     if is_all_hex
         && !words.is_empty()
         && !is_numbered
-        && (context.in_message || run_from(0).len() >= 8 || words[0].starts_with('0'))
+        && (context.in_message
+            || run_from(0).len() >= 8
+            || words[0].starts_with('0')
+            || words[0] == "45")
     {
         return Line::Digits(run_from(0));
     }
@@ -205,6 +215,16 @@ fn plain(text: &str, context: Context) -> Line {
                 }
                 _ => Line::Digits(run),
             }
+        }
+        // A log may break a message into lines, each after its own words.
+        None if context.in_message
+            && let Some(last_word) = digits.iter().rposition(Option::is_none)
+            && let run = run_from(last_word + 1)
+            && run.len() >= 8
+            && run.len().is_multiple_of(8)
+            && digits[0].as_ref().is_none_or(|first| first.len() != words[last_word + 1].len()) =>
+        {
+            Line::Digits(run)
         }
         None => match first_bad(0) {
             Some(bad)

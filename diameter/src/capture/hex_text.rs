@@ -12,6 +12,8 @@ use super::{CaptureError, Found, Position, Stamp};
 const LONGEST_LINE: usize = 1 << 20;
 /// Link and IP headers end within this many bytes.
 const LONGEST_HEADERS: usize = 96;
+/// Ethernet pads a frame to this length.
+const SHORTEST_FRAME: usize = 60;
 const LONGEST_FRAME: usize = 1 << 18;
 
 pub(super) struct HexText {
@@ -172,8 +174,8 @@ impl HexText {
     }
 
     fn context(&self, side: usize) -> Context {
-        let side = &self.sides[side];
-        Context { in_message: !side.is_idle() || self.half_byte.is_some(), ..side.context }
+        let in_message = !self.sides.iter().all(Side::is_idle) || self.half_byte.is_some();
+        Context { in_message, ..self.sides[side].context }
     }
 
     fn read_row(&mut self, offset: u64, bytes: Vec<u8>, found: &mut Found) {
@@ -205,6 +207,13 @@ impl HexText {
 
     fn read_digits(&mut self, mut digits: String, found: &mut Found) {
         let alone = hex::decode(&digits[..digits.len() & !1]).unwrap_or_default();
+        let side = &mut self.sides[self.side];
+        if let Block::Frame { length, bytes, .. } = &side.block
+            && bytes.len() >= *length
+            && (bytes.len() + alone.len() > SHORTEST_FRAME || alone.iter().any(|byte| *byte != 0))
+        {
+            side.end_block(&mut self.network, found);
+        }
         let is_message =
             is_one_message(&alone) && !matches!(self.sides[self.side].block, Block::Frame { .. });
         if is_message || self.sides[self.side].is_idle() && verdict(&alone) == Verdict::Yes {
@@ -228,7 +237,8 @@ impl HexText {
             side.block = Block::Unknown(Vec::new());
         }
         side.add(bytes, self.line, found);
-        if matches!(&side.block, Block::Frame { length, bytes, .. } if bytes.len() >= *length) {
+        if matches!(&side.block, Block::Frame { length, bytes, .. } if bytes.len() >= SHORTEST_FRAME.max(*length))
+        {
             side.end_block(&mut self.network, found);
         }
     }

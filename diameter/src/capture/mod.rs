@@ -50,7 +50,7 @@ pub struct Reader<R> {
 }
 
 enum Source {
-    Raw { framer: Framer, offset: u64 },
+    Raw { framer: Box<Framer>, offset: u64 },
     Hex(Box<HexText>),
     File(Box<CaptureFile>),
 }
@@ -115,7 +115,7 @@ impl Source {
             [0xFD, b'7', b'z', b'X', ..] => unpack("xz -dc"),
             _ if let Some(file) = CaptureFile::recognise(start) => Ok(Self::File(Box::new(file))),
             _ if diameter_dicts::text::decode(start).contains(is_control) => {
-                Ok(Self::Raw { framer: Framer::for_file(), offset: 0 })
+                Ok(Self::Raw { framer: Box::new(Framer::for_file()), offset: 0 })
             }
             _ => Ok(Self::Hex(Box::new(HexText::new(start)))),
         }

@@ -28,8 +28,7 @@ struct Direction {
     /// A recent sequence number, unwrapped.
     latest: Option<i64>,
     is_closed: bool,
-    /// It began with something else, and is passed over.
-    is_foreign: bool,
+
     stream: Stream,
 }
 
@@ -75,17 +74,13 @@ impl Tcp {
         if has_data || segment.syn() {
             let direction = self.0.entry(flow, data.len(), found);
             let start = direction.place(segment, found);
-            if flow.has_diameter_port() && segment.syn() {
-                direction.stream.framer.expect_message();
+            match (segment.syn(), flow.has_diameter_port()) {
+                (true, true) => direction.stream.framer.expect_message(),
+                (true, false) => direction.stream.framer.judge_by_start(),
+                (false, _) => {}
             }
-            if has_data && !direction.is_foreign {
+            if has_data {
                 direction.stream.add(start, data, cut_off, stamp, 0, found);
-                direction.is_foreign = direction.initial.is_some()
-                    && !flow.has_diameter_port()
-                    && direction.stream.framer.starts_otherwise();
-                if direction.is_foreign {
-                    direction.stream = Stream::default();
-                }
             }
         }
         if let Some(direction) = self.0.get(&flow) {

@@ -1,10 +1,10 @@
 //! The tables of a run-time dictionary.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use diameter_dicts::{Arity, CommandKind};
 
-use super::Value;
+use super::{DictionaryError, DictionaryFile, Value};
 use crate::codec::Label;
 use crate::{Avp, Format, Header, ValueError};
 
@@ -91,7 +91,15 @@ impl RuntimeDictionary {
     }
 
     /// Adds all that `other` has. Where both have a name, a code or a command, that of `other` counts.
+    /// An AVP that both have keeps the named values of both.
     pub fn merge(&mut self, mut other: Self) {
+        for (key, index) in &other.by_key {
+            let (old, new) =
+                (self.by_key.get(key).map(|old| &self.entries[*old]), &mut other.entries[*index]);
+            if let Some(old) = old.filter(|old| old.name == new.name && old.format == new.format) {
+                new.values = [old.values.as_slice(), &new.values].concat();
+            }
+        }
         let offset = self.entries.len();
         let in_groups = other.entries.iter_mut().filter_map(|entry| entry.grammar.as_mut());
         for grammar in
@@ -106,6 +114,27 @@ impl RuntimeDictionary {
         self.by_name.extend(other.by_name.into_iter().map(|(name, index)| (name, index + offset)));
         self.commands.extend(other.commands);
         self.warnings.extend(other.warnings);
+    }
+
+    /// Loads a file and [merges](Self::merge) it. The commands of a standard dictionary that it
+    /// only inherits replace none, so that Ro stays in force beside a file built on credit control.
+    pub fn add_file(&mut self, file: &DictionaryFile) -> Result<(), DictionaryError> {
+        let (loader, root) = file.read()?;
+        let library = loader.library();
+        let mut added = Self::from_library(library, &[root]);
+        let own =
+            library.dictionaries().map(|id| &library[id]).filter(|file| file.standard.is_none());
+        let defined: HashSet<_> = own
+            .flat_map(|file| {
+                file.commands
+                    .iter()
+                    .map(|command| (file.application_id.unwrap_or(0), command.code, command.kind))
+            })
+            .collect();
+        added.commands.retain(|key, _| defined.contains(key) || !self.commands.contains_key(key));
+        added.warnings = loader.report().warnings().to_vec();
+        self.merge(added);
+        Ok(())
     }
 
     /// Makes an entry the one that its name and its code lead to.

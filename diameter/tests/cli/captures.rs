@@ -291,7 +291,7 @@ fn no_damage_causes_a_panic() {
             mutate(&mut damaged, &mut random);
             found += Reader::new(&damaged[..])
                 .flatten()
-                .map(|captured| captured.to_json(&STANDARD))
+                .filter(|captured| captured.to_json(&STANDARD).ends_with('}'))
                 .count();
         }
         assert!(found > 1500, "{found}");

@@ -131,6 +131,10 @@ fn messages_in_a_log() {
         hex::encode(d)
     );
     assert_requests(log, &[1, 2, 3, 4]);
+    assert_requests(
+        rows(&request(1), |_, row| format!("12:00:01 DEBUG rx {}", groups(row, 1, " "))),
+        &[1],
+    );
 }
 
 #[test]

@@ -134,7 +134,7 @@ pub(crate) fn assert_requests(input: impl AsRef<[u8]>, ids: &[u32]) {
         read(&input),
         (expected, Vec::new()),
         "in\n{}",
-        String::from_utf8_lossy(input.as_ref())
+        str::from_utf8(input.as_ref()).unwrap_or("a capture")
     );
 }
 

@@ -96,7 +96,12 @@ fn compare(ours: &Value, theirs: &Value) -> usize {
 
 fn is_same(name: &str, format: Format, own: &Value, theirs: &str, tree: &Value) -> bool {
     match (format, own) {
-        (_, Value::Number(number)) => number.to_string() == theirs,
+        // tshark shows some unsigned AVPs as signed, and others in hex.
+        (_, Value::Number(_)) if let Ok(negative @ ..0) = theirs.parse::<i32>() => {
+            *own == negative || *own == negative.cast_unsigned()
+        }
+        (_, Value::Number(_)) => *own == number(&theirs.into()),
+        (_, Value::Object(raw)) => raw["@hex"] == theirs.replace(':', ""),
         (Format::Enumerated, _) => {
             let value = diameter::Value::Enumerated(theirs.parse().unwrap());
             STANDARD.avp(name).unwrap().value_name(&value) == own.as_str()
@@ -130,6 +135,6 @@ fn text(value: &Value) -> &str {
 fn number(value: &Value) -> u64 {
     match text(value).strip_prefix("0x") {
         Some(digits) => u64::from_str_radix(digits, 16).unwrap(),
-        None => text(value).parse().unwrap(),
+        None => text(value).parse().unwrap_or_else(|_| panic!("{value} is not a number")),
     }
 }

@@ -28,7 +28,7 @@ impl Dictionaries {
         for path in &self.dict {
             let file = self.include.iter().fold(DictionaryFile::new(path), DictionaryFile::include);
             let file = self.inherits.iter().fold(file, DictionaryFile::inherits);
-            all.merge(file.load().map_err(crate::compile::report)?);
+            all.add_file(&file).map_err(crate::compile::report)?;
         }
         Ok(all)
     }

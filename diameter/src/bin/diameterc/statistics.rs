@@ -31,7 +31,7 @@ impl Outcome {
         match (answer.result_code(), answer.experimental_result()) {
             (Some(code), _) => Self::Code(code.0),
             (None, Some(result)) => Self::Experimental {
-                code: result.experimental_result_code.into(),
+                code: result.experimental_result_code,
                 vendor: result.vendor_id,
             },
             (None, None) => Self::Absent,
