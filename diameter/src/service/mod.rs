@@ -21,7 +21,7 @@ mod transports;
 
 pub use application::{AnswerErrors, Application, ApplicationOptions};
 pub use builder::{ConfigError, ServiceBuilder};
-pub use call::{Answer, Call, CallError, CallErrorKind, Discard, Outgoing};
+pub use call::{Answer, Call, CallError, CallErrorKind, Discard, Outgoing, Steering};
 pub use counters::{Counter, Direction, Statistics};
 pub use events::{Event, Events};
 pub use handle::Service;

@@ -60,6 +60,12 @@ pub enum CallErrorKind {
     /// The request to relay lacks the P bit.
     #[error("the request is not proxiable")]
     NotProxiable,
+    /// The routing table has no servers for the request's realm and application.
+    #[error("there is no route for the request")]
+    NoRoute,
+    /// The request was held back, because its destination reports overload.
+    #[error("the destination is overloaded")]
+    Throttled,
 }
 
 impl CallError {

@@ -7,7 +7,7 @@ use diameter_dicts::RELAY_APPLICATION;
 use tokio::sync::oneshot;
 use tracing::Instrument;
 
-use super::{Answer, CallError, CallErrorKind, Outgoing};
+use super::{Answer, CallError, CallErrorKind, Outgoing, Steering};
 use crate::dicts::base::avp;
 use crate::protocol::later;
 use crate::service::connection::{Pending, Received, Refusal};
@@ -28,6 +28,7 @@ pub(super) struct Exchange {
     pub(super) timeout: Duration,
     pub(super) filters: Vec<Filter>,
     pub(super) hooks: Vec<Hook>,
+    pub(super) steering: Option<Arc<dyn Steering>>,
     pub(super) waits_for_peer: bool,
     pub(super) waits_for_room: bool,
     pub(super) fails_over: bool,
@@ -71,6 +72,7 @@ impl Exchange {
             timeout: Duration::from_secs(5),
             filters: Vec::new(),
             hooks: Vec::new(),
+            steering: None,
             waits_for_peer: false,
             waits_for_room: true,
             fails_over: true,
@@ -147,13 +149,18 @@ impl Exchange {
     }
 
     async fn exchange(&mut self) -> Result<Received, CallError> {
+        let mut next = None;
         loop {
-            let pending = self.send().await?;
+            let pending = self.send(next.take()).await?;
             (self.sent, self.waiting) = (true, CallErrorKind::Timeout);
             if let Some(detached) = self.on_sent.take() {
                 let _ = detached.send(Ok(()));
             }
-            if let Some(answer) = pending.await {
+            if let Some(mut answer) = pending.await {
+                next = self.next_peer(&mut answer.message)?;
+                if next.is_some() {
+                    continue;
+                }
                 return Ok(answer);
             }
             if !self.fails_over {
@@ -171,10 +178,24 @@ impl Exchange {
         }
     }
 
-    async fn send(&mut self) -> Result<Pending, CallError> {
+    /// Where the steering sends the request after this answer, if anywhere.
+    #[inline]
+    fn next_peer(&mut self, answer: &mut Message) -> Result<Option<Peer>, CallErrorKind> {
+        match (&self.steering, &self.peer) {
+            (Some(steering), Some(peer))
+                if steering.sends_again(answer, &mut self.request, peer) =>
+            {
+                self.pick()
+            }
+            _ => Ok(None),
+        }
+    }
+
+    async fn send(&mut self, mut chosen: Option<Peer>) -> Result<Pending, CallError> {
         let mut refusal = Refusal::Down;
         for _ in 0..MOST_MISSES {
-            let peer = match self.pick() {
+            let picked = if chosen.is_some() { chosen.take() } else { self.pick()? };
+            let peer = match picked {
                 Some(peer) => peer,
                 None if self.waits_for_peer => Box::pin(self.wait_for_peer()).await?,
                 None => break,
@@ -208,7 +229,7 @@ impl Exchange {
         .into())
     }
 
-    fn pick(&self) -> Option<Peer> {
+    fn pick(&mut self) -> Result<Option<Peer>, CallErrorKind> {
         let search = Search {
             table: &self.node.peers,
             application: self.application,
@@ -216,12 +237,15 @@ impl Exchange {
             destination: &Destination::of(&self.request.message),
             origin: self.origin.as_ref(),
         };
-        let peer =
-            self.registered().callbacks.pick_peer(search.candidates(&self.filters), &self.request);
+        let candidates = search.candidates(&self.filters);
+        let peer = match &self.steering {
+            Some(steering) => steering.pick_peer(candidates, &mut self.request)?,
+            None => self.registered().callbacks.pick_peer(candidates, &self.request),
+        };
         if peer.is_none() {
             self.node.peers.wanted.notify_waiters();
         }
-        peer
+        Ok(peer)
     }
 
     async fn wait_for_peer(&mut self) -> Result<Peer, CallErrorKind> {
@@ -229,7 +253,7 @@ impl Exchange {
         let node = self.node.clone();
         loop {
             let changed = node.peers.changed();
-            if let Some(peer) = self.pick() {
+            if let Some(peer) = self.pick()? {
                 return Ok(peer);
             }
             node.lifecycle
@@ -258,8 +282,9 @@ impl Exchange {
             request.message.avps.set::<avp::OriginRealm>(&now.origin_realm)?;
         }
         request.message.header.hop_by_hop_id = node.sequence.next();
+        let is_again = self.sent && request.message.header.retransmitted;
         let prepared =
-            node.applications[self.application].callbacks.prepare(request, peer, self.sent);
+            node.applications[self.application].callbacks.prepare(request, peer, is_again);
         prepared.map_err(|discard| CallError::from(CallErrorKind::Discarded).because(discard))?;
         self.hooks.iter_mut().for_each(|hook| hook(&mut request.message));
         Ok(request.message.check_size(node.limits.message_size)?)

@@ -3,16 +3,19 @@
 mod error;
 mod exchange;
 mod outgoing;
+mod steering;
 
 use std::any::Any;
 use std::fmt;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
 
 pub use error::{CallError, CallErrorKind};
 pub use outgoing::{Answer, Discard, Outgoing};
+pub use steering::Steering;
 
 use self::exchange::{Exchange, Hook};
 use super::connection::Received;
@@ -83,6 +86,11 @@ impl<A: Send + 'static> Call<A> {
     /// Sends it on this connection only.
     pub fn peer(self, peer: &Peer) -> Self {
         self.filter(Filter::Peer(peer.clone()))
+    }
+
+    /// Lets `steering` choose among the peers that pass the filters.
+    pub fn steer(self, steering: Arc<dyn Steering>) -> Self {
+        self.with(|exchange| exchange.steering = Some(steering))
     }
 
     /// Waits for a peer to come up, rather than failing at once if there is none.

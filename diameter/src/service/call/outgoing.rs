@@ -21,6 +21,12 @@ impl Outgoing {
     pub fn extra<T: Any>(&self) -> Option<&T> {
         self.extras.iter().rev().find_map(|extra| extra.downcast_ref())
     }
+
+    /// Attaches a value for later callbacks of this call, in place of any other of its type.
+    pub fn set_extra<T: Any + Send + Sync>(&mut self, value: T) {
+        self.extras.retain(|extra| !extra.is::<T>());
+        self.extras.push(Box::new(value));
+    }
 }
 
 impl fmt::Debug for Outgoing {

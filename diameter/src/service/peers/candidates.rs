@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::table::{List, PeerTable, Sources};
 use super::{Destination, Filter, Peer};
+use crate::DiameterIdentity;
 
 /// The peers that are up, share the application and pass the call's filters. They are found as
 /// they are asked for, so taking the first costs the same with any number of peers.
@@ -97,6 +98,19 @@ impl<'a> Search<'a> {
 }
 
 impl Candidates<'_> {
+    /// A candidate with this Origin-Host, even if the iterator has passed it. It costs the same
+    /// with any number of peers.
+    pub fn host(&self, host: &DiameterIdentity) -> Option<Peer> {
+        let list = self.search.table.host(self.search.application, host)?;
+        let (before, after) = list.split_at(self.turn % list.len());
+        after.iter().chain(before).find(|peer| self.allows(peer)).cloned()
+    }
+
+    /// Where the request came from, if it is being relayed.
+    pub fn origin(&self) -> Option<&Peer> {
+        self.search.origin
+    }
+
     fn list(&self) -> Option<&List> {
         match self.stage {
             Stage::Host => self.sources.host.as_ref(),
@@ -119,8 +133,11 @@ impl Candidates<'_> {
     }
 
     fn accepts(&self, peer: &Peer) -> bool {
-        self.stage_of(peer) == self.stage
-            && self.search.origin != Some(peer)
+        self.stage_of(peer) == self.stage && self.allows(peer)
+    }
+
+    fn allows(&self, peer: &Peer) -> bool {
+        self.search.origin != Some(peer)
             && self.filters.iter().all(|filter| filter.passes(peer, self.search.destination))
     }
 

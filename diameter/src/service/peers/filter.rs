@@ -52,7 +52,8 @@ impl Filter {
         Self::Custom(Arc::new(accepts))
     }
 
-    pub(in crate::service) fn passes_peer(&self, peer: &Peer) -> bool {
+    /// Whether `peer` passes. Without a request, the destination filters pass any peer.
+    pub fn passes_peer(&self, peer: &Peer) -> bool {
         self.passes(peer, &Destination::default())
     }
 

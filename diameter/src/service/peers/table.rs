@@ -75,6 +75,11 @@ impl PeerTable {
         self.indexes[application].1.fetch_add(1, Ordering::Relaxed)
     }
 
+    /// The connections to one host. The list is never empty.
+    pub(super) fn host(&self, application: usize, host: &DiameterIdentity) -> Option<List> {
+        self.indexes[application].0.read().hosts.0.get(host).cloned()
+    }
+
     #[inline]
     pub(super) fn sources(
         &self,

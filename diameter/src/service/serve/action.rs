@@ -77,7 +77,8 @@ impl Action {
 }
 
 /// The outcome of [`Request::relay`](crate::Request::relay). An answer goes back with the
-/// identifiers of the request. A loop is answered with 3005, and any other failure with 3002.
+/// identifiers of the request. A loop is answered with 3005, no route with 3003, throttling with
+/// 5012 (RFC 7683 section 8), and any other failure with 3002.
 impl From<Result<Message, CallError>> for Action {
     #[inline]
     fn from(outcome: Result<Message, CallError>) -> Self {
@@ -88,7 +89,12 @@ impl From<Result<Message, CallError>> for Action {
             }
             // Only the kind: the names of other peers are not this one's business.
             Err(error) => {
-                Self::failure(Failure::new(ResultCode::UNABLE_TO_DELIVER, error.kind().to_string()))
+                let result_code = match error.kind() {
+                    CallErrorKind::NoRoute => ResultCode::REALM_NOT_SERVED,
+                    CallErrorKind::Throttled => ResultCode::UNABLE_TO_COMPLY,
+                    _ => ResultCode::UNABLE_TO_DELIVER,
+                };
+                Self::failure(Failure::new(result_code, error.kind().to_string()))
             }
         }
     }
