@@ -30,7 +30,9 @@ pub(crate) fn session_id(origin_host: &DiameterIdentity) -> Utf8String {
 pub(crate) struct Sequence {
     prefix: u32,
     mask: u32,
-    next: AtomicU32,
+    /// Two, so that End-to-End Identifiers last through the whole range before one repeats.
+    hop_by_hop: AtomicU32,
+    end_to_end: AtomicU32,
 }
 
 impl Sequence {
@@ -40,11 +42,21 @@ impl Sequence {
             u32::try_from(u64::from(high).checked_shl(bits).filter(|_| bits <= 32)?).ok()?;
         // RFC 6733 section 3: the clock in the top 12 bits keeps a restart from repeating them.
         let first = Time::now().seconds_since_1968() << 20 | fastrand::u32(..1 << 20);
-        Some(Self { prefix, mask: ((1_u64 << bits) - 1) as u32, next: AtomicU32::new(first) })
+        Some(Self {
+            prefix,
+            mask: ((1_u64 << bits) - 1) as u32,
+            hop_by_hop: first.into(),
+            end_to_end: first.into(),
+        })
     }
 
     #[inline]
-    pub(crate) fn next(&self) -> u32 {
-        self.prefix | self.next.fetch_add(1, Ordering::Relaxed) & self.mask
+    pub(crate) fn hop_by_hop_id(&self) -> u32 {
+        self.prefix | self.hop_by_hop.fetch_add(1, Ordering::Relaxed) & self.mask
+    }
+
+    #[inline]
+    pub(crate) fn end_to_end_id(&self) -> u32 {
+        self.prefix | self.end_to_end.fetch_add(1, Ordering::Relaxed) & self.mask
     }
 }

@@ -186,11 +186,11 @@ impl PeerMachine {
 
     /// Gives the request's Hop-by-Hop Identifier.
     fn send_request(&mut self, request: &impl DiameterMessage) -> u32 {
-        let id = self.sequence.next();
+        let (id, end_to_end_id) = (self.sequence.hop_by_hop_id(), self.sequence.end_to_end_id());
         let encoded =
             crate::codec::typed::encode_message(request, &super::answers::chores(&self.local, 0));
         self.send(encoded.map(|message| Message {
-            header: Header { hop_by_hop_id: id, end_to_end_id: id, ..message.header },
+            header: Header { hop_by_hop_id: id, end_to_end_id, ..message.header },
             ..message
         }));
         id

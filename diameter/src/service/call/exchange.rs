@@ -50,7 +50,7 @@ impl Exchange {
         if service.is_refused() {
             return Err(CallErrorKind::Stopped.into());
         }
-        message.header.end_to_end_id = service.node.sequence.next();
+        message.header.end_to_end_id = service.node.sequence.end_to_end_id();
         Ok(Self::with(service.node.clone(), message))
     }
 
@@ -281,7 +281,7 @@ impl Exchange {
             request.message.avps.set::<avp::OriginHost>(&now.origin_host)?;
             request.message.avps.set::<avp::OriginRealm>(&now.origin_realm)?;
         }
-        request.message.header.hop_by_hop_id = node.sequence.next();
+        request.message.header.hop_by_hop_id = node.sequence.hop_by_hop_id();
         let is_again = self.sent && request.message.header.retransmitted;
         let prepared =
             node.applications[self.application].callbacks.prepare(request, peer, is_again);

@@ -1,0 +1,135 @@
+//! What a handler can do, and what it cannot disturb.
+
+use std::sync::{Arc, Mutex, mpsc};
+
+use diameter::dicts::base::{self, avp};
+use diameter::transport::Tcp;
+use diameter::{Action, Avps, ResultCode};
+use diameter_tests::charging::{cca, ccr, grant, listen, server};
+use diameter_tests::process::eventually;
+use diameter_tests::script::{Script, result_code};
+use diameter_tests::wire;
+use tokio::time::{Instant, sleep};
+
+use crate::SECOND;
+
+#[tokio::test(start_paused = true)]
+async fn every_action() {
+    let (service, address) = listen(server("server.example.com", async |request| {
+        let mut answer = cca(request.message());
+        match request.raw().header.hop_by_hop_id {
+            1 => Action::error(ResultCode::TOO_BUSY),
+            2 => request.fail(ResultCode::USER_UNKNOWN),
+            3 => Action::discard(),
+            4 => {
+                answer.result_code = ResultCode::REDIRECT_INDICATION;
+                request.reply(answer)
+            }
+            5 => request.reply(base::Dwa::builder().result_code(ResultCode::SUCCESS).build()),
+            6 => {
+                answer.rest.push::<avp::ResultCode>(ResultCode::SUCCESS).unwrap();
+                request.reply(answer)
+            }
+            7 => {
+                let mut avps = Avps::new();
+                avps.push::<avp::ResultCode>(ResultCode::LIMITED_SUCCESS).unwrap();
+                request.reply_untyped(avps)
+            }
+            8 => request.reply(answer).before_send(|answer| {
+                answer.avps.set::<avp::ResultCode>(ResultCode(4010)).unwrap()
+            }),
+            _ => panic!("a bug in a handler"),
+        }
+    }))
+    .await;
+    let mut script = Script::client(&address, "client.example.com").await;
+    script.send(&wire::ccr(3, &[])).await;
+    for (id, code, error) in [
+        (1, 3004, true),
+        (2, 5030, false),
+        (4, 3006, true),
+        (5, 5012, false),
+        (6, 5012, false),
+        (7, 2002, false),
+        (8, 4010, false),
+        (9, 5012, true),
+        (1, 3004, true),
+    ] {
+        let answer = script.ask(&wire::ccr(id, &[])).await;
+        assert_eq!((result_code(&answer), answer.header.error), (code, error), "action {id}");
+        assert_eq!(answer.avps.iter().next().unwrap().data(), b"client.example.com;1;2");
+        assert_eq!(answer.avps.get::<avp::OriginHost>().unwrap().unwrap(), "server.example.com");
+    }
+    assert_eq!(service.peers()[0].requests_in_flight(), 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_request_sent_after_the_answer_follows_it() {
+    let (_service, address) = listen(server("server.example.com", async |request| {
+        let push = request.service().call(ccr(1)).peer(request.peer());
+        request.reply(cca(request.message())).after_send(|| _ = tokio::spawn(push.detach()))
+    }))
+    .await;
+    let mut script = Script::client(&address, "client.example.com").await;
+    script.ask(&wire::ccr(1, &[])).await;
+    script.expect(272).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn waiting_handlers_run_at_once_and_delay_no_watchdog() {
+    let (_service, address) = listen(server("server.example.com", async |request| {
+        sleep(3 * SECOND).await;
+        grant(request).await
+    }))
+    .await;
+    let (mut script, started) =
+        (Script::client(&address, "client.example.com").await, Instant::now());
+    script.send(&(0..1000).flat_map(|id| wire::ccr(id, &[])).collect::<Vec<_>>()).await;
+    script.ask_base(280, &[]).await;
+    assert_eq!(started.elapsed().as_secs(), 0);
+    for _ in 0..1000 {
+        assert_eq!(result_code(&script.receive().await.unwrap()), 2001);
+    }
+    assert_eq!(started.elapsed().as_secs(), 3);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_handler_that_blocks_its_thread_delays_nothing_else() {
+    let (release, gate) = mpsc::channel();
+    let gate = Arc::new(Mutex::new(gate));
+    let service = server("server.example.com", move |request| {
+        if request.raw().header.hop_by_hop_id == 0 {
+            let _ = gate.lock().unwrap().recv();
+        }
+        grant(request)
+    });
+    let service = service.start().unwrap();
+    let address =
+        service.add_transport(Tcp::listen("127.0.0.1:0")).await.unwrap().local_address().unwrap();
+    // On a runtime of its own, since it must not depend on the one under test.
+    let peer = async move {
+        let mut script = Script::new(
+            tokio::net::TcpStream::connect(address).await.unwrap(),
+            "client.example.com",
+        );
+        script.offer(&[wire::number(258, 4)]).await;
+        for round in 0..30 {
+            let (slow, fast) = (wire::ccr(0, &[]), wire::ccr(1, &[]));
+            match round % 3 {
+                0 => script.send(&[slow, fast].concat()).await,
+                1 => script.send(&[fast, slow].concat()).await,
+                _ => {
+                    script.send(&slow).await;
+                    sleep(SECOND / 100).await;
+                    script.send(&fast).await;
+                }
+            }
+            assert_eq!(script.receive().await.unwrap().header.hop_by_hop_id, 1);
+            script.ask_base(280, &[]).await;
+            release.send(()).unwrap();
+            assert_eq!(script.receive().await.unwrap().header.hop_by_hop_id, 0);
+        }
+    };
+    let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    tokio::task::spawn_blocking(move || runtime().block_on(eventually(peer))).await.unwrap();
+}
