@@ -3,14 +3,17 @@
 use darling::FromMeta;
 use darling::ast::NestedMeta;
 use darling::util::{Flag, SpannedValue};
-use syn::{Attribute, Expr, ExprLit, Lit, LitStr, Meta, Path};
+use syn::{Attribute, DeriveInput, Expr, ExprLit, Ident, Lit, LitStr, Meta, Path};
 
-use crate::error;
+use crate::errors::error;
 
 #[derive(FromMeta)]
 pub(crate) struct MessageAttributes {
+    #[darling(default, with = as_written)]
     pub(crate) application: Option<Expr>,
+    #[darling(default, with = as_written)]
     pub(crate) command: Option<Expr>,
+    #[darling(default, with = as_written)]
     pub(crate) vendor: Option<Expr>,
     pub(crate) request: Flag,
     pub(crate) proxiable: Flag,
@@ -28,12 +31,14 @@ pub(crate) struct FieldAttributes {
     /// The AVP of a dictionary, given as a bare path.
     #[darling(skip)]
     pub(crate) avp: Option<Path>,
+    #[darling(default, with = as_written)]
     pub(crate) code: Option<Expr>,
+    #[darling(default, with = as_written)]
     pub(crate) vendor: Option<Expr>,
     pub(crate) mandatory: Flag,
     pub(crate) protected: Flag,
     pub(crate) name: Option<LitStr>,
-    pub(crate) format: Option<Path>,
+    pub(crate) format: Option<Ident>,
     pub(crate) fixed: Flag,
     pub(crate) min: Option<SpannedValue<u32>>,
     pub(crate) max: Option<SpannedValue<u32>>,
@@ -56,9 +61,30 @@ impl FieldAttributes {
     }
 }
 
+/// Darling would read the content of a string as the expression.
+fn as_written(meta: &Meta) -> darling::Result<Option<Expr>> {
+    darling::util::parse_expr::preserve_str_literal(meta).map(Some)
+}
+
 /// Options are single words in lower case.
 fn names_a_type(path: &Path) -> bool {
     path.get_ident().is_none_or(|ident| !ident.to_string().starts_with(char::is_lowercase))
+}
+
+/// The options of a type. Its fields can be checked even if they are wrong, unless it is a view.
+pub(crate) fn of_type<T: FromMeta>(
+    input: &DeriveInput,
+    check_fields: impl FnOnce() -> Option<darling::Error>,
+) -> darling::Result<T> {
+    let items = items(&input.attrs, "diameter")?;
+    T::from_list(&items).map_err(|error| {
+        let is_view = |item: &NestedMeta| match item {
+            NestedMeta::Meta(meta) => meta.path().is_ident("view"),
+            _ => false,
+        };
+        let in_fields = (!items.iter().any(is_view)).then(check_fields).flatten();
+        darling::Error::multiple([error].into_iter().chain(in_fields).collect())
+    })
 }
 
 /// The items of every attribute called `name`.

@@ -71,9 +71,8 @@ impl Entry {
             }
             (Input::File(path.value().into()), path.span())
         } else {
-            let keyword = input.parse::<Ident>().ok().filter(|keyword| keyword == "text");
-            let keyword = keyword
-                .ok_or_else(|| input.error("expected a path in quotes, or `text(\"..\")`"))?;
+            let error = input.error("expected a path in quotes, or `text(\"..\")`");
+            let keyword = input.parse::<Ident>().ok().filter(|word| word == "text").ok_or(error)?;
             (
                 Input::Text { name: name.to_owned(), text: strings(input)?.join("\n") },
                 keyword.span(),
@@ -161,12 +160,26 @@ pub(crate) fn expand(entries: Vec<Entry>) -> TokenStream {
                 ids.into_iter().zip(entries.into_iter().map(|entry| entry.placement)).collect();
             tokens.extend(generate::expand(loader.library(), &roots, &crate::runtime()));
         }
-        None => {
-            let span = if let [only] = &entries[..] { only.span } else { Span::call_site() };
-            let errors =
-                loader.report().errors().iter().map(|error| error.trim_start_matches("error: "));
-            tokens.extend(errors.map(|error| syn::Error::new(span, error).into_compile_error()));
-        }
+        None => tokens.extend(failure(&loader, &entries)),
     }
     tokens
+}
+
+/// Each error at its entry. Every module gets one, since the compiler does not complain of names
+/// missing from a module in which a macro failed, and shows a repeated error once.
+fn failure(loader: &Loader, entries: &[Entry]) -> TokenStream {
+    let errors = entries.iter().enumerate().map(|(index, entry)| {
+        let error = |text: &str| syn::Error::new(entry.span, text.trim_start_matches("error: "));
+        loader.errors_of(index).map(|text| error(text).into_compile_error()).collect()
+    });
+    let errors: Vec<TokenStream> = errors.collect();
+    let first = errors.iter().find(|errors| !errors.is_empty());
+    let modules = entries.iter().zip(&errors).map(|(entry, own)| {
+        let errors = Some(own).filter(|own| !own.is_empty()).or(first);
+        match &entry.placement {
+            Placement::InPlace => quote!(#errors),
+            Placement::Module { head, ident } => quote!(#head mod #ident { #errors }),
+        }
+    });
+    modules.collect()
 }

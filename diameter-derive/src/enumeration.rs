@@ -12,7 +12,7 @@ use quote::ToTokens;
 use syn::{Data, DeriveInput, Fields, Meta};
 
 use crate::attributes::items;
-use crate::error;
+use crate::errors::error;
 use crate::fields::last_segment;
 
 const FORM: &str = "an enumeration is a struct around an `i32`, so that it can hold values added later\n\

@@ -3,7 +3,7 @@
 use darling::error::Accumulator;
 use diameter_dicts::check::{self, Member, Order};
 use diameter_dicts::generate::{Field, Record, Runtime, Shape, names};
-use diameter_dicts::{Arity, AvpFlags, Position};
+use diameter_dicts::{Arity, AvpFlags, Format, Position};
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
@@ -11,7 +11,7 @@ use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Fields, GenericArgument, Ident, Path, PathArguments, Type};
 
 use crate::attributes::{FieldAttributes, literal};
-use crate::{error, from_diagnostic};
+use crate::errors::{at, error, from_diagnostic};
 
 /// What the type's own attributes say about its fields.
 pub(crate) struct Subject<'a> {
@@ -31,11 +31,19 @@ struct Parsed<'a> {
     value: &'a Type,
     /// The AVP as the field refers to it.
     name: String,
+    /// The AVP as errors about the struct call it.
+    label: String,
     identity: Option<(u32, u32)>,
+    format: Option<Format>,
     arity: Arity,
 }
 
 impl Subject<'_> {
+    /// What is wrong with the fields of a struct that is no view.
+    pub(crate) fn mistakes(input: &DeriveInput, runtime: &Runtime) -> Option<darling::Error> {
+        Subject { input, runtime, view: None, supplied: &[], command: quote!() }.record().err()
+    }
+
     /// The record, and the checks that only the compiler can make.
     pub(crate) fn record(&self) -> darling::Result<(Record, TokenStream)> {
         let Data::Struct(syn::DataStruct {
@@ -97,7 +105,7 @@ impl Subject<'_> {
         if is_rest && last_segment(&field.ty).is_none_or(|segment| segment.ident != "Avps") {
             errors.push(error(&field.ty, "the field for other AVPs has the type `Avps`"));
         } else if arity.min > 0 && self.is_self(value) {
-            errors.push(error(&field.ty, format!("group `{}` requires itself\nhelp: make the member optional, with `Option<Box<_>>` or `Vec<_>`", self.input.ident)));
+            errors.push(error(&field.ty, format!("group `{}` requires itself\nhelp: make the member optional, as an `Option<Box<_>>` or a `Vec<_>` without `min`", self.input.ident)));
         }
         let name = match (&attributes.avp, &attributes.name) {
             _ if is_rest => "AVP".to_owned(),
@@ -113,7 +121,24 @@ impl Subject<'_> {
                 .join("-"),
         };
         let identity = vendor.unwrap_or(Some(0)).zip(code.flatten());
-        errors.finish_with(Parsed { ident, attributes, shape, value, name, identity, arity })
+        let is_named = is_rest || attributes.avp.is_some() || attributes.name.is_some();
+        let label = if is_named { name.clone() } else { ident.unraw().to_string() };
+        let format = attributes.format.as_ref().and_then(|name| {
+            errors.handle(
+                check::format(name.span(), &name.to_string(), true).map_err(from_diagnostic),
+            )
+        });
+        errors.finish_with(Parsed {
+            ident,
+            attributes,
+            shape,
+            value,
+            name,
+            label,
+            identity,
+            format,
+            arity,
+        })
     }
 
     /// Options that do not go with the kind of field.
@@ -205,7 +230,6 @@ impl Subject<'_> {
             identity: parsed.identity,
             required: arity.min > 0 && !is_supplied,
             marker: None,
-            span: value.span(),
         }
     }
 
@@ -223,11 +247,14 @@ impl Subject<'_> {
         let (code, flags) = (&attributes.code, flags.bits());
         let vendor =
             attributes.vendor.as_ref().map_or_else(|| quote!(0), ToTokens::to_token_stream);
-        let format = match &attributes.format {
-            Some(format) => quote!(#support::Format::#format),
-            None => quote!(<#value as #support::AvpValue>::FORMAT),
+        let format = match parsed.format {
+            Some(format) => self.runtime.format(format),
+            None => quote!(<#value as #support::Held>::FORMAT),
         };
-        quote!(&#support::AvpInfo::new::<#value>(#name, #code, #vendor, #flags, #format))
+        quote! {
+            &#support::AvpInfo::new::<::core::primitive::u32>(#name, #code, #vendor, #flags, #format)
+                .with_content(<#value as #support::Held>::content)
+        }
     }
 
     fn checks(&self, index: usize, parsed: &Parsed<'_>) -> TokenStream {
@@ -235,18 +262,19 @@ impl Subject<'_> {
         let (grammar, index) =
             (quote!(<#this as #support::Fields>::GRAMMAR), Literal::usize_unsuffixed(index));
         let (value, own) = (self.without_self(parsed.value), parsed.attributes.code.is_some());
-        let fits = at(
-            parsed.value.span(),
-            quote!(#support::check_type::<#value>(#grammar.avp(#index), #own)),
-        );
+        let held = quote!(<#value as #support::Held>);
+        let viewed = (self.viewed())
+            .map_or_else(|| quote!(#support::None), |viewed| quote!(#support::Some(#viewed)));
+        let arguments = quote!(#grammar.avp(#index), #own, #viewed, #held::FORMAT, #held::OWNER);
+        let fits = at(parsed.value, quote!(#support::check_field(#arguments)));
         let placed = match self.viewed() {
             Some(viewed) => {
                 let (required, repeated) =
                     (parsed.shape == Shape::One, parsed.shape == Shape::Repeated);
                 let arguments = quote!(#grammar, #viewed, #index, #required, #repeated);
-                at(ident.span(), quote!(#support::check_view(#arguments)))
+                at(ident, quote!(#support::check_view(#arguments)))
             }
-            None => at(ident.span(), quote!(#support::check_distinct(#grammar, #index))),
+            None => at(ident, quote!(#support::check_distinct(#grammar, #index))),
         };
         quote! {
             const _: () = #fits;
@@ -287,21 +315,12 @@ impl Parsed<'_> {
         };
         Member {
             at: self.ident.span(),
-            name: &self.name,
+            name: &self.label,
             identity: self.identity,
             position,
             arity: self.arity,
         }
     }
-}
-
-/// Places an expression at `span`, so that a failed check in it is reported there.
-pub(crate) fn at(span: Span, tokens: TokenStream) -> TokenStream {
-    let place = |mut token: proc_macro2::TokenTree| {
-        token.set_span(token.span().located_at(span));
-        token
-    };
-    tokens.into_iter().map(place).collect()
 }
 
 fn span(tokens: &Option<impl Spanned>) -> Option<Span> {

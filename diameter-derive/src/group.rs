@@ -1,17 +1,16 @@
 //! `#[derive(GroupedAvp)]`.
 
-use darling::FromMeta;
 use diameter_dicts::generate::Runtime;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::DeriveInput;
 
-use crate::attributes::{GroupAttributes, items};
+use crate::attributes::{GroupAttributes, of_type};
 use crate::fields::Subject;
 
 pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<TokenStream> {
     let support = &runtime.support;
-    let GroupAttributes { view } = GroupAttributes::from_list(&items(&input.attrs, "diameter")?)?;
+    let GroupAttributes { view } = of_type(input, || Subject::mistakes(input, runtime))?;
     let subject = Subject {
         input,
         runtime,
@@ -21,7 +20,7 @@ pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<
     };
     let (record, checks) = subject.record()?;
     let owner = view.map_or_else(
-        || quote!(#support::None),
+        || quote!(#support::Some("")),
         |view| quote!(<#view as #support::GroupedAvp>::OWNER),
     );
     let (fields, group) = (record.expand(runtime), record.expand_group(runtime, &owner));

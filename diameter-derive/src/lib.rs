@@ -1,37 +1,40 @@
 //! The macros of the `diameter` crate, which re-exports and documents them. Depend on that.
+//!
+//! Rustdoc appends the comment on each macro here to that on its re-export.
 
 mod attributes;
 mod dictionaries;
 mod enumeration;
+mod errors;
 mod fields;
 mod group;
 mod message;
 mod requests;
 
-use diameter_dicts::check::Diagnostic;
 use diameter_dicts::generate::Runtime;
 use proc_macro::TokenStream;
 use proc_macro_crate::{FoundCrate, crate_name};
-use proc_macro2::Span;
 use syn::{Data, DeriveInput, parse_macro_input};
 
-/// Implements the traits of a message, and adds a builder.
+use crate::errors::error;
+
+/// The type cannot be generic, since a grammar is fixed when it compiles.
 #[proc_macro_derive(DiameterMessage, attributes(diameter, avp))]
 pub fn derive_message(input: TokenStream) -> TokenStream {
     let input = parse_macro_input!(input as DeriveInput);
     match &input.data {
         Data::Enum(data) => derive(&input, |input, runtime| requests::expand(input, data, runtime)),
-        _ => derive(&input, message::expand),
+        _ => derive_struct(&input, message::expand),
     }
 }
 
-/// Implements the traits of a grouped AVP's value, and adds a builder.
+/// The type cannot be generic, since a grammar is fixed when it compiles.
 #[proc_macro_derive(GroupedAvp, attributes(diameter, avp))]
 pub fn derive_group(input: TokenStream) -> TokenStream {
-    derive(&parse_macro_input!(input as DeriveInput), group::expand)
+    derive_struct(&parse_macro_input!(input as DeriveInput), group::expand)
 }
 
-/// Implements the traits of an Enumerated AVP's value, and adds its constants.
+/// A value is a literal of 32 bits, signed or not: `-1` and `0xFFFF_FFFF` are the same.
 #[proc_macro_derive(Enumerated, attributes(diameter))]
 pub fn derive_enumeration(input: TokenStream) -> TokenStream {
     derive(&parse_macro_input!(input as DeriveInput), enumeration::expand)
@@ -58,6 +61,16 @@ pub fn standard_dictionary(input: TokenStream) -> TokenStream {
         .into()
 }
 
+fn derive_struct(
+    input: &DeriveInput,
+    expand: impl FnOnce(&DeriveInput, &Runtime) -> darling::Result<proc_macro2::TokenStream>,
+) -> TokenStream {
+    derive(input, |input, runtime| {
+        let stand_in = |found| errors::stand_in(&input.ident, &errors::write(found), runtime);
+        Ok(expand(input, runtime).unwrap_or_else(stand_in))
+    })
+}
+
 fn derive(
     input: &DeriveInput,
     expand: impl FnOnce(&DeriveInput, &Runtime) -> darling::Result<proc_macro2::TokenStream>,
@@ -69,7 +82,7 @@ fn derive(
         )),
         None => expand(input, &runtime()),
     };
-    expanded.unwrap_or_else(darling::Error::write_errors).into()
+    expanded.unwrap_or_else(errors::write).into()
 }
 
 /// Paths into `diameter`, under the name that the user's manifest gives it.
@@ -78,15 +91,4 @@ fn runtime() -> Runtime {
         Ok(FoundCrate::Name(name)) => Runtime::new(&name),
         Ok(FoundCrate::Itself) | Err(_) => Runtime::new("diameter"),
     }
-}
-
-/// An error that underlines all of `tokens`.
-fn error(tokens: impl quote::ToTokens, message: impl std::fmt::Display) -> darling::Error {
-    syn::Error::new_spanned(tokens, message).into()
-}
-
-/// An error of the validator that `.dia` files share.
-fn from_diagnostic(diagnostic: Diagnostic<Span>) -> darling::Error {
-    let help = diagnostic.help.map(|help| format!("\nhelp: {help}")).unwrap_or_default();
-    syn::Error::new(diagnostic.at, diagnostic.message + &help).into()
 }

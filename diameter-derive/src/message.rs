@@ -1,6 +1,5 @@
 //! `#[derive(DiameterMessage)]` on a struct.
 
-use darling::FromMeta;
 use darling::error::Accumulator;
 use diameter_dicts::generate::{Header, Runtime};
 use diameter_dicts::{CommandKind, check};
@@ -9,9 +8,9 @@ use quote::{ToTokens, quote};
 use syn::spanned::Spanned;
 use syn::{DeriveInput, Expr, Path};
 
-use crate::attributes::{MessageAttributes, items, literal};
-use crate::fields::{Subject, at};
-use crate::{error, from_diagnostic};
+use crate::attributes::{MessageAttributes, literal, of_type};
+use crate::errors::{at, error, from_diagnostic};
+use crate::fields::Subject;
 
 /// The AVPs that the stack fills in. The last one only in an answer.
 const SUPPLIED: [&str; 5] =
@@ -19,7 +18,7 @@ const SUPPLIED: [&str; 5] =
 
 pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<TokenStream> {
     let (support, ident) = (&runtime.support, &input.ident);
-    let attributes = MessageAttributes::from_list(&items(&input.attrs, "diameter")?)?;
+    let attributes: MessageAttributes = of_type(input, || Subject::mistakes(input, runtime))?;
     let is_request = attributes.request.is_present() || attributes.answer.is_some();
     let command = quote!(<#ident as #support::DiameterMessage>::COMMAND);
     let subject = Subject {
@@ -43,11 +42,11 @@ pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<
         .view
         .as_ref()
         .filter(|_| is_request)
-        .map(|view| quote!(<#view as #support::DiameterRequest>::Answer));
+        .map(|view| at(view, quote!(<#view as #support::DiameterRequest>::Answer)));
     let answer = attributes.answer.as_ref().map(ToTokens::to_token_stream).or(inherited_answer);
-    let header_check = at(ident.span(), quote!(#support::check_header(#command, #is_request)));
+    let header_check = at(ident, quote!(#support::check_header(#command, #is_request)));
     let answer_check = attributes.answer.iter().map(|answer| {
-        at(answer.span(), quote!(#support::check_answer(#command, <#answer as #support::DiameterMessage>::COMMAND)))
+        at(answer, quote!(#support::check_answer(#command, <#answer as #support::DiameterMessage>::COMMAND)))
     });
     let (fields, message) =
         (record.expand(runtime), record.expand_message(runtime, &header, answer.as_ref()));

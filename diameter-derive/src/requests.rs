@@ -7,8 +7,7 @@ use quote::{ToTokens, quote};
 use syn::{DataEnum, DeriveInput, Fields, Variant};
 
 use crate::attributes::items;
-use crate::error;
-use crate::fields::at;
+use crate::errors::{at, error};
 
 pub(crate) fn expand(
     input: &DeriveInput,
@@ -34,7 +33,7 @@ pub(crate) fn expand(
         .ok_or_else(|| error(ident, "an application needs at least one request"))?;
     let command = quote!(<#first as #support::DiameterMessage>::COMMAND);
     let checks: Vec<_> = (variants.iter().enumerate())
-        .map(|(index, variant)| at(variant.0.span(), quote!(#support::check_requests(<#ident as #support::Dictionary>::INFO.commands, #index))))
+        .map(|(index, variant)| at(&variant.1, quote!(#support::check_requests(<#ident as #support::Dictionary>::INFO.commands, #index))))
         .collect();
     let requests = Requests {
         dictionary: ident.clone(),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 pub use crate::diagnostic::Diagnostic;
-use crate::{Arity, Position};
+use crate::{Arity, Format, Position};
 
 /// One line of a grammar, or one field of a struct, at a place `S`.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +59,17 @@ pub fn command_code<S>(at: S, code: u32) -> Option<Diagnostic<S>> {
     (code >> 24 != 0).then(|| {
         Diagnostic::error(at, format!("{code} is out of range for a command code"))
             .help("the largest is 16777215")
+    })
+}
+
+/// The format of that name. With `any_case`, an attribute may spell it as `Format` does.
+pub fn format<S>(at: S, name: &str, any_case: bool) -> Result<Format, Diagnostic<S>> {
+    let known = || Format::ALL.iter().map(|format| format.name());
+    let respelt = known().find(|known| any_case && known.eq_ignore_ascii_case(name));
+    Format::parse(respelt.unwrap_or(name)).ok_or_else(|| {
+        Diagnostic::error(at, format!("unknown type `{name}`"))
+            .help(format!("the types are {}", known().collect::<Vec<_>>().join(", ")))
+            .suggest(name, known())
     })
 }
 

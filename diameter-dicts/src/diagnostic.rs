@@ -1,9 +1,9 @@
 //! Mistakes, where they are, and how they are shown.
 
+use std::cell::LazyCell;
 use std::fmt;
-use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 /// Past this many, the rest are counted: a file that is no dictionary has a mistake in every word.
 pub(crate) const MOST_SHOWN: usize = 100;
@@ -20,8 +20,8 @@ impl Span {
         Self { start: self.start, end: last.end }
     }
 
-    fn range(self) -> Option<Range<usize>> {
-        (self.end > 0).then_some(self.start..self.end)
+    fn is_placed(self) -> bool {
+        self.end > 0
     }
 }
 
@@ -75,7 +75,6 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     let limit = (wanted.len() / 4).clamp(1, 5);
     known
         .into_iter()
-        .take_while(|_| name.len() <= 256)
         .filter(|known| *known != name && known.len().abs_diff(name.len()) <= limit)
         .map(|known| (strsim::osa_distance(&wanted, &fold(known)), known))
         .filter(|(distance, _)| *distance <= limit)
@@ -108,10 +107,11 @@ impl Report {
 
     pub(crate) fn add(&mut self, path: &str, text: &str, mut found: Vec<Diagnostic<Span>>) {
         found.sort_by_key(|diagnostic| diagnostic.at.start);
+        let source = LazyCell::new(|| Source::new(path, text));
         for diagnostic in found {
             let list = if diagnostic.warning { &mut self.warnings } else { &mut self.errors };
             if list.len() < MOST_SHOWN {
-                list.push(render(path, text, &diagnostic));
+                list.push(source.render(&diagnostic));
             } else if !diagnostic.warning {
                 self.errors_not_shown += 1;
             }
@@ -132,23 +132,60 @@ impl fmt::Display for Report {
 
 impl std::error::Error for Report {}
 
-fn render(path: &str, text: &str, diagnostic: &Diagnostic<Span>) -> String {
-    let level = if diagnostic.warning { Level::WARNING } else { Level::ERROR };
-    let mut group = Group::with_title(level.primary_title(&diagnostic.message));
-    group = match diagnostic.at.range() {
-        Some(range) => {
-            let related = diagnostic.related.and_then(|(span, label)| {
-                Some(AnnotationKind::Context.span(span.range()?).label(label))
-            });
-            let snippet = Snippet::source(text).path(path);
-            group.element(
-                snippet.annotation(AnnotationKind::Primary.span(range)).annotations(related),
-            )
-        }
-        None => group.element(annotate_snippets::Origin::path(path)),
-    };
-    if let Some(help) = &diagnostic.help {
-        group = group.element(Level::HELP.message(help));
+/// Places further apart than this many bytes are shown one after the other, and a longer line is
+/// not shown. The renderer's work grows with the text that it is given.
+const LONGEST_EXCERPT: usize = 2000;
+
+struct Source<'a> {
+    path: &'a str,
+    text: &'a str,
+    line_starts: Vec<usize>,
+}
+
+impl<'a> Source<'a> {
+    fn new(path: &'a str, text: &'a str) -> Self {
+        let later = text.match_indices('\n').map(|(offset, _)| offset + 1);
+        Self { path, text, line_starts: [0].into_iter().chain(later).collect() }
     }
-    Renderer::plain().render(&[group])
+
+    fn render(&self, diagnostic: &Diagnostic<Span>) -> String {
+        let level = if diagnostic.warning { Level::WARNING } else { Level::ERROR };
+        let mut group = Group::with_title(level.primary_title(&diagnostic.message));
+        let primary = (diagnostic.at, None);
+        let related = diagnostic.related.filter(|related| related.0.is_placed());
+        let related = related.map(|(span, label)| (span, Some(label)));
+        group = if !diagnostic.at.is_placed() {
+            group.element(Origin::path(self.path))
+        } else if let Some(both) = related.and_then(|related| self.excerpt(&[primary, related])) {
+            group.element(both)
+        } else if let Some(first) = self.excerpt(&[primary]) {
+            group.element(first).elements(related.and_then(|related| self.excerpt(&[related])))
+        } else {
+            let line = self.line(diagnostic.at.start);
+            let column = self.text[self.line_starts[line]..diagnostic.at.start].chars().count();
+            group.element(Origin::path(self.path).line(line + 1).char_column(column + 1))
+        };
+        if let Some(help) = &diagnostic.help {
+            group = group.element(Level::HELP.message(help));
+        }
+        Renderer::plain().render(&[group])
+    }
+
+    /// The lines that hold some places. The one without a label is the primary.
+    fn excerpt(&self, places: &[(Span, Option<&'a str>)]) -> Option<Snippet<'a, Annotation<'a>>> {
+        let first = self.line(places.iter().map(|place| place.0.start).min()?);
+        let last = self.line(places.iter().map(|place| place.0.end).max()?);
+        let start = self.line_starts[first];
+        let end = self.line_starts.get(last + 1).copied().unwrap_or(self.text.len());
+        let annotations = places.iter().map(|(span, label)| {
+            let kind = label.map_or(AnnotationKind::Primary, |_| AnnotationKind::Context);
+            kind.span(span.start - start..span.end - start).label(*label)
+        });
+        let snippet = Snippet::source(&self.text[start..end]).path(self.path).line_start(first + 1);
+        (end - start <= LONGEST_EXCERPT).then(|| snippet.annotations(annotations))
+    }
+
+    fn line(&self, offset: usize) -> usize {
+        self.line_starts.partition_point(|start| *start <= offset) - 1
+    }
 }

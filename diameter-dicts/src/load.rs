@@ -56,6 +56,9 @@ pub struct Loader {
     chain: Vec<(Input, String)>,
     library: Library,
     report: Report,
+    /// For each error of the report, the root that was being loaded.
+    blamed: Vec<usize>,
+    current_root: usize,
 }
 
 impl Loader {
@@ -86,6 +89,12 @@ impl Loader {
         &self.report
     }
 
+    /// The errors of the dictionary that was added at `index`, and of the files that it brought in.
+    pub fn errors_of(&self, index: usize) -> impl Iterator<Item = &str> {
+        let errors = self.report.errors().iter().zip(&self.blamed);
+        errors.filter(move |(_, root)| **root == index).map(|(error, _)| error.as_str())
+    }
+
     /// What was loaded.
     pub fn library(&self) -> &Library {
         &self.library
@@ -112,8 +121,12 @@ impl Loader {
         if let Some(loaded) = self.loaded.get(input) {
             return *loaded;
         }
-        let root = self.roots.iter().find(|root| root.0 == *input).map(|root| root.1.clone());
-        let id = self.compile(input, root.as_ref().unwrap_or(inherited), root.is_some());
+        let root = self.roots.iter().position(|root| root.0 == *input);
+        let (importer, options) = (self.current_root, root.map(|root| self.roots[root].1.clone()));
+        self.current_root = root.unwrap_or(importer);
+        let id = self.compile(input, options.as_ref().unwrap_or(inherited), root.is_some());
+        self.blamed.resize(self.report.errors().len(), self.current_root);
+        self.current_root = importer;
         self.loaded.insert(input.clone(), id);
         id
     }

@@ -10,6 +10,7 @@ pub mod __private;
 pub mod capture;
 mod codec;
 pub mod dicts;
+mod macros;
 #[cfg(feature = "service")]
 mod protocol;
 mod runtime;
@@ -26,12 +27,10 @@ pub use codec::{
     EncodeError, GroupedAvp, Header, IntoField, IntoRepeated, Message, OctetString, Time,
     Utf8String, ValueError,
 };
-pub use diameter_derive::{
-    DiameterMessage, Enumerated, GroupedAvp, dictionary, include_dictionary,
-};
 pub use diameter_dicts::Format;
 #[doc(no_inline)]
 pub use dicts::base::ResultCode;
+pub use macros::*;
 #[cfg(feature = "json")]
 pub use runtime::json;
 pub use runtime::{DictionaryError, DictionaryFile, RuntimeAvp, RuntimeDictionary, Value};

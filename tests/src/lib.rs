@@ -3,7 +3,10 @@
 pub mod charging;
 pub mod link;
 pub mod log;
+#[cfg(doctest)]
+mod manual;
 pub mod process;
+pub mod random;
 pub mod script;
 pub mod shared;
 pub mod wire;

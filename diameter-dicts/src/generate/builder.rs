@@ -17,6 +17,7 @@ impl Record {
         let markers = required.iter().map(|Field { marker, ident, .. }| {
             marker.clone().unwrap_or_else(|| quote!(__field::#ident))
         });
+        let missing = required.iter().map(|_| quote!(#support::Missing));
         let unmarked: Vec<_> = required
             .iter()
             .filter(|field| field.marker.is_none())
@@ -48,7 +49,7 @@ impl Record {
             ),
         });
         quote! {
-            #[allow(dead_code, private_bounds, missing_debug_implementations, unnameable_types, clippy::all, clippy::pedantic)]
+            #[allow(dead_code, private_bounds, missing_debug_implementations, missing_copy_implementations, unnameable_types, clippy::all, clippy::pedantic, clippy::nursery)]
             const _: () = {
                 #own_markers
 
@@ -58,7 +59,7 @@ impl Record {
                 impl #ident {
                     #text
                     #[inline]
-                    #visibility fn builder() -> __Builder<#(#support::Missing<#markers>),*> {
+                    #visibility fn builder() -> __Builder<#(#missing),*> {
                         __Builder(#support::Fields::blank(), #support::PhantomData)
                     }
                 }
@@ -74,7 +75,7 @@ impl Record {
                     )*
 
                     #[inline]
-                    #visibility fn build(self) -> #ident where #(#states: #support::IsGiven),* {
+                    #visibility fn build(self) -> #ident where #(#states: #support::IsGiven<#markers>),* {
                         self.0
                     }
                 }

@@ -9,7 +9,7 @@ use super::module::Module;
 use super::names::{self, Candidate};
 use super::scope::Names;
 use super::{Runtime, doc, ident};
-use crate::{AvpId, DictionaryId, Library};
+use crate::{AvpId, DictionaryId, Library, Standard};
 
 /// Where the user wants a dictionary.
 #[derive(Clone, Debug)]
@@ -34,7 +34,7 @@ pub fn expand(
     let layout = Layout::new(library, roots, runtime);
     // A module of its own keeps the user's names and lints away from generated code.
     let allow = quote! {
-        #[allow(dead_code, unused_imports, unreachable_pub, non_camel_case_types, missing_debug_implementations, clippy::all, clippy::pedantic)]
+        #[allow(dead_code, unused_imports, unreachable_pub, non_camel_case_types, missing_debug_implementations, missing_copy_implementations, unused_qualifications, variant_size_differences, clippy::all, clippy::pedantic, clippy::nursery)]
     };
     let modules = roots.iter().enumerate().map(|(index, (id, placement))| {
         // The same file under a second name is the same module.
@@ -114,17 +114,26 @@ impl<'a> Layout<'a> {
     /// The prefix that leads to the module of `to`, from `depth` modules inside that of `from`.
     pub(super) fn path(&self, from: DictionaryId, depth: usize, to: DictionaryId) -> TokenStream {
         let Some(target) = self.paths.get(&to) else {
-            let (root, module) = (
-                &self.runtime.root,
-                self.library[to].standard.map(|standard| ident(standard.module)),
-            );
-            return quote!(#root::dicts::#module::);
+            let (up, alias) =
+                ((0..depth).map(|_| quote!(super)), self.library[to].standard.map(alias));
+            return quote!(#(#up::)* #alias::);
         };
         let source = &self.paths[&from];
         let shared = source.iter().zip(target).take_while(|(left, right)| left == right).count();
         let (up, down) =
             ((0..source.len() - shared + depth).map(|_| quote!(super)), &target[shared..]);
         quote!(#(#up::)* #(#down::)*)
+    }
+
+    /// Names each standard ancestor once, so that a cargo feature left off is one error.
+    pub(super) fn import_standard(&self, id: DictionaryId) -> TokenStream {
+        let ancestors = ancestors(self.library, id).into_iter();
+        let imports = ancestors.filter_map(|id| self.library[id].standard).map(|standard| {
+            let (root, module, alias) =
+                (&self.runtime.root, ident(standard.module), alias(standard));
+            quote!(use #root::dicts::#module as #alias;)
+        });
+        imports.collect()
     }
 
     fn expand_inherited(&self, root: DictionaryId) -> Option<TokenStream> {
@@ -138,6 +147,10 @@ impl<'a> Layout<'a> {
             doc("The types of inherited dictionaries. Those in use are also in the parent module.");
         Some(quote!(#text pub mod inherited { #(#modules)* }))
     }
+}
+
+fn alias(standard: &Standard) -> Ident {
+    ident(&format!("__{}", standard.module))
 }
 
 pub(super) fn ancestors(library: &Library, id: DictionaryId) -> BTreeSet<DictionaryId> {

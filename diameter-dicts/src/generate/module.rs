@@ -42,9 +42,10 @@ impl<'a> Module<'a> {
         let markers = self.avps.iter().map(|id| self.marker(*id));
         let text =
             doc("A type for each AVP, to name it in `#[avp(..)]` and in the methods of `Avps`.");
-        let definitions = self.definitions();
+        let (standard, definitions) = (self.layout.import_standard(self.id), self.definitions());
         quote! {
-            use #root::__private::v1 as __v1;
+            use #root::__private::v1::{self as __v1, Box, Option, Some, Vec};
+            #standard
             #types_passed_on
 
             #messages

@@ -1,7 +1,7 @@
 //! The codec of a struct, whether a dictionary or the user declared it.
 
-use proc_macro2::{Ident, Literal, Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::{ToTokens, format_ident, quote};
 
 use super::{Runtime, number};
 use crate::Arity;
@@ -46,10 +46,8 @@ pub struct Field {
     pub identity: Option<(u32, u32)>,
     /// Whether a builder must be given a value.
     pub required: bool,
-    /// The type that names the AVP in a builder's errors, if a dictionary has one.
+    /// The type that names the AVP, in a struct that a dictionary declares.
     pub marker: Option<TokenStream>,
-    /// Where errors about its type belong.
-    pub span: Span,
 }
 
 /// How a field holds values of type `T`.
@@ -65,20 +63,48 @@ pub enum Shape {
     Repeated,
 }
 
+#[derive(Clone, Copy)]
+enum Direction {
+    Decode,
+    Encode,
+}
+
 impl Field {
-    fn method(&self) -> Ident {
-        let name = match self.shape {
+    fn method(&self) -> &'static str {
+        match self.shape {
             Shape::One => "one",
             Shape::Optional => "optional",
             Shape::Boxed => "boxed",
             Shape::Repeated => "repeated",
+        }
+    }
+
+    /// A call of the decoder's or the encoder's method for this field. A type that the user wrote
+    /// is reached through `Held`, so that an unfit one is a single error.
+    fn call(&self, support: &TokenStream, direction: Direction, index: usize) -> TokenStream {
+        let (Self { ident, value, .. }, index) = (self, Literal::usize_unsuffixed(index));
+        let (verb, receiver, by_reference, arguments) = match direction {
+            Direction::Decode => {
+                ("decode", quote!(members), quote!(&mut members), quote!(#index, &mut self.#ident))
+            }
+            Direction::Encode => {
+                ("encode", quote!(encoder), quote!(encoder), quote!(grammar, #index, &self.#ident))
+            }
         };
-        Ident::new(name, self.span)
+        if self.marker.is_some() {
+            let method = super::ident(self.method());
+            return quote!(#receiver.#method(#arguments));
+        }
+        let function = format_ident!("{verb}_{}", self.method());
+        quote!(<#value as #support::Held>::#function(#by_reference, #arguments))
     }
 
     fn blank(&self, support: &TokenStream) -> TokenStream {
         let Self { ident, value, .. } = self;
         match self.shape {
+            Shape::One if self.marker.is_none() => {
+                quote!(#ident: <#value as #support::Held>::blank())
+            }
             Shape::One => quote!(#ident: <#value as #support::AvpValue>::blank()),
             Shape::Optional | Shape::Boxed => quote!(#ident: #support::None),
             Shape::Repeated => quote!(#ident: #support::Vec::new()),
@@ -129,18 +155,16 @@ impl Record {
     }
 
     fn decode(&self, support: &TokenStream) -> TokenStream {
-        // Named outside the spanned quotes, so that hygiene holds when a macro declares the struct.
-        let (members, this) = (quote!(members), quote!(self));
         let arms = self.fields.iter().enumerate().map(|(index, field)| {
-            let (index, ident, method) =
-                (Literal::usize_unsuffixed(index), &field.ident, field.method());
+            let call = field.call(support, Direction::Decode, index);
+            let index = Literal::usize_unsuffixed(index);
             let pattern = match field.identity {
                 Some(identity) => super::module::key(identity).into_token_stream(),
                 None => {
                     quote!(_ if key == const { <Self as #support::Fields>::GRAMMAR.key(#index) })
                 }
             };
-            quote_spanned!(field.span=> #pattern => #members.#method(#index, &mut #this.#ident),)
+            quote!(#pattern => #call,)
         });
         let rest = match &self.rest {
             Some((ident, _)) => quote!(#support::Some(&mut self.#ident)),
@@ -163,18 +187,13 @@ impl Record {
     }
 
     fn encode(&self, support: &TokenStream) -> TokenStream {
-        let (encoder, grammar, this) = (quote!(encoder), quote!(grammar), quote!(self));
         let mut calls: Vec<TokenStream> = (self.fields.iter().enumerate())
-            .map(|(index, field)| {
-                let (index, ident, method) =
-                    (Literal::usize_unsuffixed(index), &field.ident, field.method());
-                quote_spanned!(field.span=> #encoder.#method(#grammar, #index, &#this.#ident);)
-            })
+            .map(|(index, field)| field.call(support, Direction::Encode, index))
             .collect();
         if let Some((ident, _)) = &self.rest {
             calls.insert(
                 self.fields.len() - self.trailing,
-                quote!(encoder.other(grammar, &self.#ident);),
+                quote!(encoder.other(grammar, &self.#ident)),
             );
         }
         quote! {
@@ -182,7 +201,7 @@ impl Record {
             #[allow(unused_variables)]
             fn encode_fields(&self, encoder: &mut #support::Encoder<'_>) {
                 let grammar = <Self as #support::Fields>::GRAMMAR;
-                #(#calls)*
+                #(#calls;)*
             }
         }
     }

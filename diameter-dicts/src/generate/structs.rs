@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 
 use super::module::{Module, describe};
@@ -140,7 +140,6 @@ impl Module<'_> {
                 && !(line.arity == Arity::ONE
                     && command.is_some_and(|command| self.is_supplied(id, command))),
             marker: Some(self.marker_path(id)),
-            span: Span::call_site(),
         });
         let wildcard = grammar.iter().position(|rule| rule.avp.is_none() && rule.arity.max > 0);
         let record = Record {

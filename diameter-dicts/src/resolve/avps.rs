@@ -120,11 +120,8 @@ impl<'a> Resolver<'a> {
     }
 
     fn format(&mut self, name: &Name) -> Format {
-        Format::parse(&name.value).unwrap_or_else(|| {
-            let known = || Format::ALL.iter().map(|format| format.name());
-            let error = Diagnostic::error(name.span, format!("unknown type `{}`", name.value))
-                .help(format!("the types are {}", known().collect::<Vec<_>>().join(", ")));
-            self.found.push(error.suggest(&name.value, known()));
+        check::format(name.span, &name.value, false).unwrap_or_else(|error| {
+            self.found.push(error);
             Format::OctetString
         })
     }

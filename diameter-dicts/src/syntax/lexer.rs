@@ -36,6 +36,9 @@ impl Token<'_> {
     }
 }
 
+/// OTP makes an atom of each name, and this is the limit of those.
+const LONGEST_WORD: usize = 255;
+
 const KEYWORDS: &[&str] = &[
     "answer-message",
     "code",
@@ -103,6 +106,16 @@ impl<'a> Iterator for Lexer<'a> {
             b'\'' => quoted(rest),
             _ => word(&rest[..run_length(rest)]),
         };
+        let kind = match kind {
+            Kind::Invalid(_) => kind,
+            _ if length > LONGEST_WORD + 2 * usize::from(rest.starts_with('\'')) => {
+                Kind::Invalid("a word has at most 255 characters")
+            }
+            _ if rest[..length].contains(is_hidden) => {
+                Kind::Invalid("a control character cannot be part of a word")
+            }
+            _ => kind,
+        };
         let text = match &rest[..length] {
             "@end" => return None,
             text if kind == Kind::Word => text.trim_matches('\''),
@@ -117,6 +130,12 @@ impl<'a> Iterator for Lexer<'a> {
 /// Includes the no-break and zero-width spaces that come with text pasted from a specification.
 fn is_blank(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{200B}' | '\u{2060}' | '\u{FEFF}')
+}
+
+/// Names are printed and go into doc comments, where rustc refuses changes of text direction.
+fn is_hidden(character: char) -> bool {
+    character.is_control() && character != '\t'
+        || matches!(character, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
 fn run_length(text: &str) -> usize {

@@ -138,11 +138,11 @@ impl<'a> Parser<'a> {
         }
         let format = self.name("the AVP's type")?;
         if next_definition(self) || self.peek().ends_section() {
-            return self.missing(format.span, "the AVP's flags, or `-` for none");
+            return self.missing(format.span, "the AVP's flags (or `-` for none)");
         }
         let flags = match self.eat("-") {
             Some(span) => Name { value: String::new(), span },
-            None => self.name("the AVP's flags, or `-` for none")?,
+            None => self.name("the AVP's flags (or `-` for none)")?,
         };
         Some(AvpType { name, code, format, flags })
     }

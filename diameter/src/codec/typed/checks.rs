@@ -22,10 +22,23 @@ pub const fn field_rule(viewed: &Grammar, field: &'static str) -> Rule {
 /// Checks that `T` can hold the values of an AVP. `own` says that the field defines the AVP.
 #[track_caller]
 pub const fn check_type<T: AvpValue>(avp: &AvpInfo, own: bool) {
+    check_field(avp, own, None, T::FORMAT, T::OWNER);
+}
+
+/// [`check_type`], given the format that the type holds and the AVP that it belongs to. That is
+/// empty for a group which the user defines, and which no grammar of a dictionary has checked.
+#[track_caller]
+pub const fn check_field(
+    avp: &AvpInfo,
+    own: bool,
+    viewed: Option<&'static Grammar>,
+    held: Format,
+    owner: Option<&str>,
+) {
     if avp.name().is_empty() && !own {
         return;
     }
-    let fits = match (T::FORMAT, avp.format()) {
+    let fits = match (held, avp.format()) {
         (Format::Utf8String, Format::DiameterIdentity | Format::DiameterUri)
         | (
             Format::Utf8String | Format::OctetString,
@@ -41,15 +54,20 @@ pub const fn check_type<T: AvpValue>(avp: &AvpInfo, own: bool) {
             "` is of type ",
             avp.format().name(),
             ", but the field's type holds ",
-            T::FORMAT.name(),
+            held.name(),
             "; use ",
             types_for(avp.format()),
         ]);
     }
-    if let (Some(owner), false) = (T::OWNER, own)
-        && !equal(owner, avp.name())
-    {
+    let (Some(owner), false) = (owner, own) else { return };
+    if !owner.is_empty() && !equal(owner, avp.name()) {
         fail(&["the field is for `", avp.name(), "`, but its type is that of `", owner, "`"]);
+    }
+    if let (Some(viewed), true) = (viewed, owner.is_empty())
+        && matches!(viewed.full().source, super::Source::Dictionary)
+    {
+        let help = "`, but its type is no view of that group; add `#[diameter(view = ..)]` to it";
+        fail(&["the field is for `", avp.name(), help]);
     }
 }
 
@@ -156,6 +174,7 @@ pub const fn view_lacks(
     None
 }
 
+#[track_caller]
 pub(super) const fn check_sendable(name: &str, lacks: Option<&str>) {
     if let Some(avp) = lacks {
         fail(&[

@@ -57,6 +57,11 @@ impl AvpInfo {
     }
 
     #[doc(hidden)]
+    pub const fn with_content(self, content: fn() -> Content) -> Self {
+        Self { content, ..self }
+    }
+
+    #[doc(hidden)]
     #[inline]
     pub const fn key(&self) -> u64 {
         self.header.key()

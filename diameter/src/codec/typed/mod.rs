@@ -7,6 +7,7 @@ mod checks;
 mod chores;
 mod decoder;
 mod encoder;
+mod held;
 mod info;
 mod members;
 mod options;
@@ -14,14 +15,15 @@ mod setters;
 mod traits;
 
 pub use checks::{
-    check_answer, check_distinct, check_header, check_requests, check_type, check_view, field_rule,
-    view_lacks,
+    check_answer, check_distinct, check_field, check_header, check_requests, check_type,
+    check_view, field_rule, view_lacks,
 };
 pub(crate) use chores::{Chores, encode_message};
 pub use decoder::Decoder;
 #[cfg(feature = "service")]
 pub(crate) use decoder::zeros;
 pub use encoder::Encoder;
+pub use held::Held;
 pub use info::{
     ApplicationInfo, AvpInfo, CommandInfo, Content, Definitions, Grammar, Rule, Source, describe,
 };

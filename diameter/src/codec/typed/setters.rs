@@ -1,6 +1,5 @@
 //! What the setters of generated builders accept.
 
-use std::marker::PhantomData;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use crate::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, Utf8String};
@@ -10,7 +9,10 @@ use crate::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, Utf8S
 /// That is `F` itself, a `T` for an `Option<T>` (boxed or not), a reference to one of our string
 /// types, text for a [`Utf8String`] or an [`OctetString`], bytes for an [`OctetString`], and an
 /// IP address for an [`Address`].
-#[diagnostic::on_unimplemented(message = "`{Self}` is not a value for an AVP of type `{F}`")]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a value for an AVP of type `{F}`",
+    note = "a type that checks its content is built first, as with `DiameterIdentity::new(..)?`"
+)]
 pub trait IntoField<F> {
     /// Converts the value.
     fn into_field(self) -> F;
@@ -139,19 +141,20 @@ conversions! {
     (Ipv6Addr) => Address = From::from,
 }
 
-/// The state of a builder that has no value yet for the required AVP `A`.
+/// The state of a builder that has no value yet for a required AVP.
 #[derive(Debug)]
-pub struct Missing<A>(PhantomData<A>);
+pub struct Missing;
 
 /// The state of a builder that has a value for a required AVP.
 #[derive(Debug)]
 pub struct Given;
 
+/// `A` is there to name the AVP in the error.
 #[diagnostic::on_unimplemented(
-    message = "a required AVP has no value: `{Self}`",
+    message = "the required AVP `{A}` has no value",
     label = "call its setter before `build`"
 )]
-pub trait IsGiven {}
+pub trait IsGiven<A> {}
 
 #[diagnostic::do_not_recommend]
-impl IsGiven for Given {}
+impl<A> IsGiven<A> for Given {}

@@ -36,6 +36,7 @@ pub trait Fields: Sized {
 }
 
 /// The value of a grouped AVP. Implemented by dictionaries and by the derive of the same name.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not the struct of a group")]
 pub trait GroupedAvp: Fields {
     #[doc(hidden)]
     const OWNER: Option<&'static str>;
@@ -106,6 +107,7 @@ impl<T: GroupedAvp> AvpValue for T {
 /// assert_eq!(Dwr::decode(&bytes)?, request);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a message")]
 pub trait DiameterMessage: Fields + Send + Sync + 'static {
     #[doc(hidden)]
     const COMMAND: &'static CommandInfo;

@@ -1,0 +1,7 @@
+//! The Rust samples of the manual, as doctests.
+
+#[doc = include_str!("../../docs/defining-messages.md")]
+mod defining_messages {}
+
+#[doc = include_str!("../../docs/dia-format.md")]
+mod dia_format {}

@@ -1,0 +1,32 @@
+//! The dictionary compiler, the macros and the standard dictionaries.
+
+mod corpus;
+mod derives;
+mod files;
+mod generated;
+mod hygiene;
+mod language;
+mod limits;
+mod mutations;
+mod otp;
+mod project;
+mod source;
+#[cfg(feature = "full")]
+mod standard;
+mod views;
+#[cfg(feature = "full")]
+mod wireshark;
+
+use std::path::{Path, PathBuf};
+
+use diameter::DiameterMessage;
+
+/// A file or folder beside this file.
+fn fixture(relative: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/dictionaries").join(relative)
+}
+
+/// Decodes a message as an `M`, and encodes that.
+fn recode<M: DiameterMessage>(bytes: &[u8]) -> Vec<u8> {
+    M::decode(bytes).unwrap_or_else(|error| panic!("{error}")).encode().unwrap()
+}
