@@ -1,12 +1,14 @@
 //! A credit-control client that runs one session and prints each Result-Code.
 
 use std::error::Error;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
 use diameter::dicts::credit_control::{
     self, CcRequestType, Ccr, MultipleServicesCreditControl, RequestedServiceUnit, UsedServiceUnit,
 };
+use diameter::transport::Tls;
 use diameter::{DiameterIdentity, Endpoint, Service};
 
 const INITIAL: CcRequestType = CcRequestType::INITIAL_REQUEST;
@@ -15,9 +17,18 @@ const TERMINATION: CcRequestType = CcRequestType::TERMINATION_REQUEST;
 
 #[derive(Parser)]
 struct Arguments {
-    /// The server or agent: host:port
+    /// The server or agent: host:port, tls://host:port or sctp://host:port
     #[arg(long, value_name = "ADDR")]
     connect: Endpoint,
+    /// The client's certificate chain, in PEM
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
+    /// Its private key, in PEM
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// Trust the authorities in this PEM file, in place of the system's
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
 }
 
 async fn run_session(service: &Service) -> Result<(), Box<dyn Error>> {
@@ -48,11 +59,12 @@ async fn run_session(service: &Service) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
+async fn run(Arguments { connect, cert, key, ca }: Arguments) -> Result<(), Box<dyn Error>> {
+    let tls = Tls::from_files(cert.as_deref(), key.as_deref(), ca.as_deref())?;
     let service = Service::builder("client.example.com", "example.com")
         .client::<credit_control::Dictionary>()
         .start()?;
-    service.add_transport(arguments.connect.connect()?).await?.wait_until_up().await?;
+    service.add_transport(connect.tls(tls).connect()?).await?.wait_until_up().await?;
     let outcome = run_session(&service).await;
     service.stop().await;
     outcome

@@ -1,19 +1,30 @@
 //! A credit-control server that keeps no state and grants whatever is asked. Ctrl-C stops it.
 
 use std::error::Error;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
 use diameter::dicts::credit_control::{
     Cca, Ccr, GrantedServiceUnit, MultipleServicesCreditControl,
 };
+use diameter::transport::Tls;
 use diameter::{Action, Application, Endpoint, Request, ResultCode, Service};
 
 #[derive(Parser)]
 struct Arguments {
-    /// Where to listen: host:port
+    /// Where to listen: host:port, tls://host:port or sctp://host:port
     #[arg(long, value_name = "ADDR")]
     listen: Endpoint,
+    /// The server's certificate chain, in PEM
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
+    /// Its private key, in PEM
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// Require client certificates from the authorities in this PEM file
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
 }
 
 struct Charging;
@@ -42,10 +53,11 @@ impl Application for Charging {
     }
 }
 
-async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
+async fn run(Arguments { listen, cert, key, ca }: Arguments) -> Result<(), Box<dyn Error>> {
+    let tls = Tls::from_files(cert.as_deref(), key.as_deref(), ca.as_deref())?;
     let service =
         Service::builder("server.example.com", "example.com").application(Charging).start()?;
-    service.add_transport(arguments.listen.listen()?).await?;
+    service.add_transport(listen.tls(tls).listen()?).await?;
     tokio::signal::ctrl_c().await?;
     service.stop().await;
     Ok(())

@@ -2,9 +2,15 @@
 
 use std::io;
 use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+use futures_util::stream::{FuturesUnordered, StreamExt};
 
 /// RFC 6733 section 2.1.
 pub(super) const DEFAULT_PORT: u16 = 3868;
+
+/// The head start of each address of a name over the next (RFC 8305 section 5).
+const ATTEMPT_DELAY: Duration = Duration::from_millis(250);
 
 /// The host and the port of `host`, `host:port`, `[v6]`, `[v6]:port` or a bare IPv6 address.
 pub(super) fn split(address: &str, default_port: u16) -> io::Result<(&str, u16)> {
@@ -20,24 +26,86 @@ pub(super) fn split(address: &str, default_port: u16) -> io::Result<(&str, u16)>
     let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
     if host.is_empty()
         || host.contains(|character: char| character.is_whitespace() || "/[]".contains(character))
+        || host.contains(':')
+            && host.split('%').next().is_none_or(|ip| ip.parse::<IpAddr>().is_err())
     {
         return Err(invalid("the host is not a name or an IP address"));
     }
     Ok((host, port))
 }
 
-/// Tries each address that the name has now, and gives the last error if none works.
-pub(super) async fn try_each<T, F: Future<Output = io::Result<T>>>(
-    address: &str,
-    default_port: u16,
+/// The addresses that the name has now.
+pub(super) async fn resolve(address: &str, default_port: u16) -> io::Result<Vec<SocketAddr>> {
+    Ok(tokio::net::lookup_host(split(address, default_port)?).await?.map(canonical).collect())
+}
+
+/// A dual-stack socket shows IPv4 addresses as IPv6 ones, which no user writes.
+pub(super) fn canonical(mut address: SocketAddr) -> SocketAddr {
+    address.set_ip(address.ip().to_canonical());
+    address
+}
+
+/// Gives the first attempt that succeeds, or the error of the first address. Each starts when an
+/// earlier one fails or is slow, so an address that swallows packets does not hide the others.
+pub(super) async fn first_to_succeed<T, F: Future<Output = io::Result<T>>>(
+    addresses: Vec<SocketAddr>,
     mut attempt: impl FnMut(SocketAddr) -> F,
 ) -> io::Result<T> {
-    let mut outcome = Err(io::Error::new(io::ErrorKind::NotFound, "the name has no address"));
-    for address in tokio::net::lookup_host(split(address, default_port)?).await? {
-        outcome = attempt(address).await;
-        if outcome.is_ok() {
-            break;
+    let (mut waiting, mut running) = (addresses.into_iter().enumerate(), FuturesUnordered::new());
+    let mut failure = io::Error::new(io::ErrorKind::NotFound, "the name has no address");
+    loop {
+        if let Some((index, address)) = waiting.next() {
+            let attempt = attempt(address);
+            running.push(async move { (index, attempt.await) });
+        }
+        tokio::select! {
+            biased;
+            outcome = running.next() => match outcome {
+                Some((_, Ok(made))) => return Ok(made),
+                Some((0, Err(error))) => failure = error,
+                Some(_) => {}
+                None => return Err(failure),
+            },
+            () = tokio::time::sleep(ATTEMPT_DELAY), if waiting.len() > 0 => {}
         }
     }
-    outcome
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn addresses_split_into_host_and_port() {
+        for (text, parts) in [
+            ("host", ("host", 3868)),
+            ("host:1", ("host", 1)),
+            ("::1", ("::1", 3868)),
+            ("[::1]", ("::1", 3868)),
+            ("[fe80::1%2]:9", ("fe80::1%2", 9)),
+        ] {
+            assert_eq!(split(text, DEFAULT_PORT).unwrap(), parts);
+        }
+        for text in ["", ":1", "host:", "host:65536", "a b:1", "tls://host:1", "[::1", "a:1:2"] {
+            assert!(split(text, DEFAULT_PORT).is_err(), "{text}");
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_silent_address_does_not_hide_the_next() {
+        let attempt = |address: SocketAddr| async move {
+            match address.port() {
+                0 => std::future::pending().await,
+                port @ (1 | 2) => Err(io::Error::other(port.to_string())),
+                port => Ok(port),
+            }
+        };
+        let race = |ports: &[u16]| {
+            let addresses = ports.iter().map(|port| ([127, 0, 0, 1], *port).into());
+            first_to_succeed(addresses.collect(), attempt)
+        };
+        assert_eq!(race(&[0, 1, 0, 7, 8]).await.unwrap(), 7);
+        assert_eq!(race(&[1, 2]).await.unwrap_err().to_string(), "1");
+        assert_eq!(race(&[]).await.unwrap_err().kind(), io::ErrorKind::NotFound);
+    }
 }

@@ -1,12 +1,17 @@
-//! What carries messages: TCP, an in-memory network for tests, and the traits for your own.
+//! What carries messages: TCP, TLS, SCTP, an in-memory network for tests, and the traits for your own.
 //!
 //! A [`Connector`] or a [`Listener`] makes [`Connection`]s. The service does the rest: framing,
 //! the capabilities exchange, watchdogs and reconnection.
 
 mod address;
 mod memory;
+#[cfg(all(feature = "sctp", target_os = "linux"))]
+mod sctp;
+mod socket;
 mod stream;
 mod tcp;
+#[cfg(feature = "tls")]
+mod tls;
 
 use std::fmt::Display;
 use std::io;
@@ -17,8 +22,13 @@ use std::task::{Context, Poll};
 use tokio::io::ReadBuf;
 
 pub use memory::{Memory, MemoryListener};
+#[cfg(all(feature = "sctp", target_os = "linux"))]
+pub use sctp::{Sctp, SctpConnection};
+pub use socket::{Connecting, Listening};
 pub use stream::StreamConnection;
-pub use tcp::{Connecting, Listening, Tcp};
+pub use tcp::Tcp;
+#[cfg(feature = "tls")]
+pub use tls::{Secured, Tls, TlsConnection};
 
 use crate::DiameterIdentity;
 
@@ -41,6 +51,12 @@ pub trait Connector: Display + Send + Sync + 'static {
     /// Whether its connections can [start TLS](Connection::start_tls) after the CEA.
     fn inband_security(&self) -> InbandSecurity {
         InbandSecurity::None
+    }
+
+    /// Whether it never carries an application's messages in clear text. The alternatives of one
+    /// transport must agree on that.
+    fn requires_tls(&self) -> bool {
+        self.inband_security() == InbandSecurity::Required
     }
 }
 

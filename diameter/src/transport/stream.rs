@@ -20,6 +20,11 @@ impl<S> StreamConnection<S> {
     pub fn new(stream: S, info: ConnectionInfo) -> Self {
         Self { stream, info }
     }
+
+    /// Gives the stream and the information back.
+    pub fn into_parts(self) -> (S, ConnectionInfo) {
+        (self.stream, self.info)
+    }
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin + Send + 'static> Connection for StreamConnection<S> {

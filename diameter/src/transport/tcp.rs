@@ -1,42 +1,85 @@
 //! TCP.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::{fmt, io};
 
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use socket2::{Domain, Protocol};
+use tokio::net::{TcpSocket, TcpStream};
 
 use super::address::{self, DEFAULT_PORT};
-use super::{ConnectionInfo, Connector, Listener, StreamConnection};
-
-/// Enough for thousands of peers that all reconnect at once. The kernel may lower it.
-const BACKLOG: u32 = 4096;
+use super::socket::{SocketOptions, explain, invalid, socket_transport};
+use super::{Connecting, ConnectionInfo, Connector, Listener, Listening, StreamConnection};
 
 /// The TCP transport. An address is `host:port`; without a port it is 3868.
+///
+/// ```
+/// use diameter::transport::Tcp;
+///
+/// let listener = Tcp::listen("[::]").allow("10.0.0.0/8").allow("2001:db8::/32");
+/// let connector = Tcp::connect("ocs.example.com").local_address([10, 0, 0, 7]);
+/// ```
 #[derive(Debug)]
+#[must_use = "a transport does nothing until it is added to a service"]
 pub struct Tcp<Side> {
-    address: String,
+    pub(super) address: String,
+    pub(super) default_port: u16,
+    local_address: Option<IpAddr>,
+    socket: SocketOptions,
     side: Side,
 }
 
-/// Marks a transport that connects.
-#[derive(Debug)]
-pub struct Connecting(());
-
-/// Marks a transport that listens.
-#[derive(Debug)]
-pub struct Listening(Option<TcpListener>);
-
 impl Tcp<Connecting> {
-    /// Connects to `address`. A name is resolved again for each attempt.
+    /// Connects to `address`. A name is resolved again for each attempt, and its addresses are
+    /// tried a quarter of a second apart.
     pub fn connect(address: impl ToString) -> Self {
-        Self { address: address.to_string(), side: Connecting(()) }
+        Self::new(address.to_string())
+    }
+
+    /// The address to connect from. Default: the one that the route gives.
+    pub fn local_address(self, address: impl Into<IpAddr>) -> Self {
+        Self { local_address: Some(address.into().to_canonical()), ..self }
+    }
+
+    async fn connect_to(&self, remote: SocketAddr) -> io::Result<TcpStream> {
+        let socket = self.socket.open(Domain::for_address(remote), Protocol::TCP)?;
+        if self.local_address.is_some() || self.side.local_port != 0 {
+            let any = if remote.is_ipv4() {
+                Ipv4Addr::UNSPECIFIED.into()
+            } else {
+                Ipv6Addr::UNSPECIFIED.into()
+            };
+            let local = SocketAddr::new(self.local_address.unwrap_or(any), self.side.local_port);
+            socket
+                .bind(&local.into())
+                .map_err(|error| explain(format!("cannot bind {local}"), error))?;
+        }
+        TcpSocket::from_std_stream(socket.into()).connect(remote).await
+    }
+
+    fn check_family(&self, remote: IpAddr) -> io::Result<()> {
+        match self.local_address {
+            Some(local) if local.is_ipv4() != remote.to_canonical().is_ipv4() => Err(invalid(
+                format!("the local address {local} is of another IP version than {remote}"),
+            )),
+            _ => Ok(()),
+        }
     }
 }
 
 impl Tcp<Listening> {
-    /// Listens on `address`. With port 0, the transport's handle tells which one it got.
+    /// Listens on `address`; `[::]` takes IPv4 too. With port 0, the transport's handle tells
+    /// which one it got.
     pub fn listen(address: impl ToString) -> Self {
-        Self { address: address.to_string(), side: Listening(None) }
+        Self::new(address.to_string())
+    }
+}
+
+socket_transport!(Tcp);
+
+impl<Side: Default> Tcp<Side> {
+    fn new(address: String) -> Self {
+        let (socket, side) = Default::default();
+        Self { address, default_port: DEFAULT_PORT, local_address: None, socket, side }
     }
 }
 
@@ -44,12 +87,18 @@ impl Connector for Tcp<Connecting> {
     type Connection = StreamConnection<TcpStream>;
 
     async fn connect(&self) -> io::Result<Self::Connection> {
-        let connect = |address| async move { socket(address)?.connect(address).await };
-        connection(address::try_each(&self.address, DEFAULT_PORT, connect).await?)
+        let mut addresses = address::resolve(&self.address, self.default_port).await?;
+        addresses.sort_by_key(|remote| self.check_family(remote.ip()).is_err());
+        let attempt = |remote: SocketAddr| async move {
+            self.check_family(remote.ip())?;
+            self.connect_to(remote).await
+        };
+        connection(address::first_to_succeed(addresses, attempt).await?)
     }
 
     fn check(&self) -> io::Result<()> {
-        address::split(&self.address, DEFAULT_PORT).map(drop)
+        let (host, _) = address::split(&self.address, self.default_port)?;
+        host.parse().map_or(Ok(()), |remote| self.check_family(remote))
     }
 }
 
@@ -57,24 +106,18 @@ impl Listener for Tcp<Listening> {
     type Connection = StreamConnection<TcpStream>;
 
     async fn bind(&mut self) -> io::Result<Option<SocketAddr>> {
-        let listen = |address| async move {
-            let socket = socket(address)?;
-            socket.set_reuseaddr(true)?;
-            socket.bind(address)?;
-            socket.listen(BACKLOG)
+        self.side.prepare()?;
+        let options = &self.socket;
+        let bind = |local: SocketAddr| async move {
+            let socket = options.open(Domain::for_address(local), Protocol::TCP)?;
+            socket.bind(&local.into()).map(|()| socket)
         };
-        let listener = address::try_each(&self.address, DEFAULT_PORT, listen).await?;
-        self.side.0.insert(listener).local_addr().map(Some)
+        let addresses = address::resolve(&self.address, self.default_port).await?;
+        self.side.listen(address::first_to_succeed(addresses, bind).await?)
     }
 
     async fn accept(&mut self) -> io::Result<Self::Connection> {
-        let listener = self.side.0.as_ref().ok_or(io::ErrorKind::NotConnected)?;
-        loop {
-            // A peer that has already left is no fault of the listener's.
-            if let Ok(connection) = connection(listener.accept().await?.0) {
-                return Ok(connection);
-            }
-        }
+        self.side.accept(connection).await
     }
 }
 
@@ -84,16 +127,12 @@ impl<Side> fmt::Display for Tcp<Side> {
     }
 }
 
-fn socket(address: SocketAddr) -> io::Result<TcpSocket> {
-    if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }
-}
-
 fn connection(stream: TcpStream) -> io::Result<StreamConnection<TcpStream>> {
     // The service batches its writes itself.
     stream.set_nodelay(true)?;
     let info = ConnectionInfo {
-        local_addresses: vec![stream.local_addr()?],
-        remote_addresses: vec![stream.peer_addr()?],
+        local_addresses: vec![address::canonical(stream.local_addr()?)],
+        remote_addresses: vec![address::canonical(stream.peer_addr()?)],
         ..ConnectionInfo::default()
     };
     Ok(StreamConnection::new(stream, info))

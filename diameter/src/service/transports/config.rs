@@ -257,6 +257,15 @@ impl Transport {
     }
 
     fn check_security(&self, capabilities: &Capabilities) -> Result<(), ConfigError> {
+        // Whoever can block the protected way could otherwise force the other.
+        let requires_tls = |alternative: &Alternative| alternative.connector.requires_tls();
+        if self.alternatives.iter().any(requires_tls) && !self.alternatives.iter().all(requires_tls)
+        {
+            return Err(ConfigError::invalid(
+                "or",
+                "one alternative requires TLS, and another allows clear text",
+            ));
+        }
         let ids = &capabilities.inband_security_id;
         let offers =
             self.alternatives.iter().map(|alternative| alternative.connector.inband_security());

@@ -3,24 +3,78 @@
 use std::fmt;
 use std::str::FromStr;
 
+#[cfg(all(feature = "sctp", target_os = "linux"))]
+use crate::transport::Sctp;
 use crate::transport::Tcp;
+#[cfg(any(feature = "tls", all(feature = "sctp", target_os = "linux")))]
+use crate::transport::{Connecting, Listening};
+#[cfg(feature = "tls")]
+use crate::transport::{Secured, Tls};
 use crate::{ConfigError, Transport};
 
-/// An address from a command line or a configuration file: `host:port` or `tcp://host:port`.
+/// An address from a command line or a configuration file: `host:port` or `tcp://host:port`, and
+/// with their features `tls://host:port` and `sctp://host:port`.
 #[derive(Clone, Debug)]
 pub struct Endpoint {
+    scheme: Scheme,
     address: String,
+    #[cfg(feature = "tls")]
+    tls: Tls,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Scheme {
+    Tcp,
+    #[cfg(feature = "tls")]
+    Tls,
+    #[cfg(all(feature = "sctp", target_os = "linux"))]
+    Sctp,
 }
 
 impl Endpoint {
+    /// Gives a `tls://` address its certificates. Any other address then refuses to connect or
+    /// listen, unless there are none, rather than send in clear text.
+    #[cfg(feature = "tls")]
+    #[must_use]
+    pub fn tls(self, tls: Tls) -> Self {
+        Self { tls, ..self }
+    }
+
+    /// Whether it is a `tls://` address.
+    #[cfg(feature = "tls")]
+    pub fn is_tls(&self) -> bool {
+        self.scheme == Scheme::Tls
+    }
+
     /// A transport that connects to it.
     pub fn connect(&self) -> Result<Transport, ConfigError> {
-        Ok(Tcp::connect(&self.address).into())
+        Ok(match self.checked_scheme()? {
+            Scheme::Tcp => Tcp::connect(&self.address).into(),
+            #[cfg(feature = "tls")]
+            Scheme::Tls => Tcp::connect(&self.address).tls(self.tls.clone()).into(),
+            #[cfg(all(feature = "sctp", target_os = "linux"))]
+            Scheme::Sctp => Sctp::connect(&self.address).into(),
+        })
     }
 
     /// A transport that listens on it.
     pub fn listen(&self) -> Result<Transport, ConfigError> {
-        Ok(Tcp::listen(&self.address).into())
+        Ok(match self.checked_scheme()? {
+            Scheme::Tcp => Tcp::listen(&self.address).into(),
+            #[cfg(feature = "tls")]
+            Scheme::Tls => Tcp::listen(&self.address).tls(self.tls.clone()).into(),
+            #[cfg(all(feature = "sctp", target_os = "linux"))]
+            Scheme::Sctp => Sctp::listen(&self.address).into(),
+        })
+    }
+
+    fn checked_scheme(&self) -> Result<Scheme, ConfigError> {
+        #[cfg(feature = "tls")]
+        if !self.is_tls() && !self.tls.is_empty() {
+            let problem = format!("certificates are given, but {self} does not start with tls://");
+            return Err(ConfigError::invalid("address", problem));
+        }
+        Ok(self.scheme)
     }
 }
 
@@ -28,17 +82,62 @@ impl FromStr for Endpoint {
     type Err = ConfigError;
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
-        match text.split_once("://").unwrap_or(("tcp", text)) {
-            ("tcp", address) => Ok(Self { address: address.to_owned() }),
-            (scheme, _) => {
-                Err(ConfigError::invalid("address", format!("unknown scheme `{scheme}`")))
+        let (scheme, address) = text.split_once("://").unwrap_or(("tcp", text));
+        let scheme = match &*scheme.to_ascii_lowercase() {
+            "tcp" => Scheme::Tcp,
+            #[cfg(feature = "tls")]
+            "tls" => Scheme::Tls,
+            #[cfg(all(feature = "sctp", target_os = "linux"))]
+            "sctp" => Scheme::Sctp,
+            other => {
+                let problem = match other {
+                    "tls" => "tls:// needs the cargo feature `tls`".to_owned(),
+                    "sctp" => "sctp:// needs Linux and the cargo feature `sctp`".to_owned(),
+                    _ => format!("unknown scheme `{scheme}`; expected tcp, tls or sctp"),
+                };
+                return Err(ConfigError::invalid("address", problem));
             }
-        }
+        };
+        Ok(Self {
+            scheme,
+            address: address.to_owned(),
+            #[cfg(feature = "tls")]
+            tls: Tls::new(),
+        })
     }
 }
 
 impl fmt::Display for Endpoint {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.address)
+        let scheme = match self.scheme {
+            Scheme::Tcp => "",
+            #[cfg(feature = "tls")]
+            Scheme::Tls => "tls://",
+            #[cfg(all(feature = "sctp", target_os = "linux"))]
+            Scheme::Sctp => "sctp://",
+        };
+        write!(formatter, "{scheme}{}", self.address)
     }
 }
+
+#[cfg(any(feature = "tls", all(feature = "sctp", target_os = "linux")))]
+macro_rules! into_transport {
+    ($transport:ident) => {
+        impl From<$transport<Connecting>> for Transport {
+            fn from(connector: $transport<Connecting>) -> Self {
+                Self::connect(connector)
+            }
+        }
+
+        impl From<$transport<Listening>> for Transport {
+            fn from(listener: $transport<Listening>) -> Self {
+                Self::listen(listener)
+            }
+        }
+    };
+}
+
+#[cfg(feature = "tls")]
+into_transport!(Secured);
+#[cfg(all(feature = "sctp", target_os = "linux"))]
+into_transport!(Sctp);

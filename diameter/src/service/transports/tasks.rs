@@ -32,6 +32,7 @@ pub(super) struct Alternative {
 pub(super) trait AnyConnector: Display + Send + Sync {
     fn connect(&self) -> Made<'_>;
     fn check(&self) -> io::Result<()>;
+    fn requires_tls(&self) -> bool;
     fn inband_security(&self) -> InbandSecurity;
 }
 
@@ -187,6 +188,10 @@ impl<C: Connector> AnyConnector for C {
 
     fn check(&self) -> io::Result<()> {
         Connector::check(self)
+    }
+
+    fn requires_tls(&self) -> bool {
+        Connector::requires_tls(self)
     }
 
     fn inband_security(&self) -> InbandSecurity {

@@ -1,0 +1,163 @@
+//! A TCP connection before, during and after its TLS handshake.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+use std::{fmt, io, mem};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsStream;
+
+use super::Tls;
+use super::verify::{self, Prepared};
+use crate::DiameterIdentity;
+use crate::transport::{Connection, ConnectionInfo, Handshake, InbandSecurity, StreamConnection};
+
+/// A connection of a [`Secured`](super::Secured) transport.
+pub struct TlsConnection {
+    state: State,
+    info: ConnectionInfo,
+    prepared: Prepared,
+    tls: Arc<Tls>,
+    inband: InbandSecurity,
+}
+
+enum State {
+    Clear(TcpStream),
+    Protected(Box<TlsStream<TcpStream>>),
+    /// The handshake failed or was given up, and took the socket with it.
+    Broken,
+}
+
+trait Stream: AsyncRead + AsyncWrite + Unpin {}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> Stream for S {}
+
+impl TlsConnection {
+    pub(super) fn new(
+        tcp: StreamConnection<TcpStream>,
+        prepared: Prepared,
+        tls: Arc<Tls>,
+        inband: InbandSecurity,
+    ) -> Self {
+        let (stream, info) = tcp.into_parts();
+        Self { state: State::Clear(stream), info, prepared, tls, inband }
+    }
+
+    async fn handshake(&mut self) -> io::Result<()> {
+        let State::Clear(tcp) = mem::replace(&mut self.state, State::Broken) else {
+            return Err(io::Error::other("TLS was started twice"));
+        };
+        let stream = match &self.prepared {
+            Prepared::Client(client, name) => {
+                client.connect(name.clone(), tcp).await.map(TlsStream::from)
+            }
+            Prepared::Server(server) => server.accept(tcp).await.map(TlsStream::from),
+        };
+        let stream = stream.map_err(|error| describe("the TLS handshake failed", error))?;
+        let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
+        self.info.peer_certificates =
+            chain.iter().map(|certificate| certificate.to_vec()).collect();
+        self.info.is_secure = true;
+        self.state = State::Protected(Box::new(stream));
+        Ok(())
+    }
+
+    fn stream(&mut self) -> io::Result<Pin<&mut dyn Stream>> {
+        match &mut self.state {
+            State::Clear(stream) if self.inband != InbandSecurity::None => Ok(Pin::new(stream)),
+            State::Protected(stream) => Ok(Pin::new(&mut **stream)),
+            _ => Err(io::ErrorKind::NotConnected.into()),
+        }
+    }
+
+    /// In TLS 1.3 a client learns only after its handshake that its certificate was refused. A
+    /// write can fail before the alert that says so is read.
+    fn alert_or(&mut self, error: io::Error, context: &mut Context<'_>) -> io::Error {
+        if let State::Protected(stream) = &mut self.state {
+            let mut byte = [0];
+            if let Poll::Ready(Err(alert)) =
+                Pin::new(stream).poll_read(context, &mut ReadBuf::new(&mut byte))
+                && alert.kind() == io::ErrorKind::InvalidData
+            {
+                return describe("TLS failed", alert);
+            }
+        }
+        error
+    }
+}
+
+impl Connection for TlsConnection {
+    fn info(&self) -> ConnectionInfo {
+        self.info.clone()
+    }
+
+    fn poll_receive(
+        &mut self,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<Option<u64>>> {
+        Poll::Ready(match ready!(self.stream()?.poll_read(context, buffer)) {
+            Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                Err(describe("TLS failed", error))
+            }
+            // Many peers close without close_notify. Message Length already reveals a truncation.
+            Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => Err(error),
+            _ => Ok(None),
+        })
+    }
+
+    fn poll_send(
+        &mut self,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+        _: Option<u64>,
+    ) -> Poll<io::Result<usize>> {
+        self.stream()?.poll_write(context, bytes).map_err(|error| self.alert_or(error, context))
+    }
+
+    fn poll_flush(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream()?.poll_flush(context).map_err(|error| self.alert_or(error, context))
+    }
+
+    fn poll_close(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream()?.poll_shutdown(context)
+    }
+
+    fn open(&mut self) -> Handshake<'_> {
+        match self.inband {
+            InbandSecurity::None => self.start_tls(),
+            _ => Box::pin(async { Ok(()) }),
+        }
+    }
+
+    fn start_tls(&mut self) -> Handshake<'_> {
+        Box::pin(self.handshake())
+    }
+
+    fn authenticate(&self, origin_host: &DiameterIdentity) -> io::Result<()> {
+        match self.info.is_secure {
+            true => self.tls.authenticate(origin_host, &self.info.peer_certificates),
+            // In-band TLS is yet to start, and the service asks again when it has.
+            false => Ok(()),
+        }
+    }
+}
+
+fn describe(context: &str, error: io::Error) -> io::Error {
+    let problem = match error.get_ref().and_then(|inner| inner.downcast_ref()) {
+        Some(inner) => verify::describe(inner),
+        None if error.kind() == io::ErrorKind::UnexpectedEof => {
+            "the peer closed the connection".to_owned()
+        }
+        None => error.to_string(),
+    };
+    io::Error::new(error.kind(), format!("{context}: {problem}"))
+}
+
+impl fmt::Debug for TlsConnection {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("TlsConnection").field(&self.info.remote_addresses).finish()
+    }
+}

@@ -1,0 +1,127 @@
+//! TLS over TCP, on rustls: from the first byte, or in-band after the capabilities exchange.
+
+mod connection;
+mod names;
+mod settings;
+mod verify;
+
+use std::net::SocketAddr;
+use std::sync::{Arc, OnceLock};
+use std::{fmt, io};
+
+pub use connection::TlsConnection;
+pub use settings::Tls;
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
+
+use self::verify::Prepared;
+use super::socket::invalid;
+use super::{Connecting, Connector, InbandSecurity, Listener, Listening, Tcp, address};
+
+/// RFC 6733 section 2.1.
+const TLS_PORT: u16 = 5658;
+
+/// TCP with TLS, made by [`Tcp::tls`], [`Tcp::inband_tls`] or [`Tcp::optional_inband_tls`].
+#[must_use = "a transport does nothing until it is added to a service"]
+pub struct Secured<Side> {
+    tcp: Tcp<Side>,
+    tls: Arc<Tls>,
+    /// `None` for TLS from the first byte.
+    inband: InbandSecurity,
+    prepared: OnceLock<Prepared>,
+}
+
+impl<Side> Tcp<Side> {
+    /// Starts TLS as soon as TCP is connected, as RFC 6733 asks. The default port becomes 5658.
+    pub fn tls(mut self, tls: Tls) -> Secured<Side> {
+        self.default_port = TLS_PORT;
+        self.secured(tls, InbandSecurity::None)
+    }
+
+    /// Starts TLS after a capabilities exchange in clear text, as RFC 3588 does. A peer that does
+    /// not offer it in Inband-Security-Id is refused with 5017.
+    pub fn inband_tls(self, tls: Tls) -> Secured<Side> {
+        self.secured(tls, InbandSecurity::Required)
+    }
+
+    /// The same, but a peer that does not offer TLS is served in clear text. Anyone on the path
+    /// can strip the offer.
+    pub fn optional_inband_tls(self, tls: Tls) -> Secured<Side> {
+        self.secured(tls, InbandSecurity::Optional)
+    }
+
+    fn secured(self, tls: Tls, inband: InbandSecurity) -> Secured<Side> {
+        Secured { tcp: self, tls: Arc::new(tls), inband, prepared: OnceLock::new() }
+    }
+}
+
+impl Secured<Connecting> {
+    fn prepare(&self) -> io::Result<Prepared> {
+        if let Some(prepared) = self.prepared.get() {
+            return Ok(prepared.clone());
+        }
+        let prepared = verify::client(&self.tls, address::split(&self.tcp.address, TLS_PORT)?.0)?;
+        Ok(self.prepared.get_or_init(|| prepared).clone())
+    }
+}
+
+impl Connector for Secured<Connecting> {
+    type Connection = TlsConnection;
+
+    async fn connect(&self) -> io::Result<TlsConnection> {
+        let (side, tcp) = (self.prepare()?, Connector::connect(&self.tcp).await?);
+        Ok(TlsConnection::new(tcp, side, self.tls.clone(), self.inband))
+    }
+
+    fn check(&self) -> io::Result<()> {
+        self.tcp.check()?;
+        self.prepare().map(drop)
+    }
+
+    fn inband_security(&self) -> InbandSecurity {
+        self.inband
+    }
+
+    fn requires_tls(&self) -> bool {
+        self.inband != InbandSecurity::Optional
+    }
+}
+
+impl Listener for Secured<Listening> {
+    type Connection = TlsConnection;
+
+    async fn bind(&mut self) -> io::Result<Option<SocketAddr>> {
+        self.prepared = verify::server(&self.tls)?.into();
+        self.tcp.bind().await
+    }
+
+    async fn accept(&mut self) -> io::Result<TlsConnection> {
+        let side = self.prepared.get().ok_or_else(|| invalid("the listener is not bound"))?.clone();
+        Ok(TlsConnection::new(self.tcp.accept().await?, side, self.tls.clone(), self.inband))
+    }
+
+    fn inband_security(&self) -> InbandSecurity {
+        self.inband
+    }
+}
+
+impl<Side> fmt::Display for Secured<Side> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scheme = if self.inband == InbandSecurity::None { "tls://" } else { "" };
+        write!(formatter, "{scheme}{}", self.tcp)
+    }
+}
+
+impl<Side> fmt::Debug for Secured<Side> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Secured").field(&self.tcp.address).field(&self.inband).finish()
+    }
+}
+
+/// Named, since the program's default provider may be another or none.
+#[allow(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but builds quickly everywhere"
+)]
+fn provider() -> CryptoProvider {
+    ring::default_provider()
+}
