@@ -1,6 +1,15 @@
 //! Erlang/OTP's `diameter`.
 
-use diameter_tests::process::{example, free_port, listening_example, otp, otp_server, succeed};
+use std::collections::HashSet;
+use std::time::Duration;
+
+use diameter::CallErrorKind;
+use diameter::transport::Tcp;
+use diameter_tests::charging::{ccr, client};
+use diameter_tests::process::{
+    PATIENCE, eventually, example, free_port, listening_example, otp, otp_server, succeed,
+};
+use tokio::process::Command;
 
 pub(crate) fn session_with(host: &str) -> String {
     format!("2001 from {host} granting [10000000]\n").repeat(3)
@@ -36,4 +45,70 @@ async fn an_otp_client_through_our_relay_example_to_an_otp_server() {
         succeed(&mut otp("client", relay, &[])).await,
         session_with("otp-server.example.com")
     );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs Erlang/OTP"]
+async fn when_a_server_is_killed_under_load_the_other_answers_its_calls() {
+    const CALLERS: u32 = 64;
+    const EACH: u32 = 100;
+    for victim in 0..2 {
+        let ports = [free_port(), free_port()];
+        let mut servers =
+            vec![otp_server(ports[0], &[]).await, listening_example("server", ports[1], &[]).await];
+        let service = client().start().unwrap();
+        let mut peers = Vec::new();
+        for port in ports {
+            let transport =
+                service.add_transport(Tcp::connect(format!("127.0.0.1:{port}"))).await.unwrap();
+            peers.push(transport.wait_until_up().await.unwrap());
+        }
+        // Bounded, so that no caller can finish before the server is frozen.
+        let (sender, mut outcomes) = tokio::sync::mpsc::channel(1);
+        for caller in 0..CALLERS {
+            let (service, sender) = (service.clone(), sender.clone());
+            tokio::spawn(async move {
+                for number in caller * EACH..(caller + 1) * EACH {
+                    // Half may fail over, and half must then fail.
+                    let call = service.call(ccr(number)).timeout(PATIENCE);
+                    let call = if caller % 2 == 0 { call } else { call.without_failover() };
+                    sender.send((number, caller % 2 == 0, call.await)).await.unwrap();
+                }
+            });
+        }
+        drop(sender);
+
+        let (mut ended, mut failed) = (HashSet::new(), 0);
+        while let Some((number, may_fail_over, outcome)) = eventually(outcomes.recv()).await {
+            assert!(ended.insert(number));
+            match outcome {
+                Ok(answer) => {
+                    assert_eq!((answer.cc_request_number, answer.result_code.0), (number, 2001))
+                }
+                Err(error) => {
+                    assert_eq!(
+                        (may_fail_over, error.kind(), error.may_have_been_sent()),
+                        (false, CallErrorKind::Failover, true)
+                    );
+                    failed += 1;
+                }
+            }
+            if ended.len() == 500 {
+                // Frozen first, so that it surely holds calls of both kinds when it dies.
+                succeed(
+                    Command::new("sh")
+                        .args(["-c", &format!("kill -STOP {}", servers[victim].id().unwrap())]),
+                )
+                .await;
+                let (peer, mut server) = (peers[victim].clone(), servers.remove(victim));
+                tokio::spawn(async move {
+                    while peer.calls_in_flight() < CALLERS as usize {
+                        tokio::time::sleep(Duration::from_millis(10)).await;
+                    }
+                    server.kill().await.unwrap();
+                });
+            }
+        }
+        assert_eq!((ended.len() as u32, failed), (CALLERS * EACH, CALLERS / 2));
+    }
 }
