@@ -11,6 +11,7 @@ use tokio::sync::broadcast;
 use super::connection::{Restriction, Seats};
 use super::events::BACKLOG;
 use super::lifecycle::Lifecycle;
+use super::meter::Meters;
 use super::node::{Identity, Node, known_commands};
 use super::peers::PeerTable;
 use super::serve::Registered;
@@ -191,10 +192,12 @@ impl ServiceBuilder {
         let runtime = Handle::try_current().map_err(|_| {
             ConfigError::invalid("start", "it must be called inside a tokio runtime")
         })?;
+        let known_commands = known_commands(&self.applications);
         let node = Node {
+            meters: Meters::new(&identity.origin_host, &known_commands),
             identity,
             capabilities,
-            known_commands: known_commands(&self.applications),
+            known_commands,
             peers: PeerTable::new(self.applications.len()),
             applications: self.applications,
             sequence: Arc::new(sequence),

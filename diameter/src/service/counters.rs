@@ -53,8 +53,8 @@ pub enum Direction {
 /// The kind of one message, found before any lock is taken.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tally {
-    counter: Counter,
-    length: usize,
+    pub(super) counter: Counter,
+    pub(super) length: usize,
 }
 
 impl Tally {

@@ -13,6 +13,7 @@ mod handle;
 mod lifecycle;
 mod limits;
 mod log;
+mod meter;
 mod node;
 mod peers;
 mod registry;

@@ -10,6 +10,7 @@ use super::builder::Edit;
 use super::connection::Seats;
 use super::lifecycle::Lifecycle;
 use super::log::LogBudget;
+use super::meter::Meters;
 use super::peers::PeerTable;
 use super::serve::Registered;
 use crate::dicts::base;
@@ -34,6 +35,7 @@ pub(super) struct Node {
     pub(super) transports: Mutex<Vec<TransportHandle>>,
     pub(super) events: broadcast::Sender<Event>,
     pub(super) log: Arc<LogBudget>,
+    pub(super) meters: Meters,
     pub(super) lifecycle: Lifecycle,
 }
 

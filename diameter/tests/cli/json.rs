@@ -128,6 +128,10 @@ fn a_request_can_be_short() {
         header(r#"{"command": "CEA", "avps": {"Auth-Application-Id": [4]}}"#),
         (0, 257, false, false)
     );
+    assert_eq!(
+        [r#"{"command": "ACR"}"#, r#"{"command_code": 271}"#].map(|text| header(text).0),
+        [3, 3]
+    );
     assert_eq!(header(r#"[{"command_code": 316}]"#), (16777251, 316, true, true));
 
     let text = r#"{"command": "DWR", "avps": {"Class": "a", "Origin-State-Id": "0x10", "Class": "b", "Session-Id": "s", "User-Name": null}}"#;

@@ -6,6 +6,8 @@ mod decode;
 mod hex_text;
 mod import;
 mod json;
+mod metrics;
 mod packets;
+mod peers;
 mod support;
 mod tshark;

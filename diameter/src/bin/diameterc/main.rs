@@ -1,9 +1,14 @@
 //! Compiles and checks dictionaries, decodes traffic, and sends requests.
 
 mod compile;
+mod connect;
 mod decode;
 mod import;
 mod input;
+mod load;
+mod ping;
+mod requests;
+mod send;
 mod statistics;
 mod summary;
 mod terminal;
@@ -53,6 +58,24 @@ enum Command {
     /// What cannot be carried over is reported on standard error, and in comments. Nothing outside
     /// the file's folder is read.
     Import(import::Import),
+    /// Connect to a peer, send requests written as JSON, and print the answers
+    ///
+    /// FILE is what `decode --json` prints, or as short as
+    ///
+    ///   {"command": "ACR", "avps": {"Accounting-Record-Type": 1, "Accounting-Record-Number": 0}}
+    ///
+    /// Session-Id, origin, destination and the application's id are filled in where they are required.
+    /// The exit status is 1 unless every answer reports success.
+    #[command(verbatim_doc_comment)]
+    Send(send::Send),
+    /// Show a peer's capabilities and the round trip of a watchdog
+    Ping(ping::Ping),
+    /// Send requests at a fixed rate or with a fixed number in flight, and report the latency
+    ///
+    /// FILE is as for `send`. A session is its requests in order, under a fresh Session-Id. Latency
+    /// counts from when a request was due, so a stall is not hidden. Ctrl-C ends the run with its
+    /// report. The exit status is 1 unless every request gets an answer that reports success.
+    Load(load::Load),
 }
 
 fn main() -> ExitCode {
@@ -80,5 +103,8 @@ fn run(arguments: CommandLine) -> Outcome {
         Some(Command::Decode(decode)) => decode.run(),
         Some(Command::Encode(encode)) => encode.run(),
         Some(Command::Import(import)) => import.run(),
+        Some(Command::Send(send)) => send.run(),
+        Some(Command::Ping(ping)) => ping.run(),
+        Some(Command::Load(load)) => load.run(),
     }
 }

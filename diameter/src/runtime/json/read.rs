@@ -31,6 +31,9 @@ const HEADER_KEYS: &[&str] = &[
 const REMARK_KEYS: &[&str] =
     &["errors", "frame", "line", "offset", "time", "transport", "source", "destination"];
 
+/// ACR and ACA are at home in application 3, though dictionaries with lower ids list them too.
+const ACCOUNTING: (u32, u32) = (3, 271);
+
 /// The values of one key, and how many of them are written.
 struct Member<'a> {
     header: Avp<'static>,
@@ -83,7 +86,9 @@ impl RuntimeDictionary {
                 let application = (stated.or(usual.map(|usual| usual.application_id)))
                     .or(application)
                     .or_else(|| {
-                        self.commands.keys().filter(|key| key.1 == code).map(|key| key.0).min()
+                        let keys = self.commands.keys().filter(|key| key.1 == code);
+                        keys.min_by_key(|key| ((key.0, key.1) != ACCOUNTING, key.0))
+                            .map(|key| key.0)
                     })
                     .ok_or_else(|| JsonError::new("the message needs an \"application_id\""))?;
                 Header {
@@ -125,6 +130,7 @@ impl RuntimeDictionary {
             let names = commands.map(|(_, command)| command.name.as_str());
             return Err(JsonError::unknown("command", name, names));
         };
+        let lowest = found.iter().find(|key| (key.0, key.1) == ACCOUNTING).unwrap_or(lowest);
         let agreed = found.iter().all(|other| other.1 == lowest.1).then_some(lowest);
         let Some(&(id, code, request)) =
             found.iter().find(|key| Some(key.0) == application).or(agreed)

@@ -34,6 +34,7 @@ impl Presence {
     }
 
     pub(super) fn open(&mut self, peer: Peer) {
+        self.traffic.meter.open(&peer.remote().origin_host);
         self.transport.connection_opened(&peer);
         self.peer = Some(peer);
     }

@@ -15,6 +15,7 @@ use tokio::sync::{Notify, oneshot};
 use super::wire::{Batch, Load, Received};
 use crate::service::counters::{Counters, Tally};
 use crate::service::log::LogBudget;
+use crate::service::meter::{Meter, Timer};
 use crate::service::node::Node;
 use crate::{Direction, Limits, Message, Statistics, WatchdogState};
 
@@ -30,6 +31,7 @@ pub(in crate::service) fn weight(message: &Message) -> usize {
 pub(in crate::service) struct Traffic {
     pub(in crate::service) limits: Limits,
     pub(in crate::service) log: Arc<LogBudget>,
+    pub(in crate::service) meter: Meter,
     state: Mutex<State>,
     /// Whether a call has found no room, and none has come free since.
     busy: AtomicBool,
@@ -58,6 +60,7 @@ struct Waiter {
     end_to_end_id: u32,
     weight: usize,
     answer: oneshot::Sender<Received>,
+    timer: Timer,
 }
 
 /// Why a call was not queued.
@@ -105,6 +108,7 @@ impl Traffic {
         Self {
             limits: node.limits,
             log: node.log.clone(),
+            meter: node.meters.connection(),
             state: Mutex::new(state),
             busy: AtomicBool::new(false),
             room: Notify::new(),
@@ -141,10 +145,10 @@ impl Traffic {
         let Entry::Vacant(entry) = state.calls.entry(hop_by_hop_id) else {
             return Err(Refusal::IdentifierInUse);
         };
-        entry.insert(Waiter { end_to_end_id, weight, answer: sender });
+        entry.insert(Waiter { end_to_end_id, weight, answer: sender, timer: self.meter.call() });
         state.call_bytes += weight;
         state.queued.load.requests += request.length();
-        Self::queue(state, request, &tally, transport_data);
+        self.queue(state, request, &tally, transport_data);
         Ok(Pending { traffic: Some(self.clone()), hop_by_hop_id, answer })
     }
 
@@ -183,7 +187,7 @@ impl Traffic {
         }
         if let Some((answer, tally)) = answer.filter(|_| !state.is_closed) {
             state.queued.load.answers += answer.length();
-            Self::queue(state, answer, &tally, transport_data);
+            self.queue(state, answer, &tally, transport_data);
         }
     }
 
@@ -191,7 +195,7 @@ impl Traffic {
     pub(super) fn control(&self, message: &Message) {
         let (tally, mut state) = (Tally::of(message, Direction::Sent), self.state.lock());
         state.queued.load.control += message.length();
-        Self::queue(state, message, &tally, None);
+        self.queue(state, message, &tally, None);
     }
 
     /// Counts a request unless it must wait, and makes it one of those in flight if it is served.
@@ -203,6 +207,7 @@ impl Traffic {
             return Intake::Wait;
         }
         state.counters.record(&tally);
+        self.meter.count(&tally);
         if !may_serve
             || state.requests >= self.limits.requests_in_flight
             || state.request_bytes + weight > self.limits.queued_bytes
@@ -221,11 +226,13 @@ impl Traffic {
             (Tally::of(&answer.message, Direction::Received), answer.message.header);
         let mut state = self.state.lock();
         state.counters.record(&tally);
+        self.meter.count(&tally);
         match state.calls.entry(header.hop_by_hop_id) {
             Entry::Occupied(entry) if entry.get().end_to_end_id == header.end_to_end_id => {
                 let waiter = entry.remove();
                 state.call_bytes -= waiter.weight;
                 self.offer_room(state);
+                waiter.timer.answered();
                 let _ = waiter.answer.send(answer);
             }
             _ => {
@@ -241,6 +248,7 @@ impl Traffic {
     pub(super) fn count(&self, received: &Message) {
         let tally = Tally::of(received, Direction::Received);
         self.state.lock().counters.record(&tally);
+        self.meter.count(&tally);
     }
 
     /// Swaps what is queued for `written`, which is empty, and tells whether there was anything.
@@ -278,6 +286,7 @@ impl Traffic {
     /// Outside OKAY, the calls in flight are told to fail over.
     pub(super) fn set_state(&self, watchdog: WatchdogState, takes_calls: bool) {
         let mut state = self.state.lock();
+        self.meter.state(state.watchdog, watchdog);
         (state.watchdog, state.takes_calls) = (watchdog, takes_calls);
         let abandoned = (watchdog != WatchdogState::Okay).then(|| {
             state.call_bytes = 0;
@@ -326,12 +335,14 @@ impl Traffic {
 
     #[inline]
     fn queue(
+        &self,
         mut state: MutexGuard<'_, State>,
         message: &Message,
         tally: &Tally,
         transport_data: Option<u64>,
     ) {
         state.counters.record(tally);
+        self.meter.count(tally);
         state.queued.push(message, transport_data);
         let waker = state.waker.take();
         drop(state);

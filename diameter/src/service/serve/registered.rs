@@ -14,6 +14,7 @@ use super::request::{Context, Request};
 use crate::codec::typed::{ApplicationInfo, Decoder};
 use crate::protocol::answers::{Echo, Failure};
 use crate::service::connection::{Received, weight};
+use crate::service::meter::Timer;
 use crate::{
     Answer, Application, ApplicationOptions, Avps, CallError, Candidates, Dictionary, Discard,
     Message, Outgoing, Peer, ResultCode, Service,
@@ -61,6 +62,7 @@ struct Debt {
     peer: Peer,
     transport_data: Option<u64>,
     weight: usize,
+    timer: Timer,
     info: &'static ApplicationInfo,
 }
 
@@ -129,6 +131,7 @@ impl<A: Application> Typed<A> {
             peer: peer.clone(),
             transport_data,
             weight: weight(&raw),
+            timer: peer.0.traffic.meter.request(),
             info: A::Dictionary::INFO,
         };
         let first = match self
@@ -233,6 +236,9 @@ impl Debt {
         );
         let transport_data =
             extras.as_ref().and_then(|extras| extras.transport_data).or(self.transport_data);
+        if answer.is_some() {
+            self.timer.answered();
+        }
         traffic.answer(answer.as_ref(), transport_data, Some(self.weight));
         if let Some(extras) = extras {
             extras

@@ -1,0 +1,61 @@
+//! `send`.
+
+use std::io::Write;
+
+use diameter::DecodeOptions;
+
+use crate::requests::{Requests, is_success};
+use crate::terminal::{self, Failure, Outcome};
+
+#[derive(clap::Args)]
+pub(crate) struct Send {
+    #[command(flatten)]
+    requests: Requests,
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+    /// Print each request too, as it is sent
+    #[arg(short, long)]
+    verbose: bool,
+}
+
+impl Send {
+    pub(crate) fn run(&self) -> Outcome {
+        let (dictionary, requests) = self.requests.read()?;
+        let connection = &self.requests.connection;
+        let mut out = terminal::stdout();
+        let mut print = |message: &diameter::Message| {
+            match self.json {
+                true => writeln!(out, "{}", dictionary.to_json(message)),
+                false => terminal::tree(
+                    &mut out,
+                    &dictionary,
+                    message,
+                    &dictionary.check(message, &DecodeOptions::new()),
+                ),
+            }?;
+            out.flush()
+        };
+        connection.run(&requests, async |service, peer| {
+            let (session_id, mut failures) = (service.session_id(), 0);
+            for mut request in requests.iter().cloned() {
+                self.requests.complete(&mut request, &session_id, peer, &dictionary)?;
+                let (sender, sent) = std::sync::mpsc::channel();
+                let call = service.call_untyped(request).timeout(connection.timeout);
+                let answer =
+                    call.before_send(move |request| _ = sender.send(request.clone())).await;
+                sent.try_iter().filter(|_| self.verbose).try_for_each(|request| print(&request))?;
+                let answer = answer.map_err(Failure::because)?;
+                print(&answer)?;
+                failures += usize::from(!is_success(&answer));
+            }
+            match (failures, requests.len()) {
+                (0, _) => Ok(()),
+                (_, 1) => Err(Failure::because("the answer does not report success")),
+                (_, count) => Err(Failure::because(format!(
+                    "{failures} of {count} answers do not report success"
+                ))),
+            }
+        })
+    }
+}

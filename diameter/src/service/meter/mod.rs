@@ -1,0 +1,11 @@
+//! The meters that connections report to.
+
+#[cfg(not(feature = "metrics"))]
+mod off;
+#[cfg(feature = "metrics")]
+mod on;
+
+#[cfg(not(feature = "metrics"))]
+pub(super) use off::{Meter, Meters, Timer};
+#[cfg(feature = "metrics")]
+pub(super) use on::{Meter, Meters, Timer};
