@@ -5,3 +5,7 @@ mod defining_messages {}
 
 #[doc = include_str!("../../docs/dia-format.md")]
 mod dia_format {}
+
+#[cfg(feature = "full")]
+#[doc = include_str!("../../docs/json.md")]
+mod json {}

@@ -12,6 +12,8 @@ pub(super) enum Line {
     Digits(String),
     /// Hex with a mistake in this word.
     Faulty(String),
+    /// Wireshark's heading of data that it has put together from frames.
+    Reassembled,
     /// A blank line, a comment, or a log's line without a message.
     Other,
 }
@@ -36,6 +38,9 @@ pub(super) fn parse(line: &str, context: Context) -> Line {
     }
     if text.starts_with(['#', ';']) || text.starts_with("//") {
         return Line::Other;
+    }
+    if text.starts_with("Reassembled ") && text.ends_with("bytes):") {
+        return Line::Reassembled;
     }
     // A log puts its own words before each row.
     const LONGEST_PREFIX: usize = 16;
@@ -75,8 +80,13 @@ fn row(text: &str, has_prefix: bool, context: Context) -> Option<Line> {
     let readings = [16, 10, 8].map(|radix| u64::from_str_radix(digits, radix).ok());
     let expected = context.next_offset.filter(|next| readings.contains(&Some(*next)));
     let offset = expected.or(readings[0])?;
-    let (bytes, width, _) = row_bytes(rest);
-    let stands_apart = is_marked || width == 2 && bytes.len() >= 8 && digits.len() <= 8;
+    let (mut bytes, width, _) = row_bytes(rest);
+    // Without options, `hexdump` prints little-endian words, as does `od -x`.
+    if label.len() == 7 && !is_marked && width == 4 {
+        bytes.chunks_mut(2).for_each(<[u8]>::reverse);
+    }
+    let stands_apart =
+        is_marked || digits.len() == 7 || width == 2 && bytes.len() >= 8 && digits.len() <= 8;
     let is_row = match (expected, offset) {
         // `hexdump` and `od` end with the length alone.
         _ if bytes.is_empty() => {
@@ -218,6 +228,7 @@ fn plain(text: &str, context: Context) -> Line {
         }
         // A log may break a message into lines, each after its own words.
         None if context.in_message
+            && context.next_offset.is_none()
             && let Some(last_word) = digits.iter().rposition(Option::is_none)
             && let run = run_from(last_word + 1)
             && run.len() >= 8

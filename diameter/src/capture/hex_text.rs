@@ -35,6 +35,10 @@ struct Side {
     last_row: Vec<u8>,
     block: Block,
     framer: Framer,
+    /// Among frames, a block that is neither a frame nor a message is other traffic.
+    has_frames: bool,
+    /// Whether the next block repeats what the frames had.
+    is_repeated: bool,
 }
 
 /// Bytes from a place where a frame could start.
@@ -48,6 +52,7 @@ enum Block {
         bytes: Vec<u8>,
     },
     Messages,
+    Ignored,
 }
 
 impl HexText {
@@ -64,6 +69,8 @@ impl HexText {
             last_row: Vec::new(),
             block: Block::Messages,
             framer: Framer::for_file(),
+            has_frames: false,
+            is_repeated: false,
         };
         Self {
             mark,
@@ -169,6 +176,7 @@ impl HexText {
                 };
                 found.push_back(Err(CaptureError::damage(Position::Line(self.line), problem)));
             }
+            Line::Reassembled => self.sides[self.side].is_repeated = true,
             Line::Other => {}
         }
     }
@@ -196,7 +204,8 @@ impl HexText {
                         format!("the dump goes on at offset {offset:#x}, where {next:#x} is due");
                     found.push_back(Err(CaptureError::damage(Position::Line(self.line), problem)));
                 }
-                side.block = Block::Unknown(Vec::new());
+                let is_repeated = std::mem::take(&mut side.is_repeated) && side.has_frames;
+                side.block = if is_repeated { Block::Ignored } else { Block::Unknown(Vec::new()) };
             }
         }
         side.context =
@@ -255,7 +264,7 @@ impl HexText {
 
 impl Side {
     fn is_idle(&self) -> bool {
-        matches!(self.block, Block::Messages) && self.framer.is_idle()
+        matches!(self.block, Block::Messages | Block::Ignored) && self.framer.is_idle()
     }
 
     fn add(&mut self, more: Vec<u8>, line: u64, found: &mut Found) {
@@ -264,6 +273,7 @@ impl Side {
             Block::Frame { bytes, .. } => {
                 bytes.extend(more.into_iter().take(LONGEST_FRAME.saturating_sub(bytes.len())))
             }
+            Block::Ignored => {}
             Block::Unknown(_) if more.is_empty() => {}
             Block::Unknown(lines) => {
                 lines.push((line, more));
@@ -274,6 +284,7 @@ impl Side {
                 if let Some((link, length)) =
                     Link::guess(&bytes).filter(|_| !is_message && verdict(&bytes) != Verdict::Yes)
                 {
+                    self.has_frames = true;
                     self.block = Block::Frame { link, length, line: lines[0].0, bytes };
                 } else if is_message || bytes.len() >= LONGEST_HEADERS {
                     self.take_as_messages(found);
@@ -284,6 +295,11 @@ impl Side {
 
     fn take_as_messages(&mut self, found: &mut Found) {
         if let Block::Unknown(lines) = std::mem::replace(&mut self.block, Block::Messages) {
+            let start: Vec<u8> = lines.iter().flat_map(|line| &line.1).copied().take(2).collect();
+            if self.has_frames && self.framer.is_idle() && start != [1, 0] {
+                self.block = Block::Ignored;
+                return;
+            }
             self.framer.expect_message();
             for (line, bytes) in lines {
                 self.add(bytes, line, found);

@@ -30,6 +30,10 @@ impl Link {
 
     /// The link of a frame that was pasted as hex, and the length that its IP header gives it.
     pub(super) fn guess(frame: &[u8]) -> Option<(Self, usize)> {
+        const ARP: [u8; 6] = [0x08, 0x06, 0x00, 0x01, 0x08, 0x00];
+        if field(frame, 12) == Some(ARP) {
+            return Some((Self::Ethernet, 42));
+        }
         let links = [Self::Ethernet, Self::LinuxCooked, Self::LinuxCookedV2, Self::Raw, Self::Null];
         links.into_iter().find_map(|link| {
             let packet = link.packet(frame)?;

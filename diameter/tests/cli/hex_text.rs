@@ -77,6 +77,10 @@ fn styles(bytes: &[u8]) -> Vec<String> {
             + &format!("{:07o}\n", bytes.len()),
         rows(bytes, |at, row| format!("{at:04}: {}", groups(row, 4, " "))),
         rows(bytes, |at, row| {
+            let swapped: Vec<u8> = row.chunks(2).flat_map(|word| [word[1], word[0]]).collect();
+            format!("{at:07x} {}", groups(&swapped, 2, " "))
+        }),
+        rows(bytes, |at, row| {
             format!("Jan 10 12:00:01 node[12]: {at:04x}  {}", groups(row, 1, " "))
         }),
         "12:00:00.000001 IP a.40000 > b.5000: Flags [P.], seq 1:85, ack 1, length 84\n".to_owned()
@@ -117,6 +121,22 @@ fn hex_that_starts_with_the_headers_of_a_frame() {
             );
         }
     }
+}
+
+#[test]
+fn a_dump_of_whole_traffic() {
+    let bytes = request(1);
+    let arp = [&[0xFF; 12][..], &[8, 6, 0, 1, 8, 0], &[0; 24]].concat();
+    let frame = |sequence, data| wireshark(&ethernet(&[], &segment(sequence, ACK, data)));
+    let dump = format!(
+        "{}\n{}\n 3 0.1 DIAMETER h2h=436b1fb9 e2e=d370a6d9\nFrame (88 bytes):\n{}Reassembled TCP (84 bytes):\n{}Bitstring tvb (2 bytes):\n{}",
+        wireshark(&arp),
+        frame(0, &bytes[..50]),
+        frame(50, &bytes[50..]),
+        wireshark(&bytes),
+        wireshark(&[0xE0, 0])
+    );
+    assert_requests(dump, &[1]);
 }
 
 #[test]

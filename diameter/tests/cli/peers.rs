@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use diameter::dicts::accounting::{Aca, Acr};
-use diameter::transport::Tcp;
+use diameter::transport::{Tcp, Tls};
 use diameter::{Action, Application, Request, ResultCode, Service};
 use tokio::runtime::Runtime;
 
@@ -201,6 +201,38 @@ fn load_ends_when_the_peer_is_silent_or_gone() {
         server.runtime.block_on(server.service.stop());
         load.join().unwrap().fails_with(1, "the connection was lost");
     });
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn send_over_tls() {
+    let folder = tempfile::tempdir().unwrap();
+    let [server_files, client_files] = ["server.example.net", "client.example.net"].map(|name| {
+  let files = ["pem", "key"].map(|kind| format!("{}/{name}.{kind}", folder.path().display()));
+  let arguments = format!("req -x509 -nodes -newkey ed25519 -subj /CN={name} -addext subjectAltName=DNS:{name} -addext basicConstraints=critical,CA:FALSE");
+  let mut openssl = Command::new("openssl");
+  openssl.args(arguments.split(' ')).args(["-out", &files[0], "-keyout", &files[1]]);
+  assert!(openssl.output().unwrap().status.success());
+  files
+ });
+    let server = Server::start("server.example.net");
+    let tls = Tls::new()
+        .certificate_files(&server_files[0], &server_files[1])
+        .unwrap()
+        .trust_file(&client_files[0])
+        .unwrap();
+    let transport = server
+        .runtime
+        .block_on(server.service.add_transport(Tcp::listen("127.0.0.1:0").tls(tls)))
+        .unwrap();
+    let address = format!("tls://{}", transport.local_address().unwrap());
+    let send = |authority: &str| {
+        let options = ["--cert", &client_files[0], "--key", &client_files[1], "--ca", authority];
+        let arguments = ["send", &address, "-", "--origin-host=client.example.net", PATIENCE];
+        diameterc(&[&arguments[..], &options].concat(), record(0))
+    };
+    assert!(send(&server_files[0]).succeeds().out.contains("SUCCESS (2001)"));
+    send(&client_files[0]).fails_with(1, "cannot connect to tls://");
 }
 
 #[test]

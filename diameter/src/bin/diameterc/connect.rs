@@ -1,9 +1,11 @@
 //! The connection that `send`, `ping` and `load` make.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use diameter::dicts::base::{DisconnectCause, VendorSpecificApplicationId, avp};
 use diameter::dicts::relay;
+use diameter::transport::Tls;
 use diameter::{
     Application, ApplicationOptions, Capabilities, CloseReason, DiameterIdentity, Disconnect,
     Endpoint, Limits, Message, Peer, Service,
@@ -36,6 +38,15 @@ pub(crate) struct Connection {
     /// How long to wait for the connection, and for each answer
     #[arg(long, value_name = "TIME", default_value = "5s", value_parser = duration)]
     pub(crate) timeout: Duration,
+    /// For tls://, our certificate chain, in PEM; it must cover our Origin-Host
+    #[arg(long, value_name = "FILE", requires = "key")]
+    cert: Option<PathBuf>,
+    /// Its private key, in PEM
+    #[arg(long, value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
+    /// For tls://, trust the authorities in this PEM file, in place of the system's
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
 }
 
 /// An application whose messages stay untyped. The peer's own requests are answered with 3001.
@@ -113,7 +124,9 @@ impl Connection {
     }
 
     async fn connect(&self, service: &Service) -> Outcome<Peer> {
-        let transport = (self.address.connect().map_err(Failure::because)?)
+        let tls = Tls::from_files(self.cert.as_deref(), self.key.as_deref(), self.ca.as_deref());
+        let address = self.address.clone().tls(tls.map_err(Failure::because)?);
+        let transport = (address.connect().map_err(Failure::because)?)
             .connect_timeout(self.timeout)
             .exchange_timeout(self.timeout)
             .on_disconnect(|_, _| {
