@@ -1,5 +1,6 @@
 //! Hex text: from its lines to messages, or to frames that hold them.
 
+use std::collections::VecDeque;
 use std::io::BufRead;
 
 use super::framer::{Framer, Verdict, is_one_message, verdict};
@@ -20,6 +21,10 @@ pub(super) struct HexText {
     /// The byte-order mark of the encoding, which has the width of its characters.
     mark: &'static [u8],
     undecoded: Vec<u8>,
+    /// Decoded, and read one at a time, since a `*` can stand for many messages.
+    lines: VecDeque<String>,
+    has_text: bool,
+    is_at_end: bool,
     line: u64,
     /// The first digit of a byte that is split between lines.
     half_byte: Option<(char, u64)>,
@@ -75,6 +80,9 @@ impl HexText {
         Self {
             mark,
             undecoded: Vec::new(),
+            lines: VecDeque::new(),
+            has_text: false,
+            is_at_end: false,
             line: 1,
             half_byte: None,
             sides: [side(), side()],
@@ -89,6 +97,15 @@ impl HexText {
         input: &mut impl BufRead,
         found: &mut Found,
     ) -> Result<bool, CaptureError> {
+        if let Some(line) = self.lines.pop_front() {
+            self.read_line(&line, found);
+            self.line += u64::from(line.ends_with('\n'));
+            self.has_text |= !line.trim().is_empty();
+            return Ok(true);
+        }
+        if self.is_at_end {
+            return self.end();
+        }
         let read = super::fill(input)
             .map_err(|error| CaptureError::unreadable(Position::Line(self.line), &error))?;
         let count = read.len();
@@ -98,20 +115,21 @@ impl HexText {
         let end = if count == 0 { self.undecoded.len() } else { self.whole_lines(count) };
         let marked: Vec<u8> =
             self.mark.iter().copied().chain(self.undecoded.drain(..end)).collect();
-        for line in diameter_dicts::text::decode(&marked).split_inclusive('\n') {
-            self.read_line(line, found);
-            self.line += u64::from(line.ends_with('\n'));
-        }
-        if count == 0
-            && !self.has_hex
-            && self.line + marked.len() as u64 > 1 + self.mark.len() as u64
-        {
+        self.lines
+            .extend(diameter_dicts::text::decode(&marked).split_inclusive('\n').map(str::to_owned));
+        // A terminal reports its end only once.
+        self.is_at_end = count == 0;
+        Ok(true)
+    }
+
+    fn end(&self) -> Result<bool, CaptureError> {
+        if self.has_text && !self.has_hex {
             return Err(CaptureError::damage(
                 Position::Line(1),
                 "the input is not Diameter in hex, raw bytes, pcap or pcapng",
             ));
         }
-        Ok(count > 0)
+        Ok(false)
     }
 
     pub(super) fn finish(&mut self, found: &mut Found) {
@@ -191,7 +209,11 @@ impl HexText {
         let side = &mut self.sides[self.side];
         match side.context.next_offset {
             Some(next) if offset == next => {}
-            Some(next) if side.context.after_repeat && offset > next && offset - next < 1 << 24 => {
+            Some(next)
+                if side.context.after_repeat
+                    && offset > next
+                    && offset - next <= LONGEST_LINE as u64 =>
+            {
                 let repeated: Vec<u8> =
                     side.last_row.iter().copied().cycle().take((offset - next) as usize).collect();
                 side.add(repeated, self.line, found);

@@ -83,13 +83,14 @@ impl Parser {
         Ok(self.document)
     }
 
-    /// Tells whether the file has more than declarations and comments.
+    /// Tells whether the file is other than a stub, which has only declarations and comments.
     fn file(&mut self, path: &Path, depth: usize) -> Result<bool, ImportError> {
         let bytes = fs::read(path).map_err(|error| unreadable(path, &error))?;
         let text = diameter_dicts::text::decode(&bytes);
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let mut reader = Reader::from_str(&text);
-        let (mut line, mut counted, mut open, mut has_content) = (1, 0, Vec::new(), false);
+        let (mut line, mut counted, mut open, mut has_content) =
+            (1, 0, Vec::new(), text.trim().is_empty());
         loop {
             let start = reader.buffer_position() as usize;
             line += text.as_bytes()[counted..start].iter().filter(|byte| **byte == b'\n').count();

@@ -90,6 +90,7 @@ fn a_broken_file_is_refused() {
         ("<vendor>\n<avp>", "ends inside the <avp> of line 2"),
         ("<html></html>", "not a Wireshark dictionary"),
         ("@id 4", "not a Wireshark dictionary"),
+        ("", "not a Wireshark dictionary"),
     ] {
         assert_eq!(
             diameterc(&["import", &write(&folder, "bad.xml", text)], "").fails_with(1, error).out,

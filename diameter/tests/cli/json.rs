@@ -148,6 +148,18 @@ fn a_request_can_be_short() {
 }
 
 #[test]
+fn a_time_may_have_an_offset() {
+    let read = |time| {
+        STANDARD.from_json(json!({"command": "DWR", "avps": {"Event-Timestamp": time}}).to_string())
+    };
+    let utc = read("2026-01-31T23:59:59Z").unwrap();
+    for time in ["2026-01-31 23:59:59Z", "2026-02-01T05:29:59+05:30", "2026-01-31T18:59:59-0500"] {
+        assert_eq!(read(time).unwrap(), utc);
+    }
+    assert!(read("2026-01-31T23:59:59").is_err() && read("2026-01-31T23:59:59+25:00").is_err());
+}
+
+#[test]
 fn mistakes_are_named() {
     let in_request = |avps: &str| format!(r#"{{"command": "CCR", "avps": {{{avps}}}}}"#);
     for (text, expected) in [

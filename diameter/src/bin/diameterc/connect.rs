@@ -141,7 +141,12 @@ impl Connection {
                 _ => None,
             };
             let said = said.map(|text| format!(": {text:?}")).unwrap_or_default();
-            Failure::because(format!("cannot connect to {}: {reason}{said}", self.address))
+            match reason.to_string() {
+                reason if reason.starts_with("cannot connect") => Failure::because(reason),
+                reason => {
+                    Failure::because(format!("cannot connect to {}: {reason}{said}", self.address))
+                }
+            }
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use super::{HEX, JsonError, Node};
-use crate::{Address, AvpValue, Format, RuntimeAvp, Time, Value};
+use crate::{Address, AvpValue, Format, RuntimeAvp, Time, Value, ValueError};
 
 /// Beyond this, readers that hold numbers as doubles would round.
 const LARGEST_EXACT: u128 = (1 << 53) - 1;
@@ -88,7 +88,7 @@ pub(super) fn read(entry: &RuntimeAvp, node: &Node) -> Result<Vec<u8>, JsonError
             wide => encode(wide as f32),
         },
         Format::Float64 => encode(float(node)?),
-        Format::Time => encode(text("a time in quotes")?.parse::<Time>().map_err(JsonError::new)?),
+        Format::Time => encode(time(text("a time in quotes")?).map_err(JsonError::new)?),
         Format::Address => {
             let expected = "an IP address, or + and an E.164 number";
             let text = text(expected)?;
@@ -164,6 +164,22 @@ fn float(node: &Node) -> Result<f64, JsonError> {
         Node::Text(text) if text == "-Infinity" => Ok(f64::NEG_INFINITY),
         _ => Err(node.is_not("a number")),
     }
+}
+
+/// RFC 3339 in whole seconds, with any offset from UTC.
+fn time(text: &str) -> Result<Time, ValueError> {
+    let text = text.replacen(' ', "T", 1);
+    let with_offset = || {
+        let (local, offset) = text.split_at(text.rfind(['+', '-'])?);
+        let digits = offset[1..].replace(':', "");
+        let number: u16 = digits.parse().ok().filter(|_| digits.len() == 4)?;
+        let (hours, minutes) = (i64::from(number / 100), i64::from(number % 100));
+        let east = (hours * 3600 + minutes * 60) * if offset.starts_with('-') { -1 } else { 1 };
+        let local: Time =
+            format!("{local}Z").parse().ok().filter(|_| hours < 24 && minutes < 60)?;
+        Some(Time::from_unix_seconds(local.unix_seconds() - east))
+    };
+    with_offset().unwrap_or_else(|| text.parse())
 }
 
 fn encode(value: impl AvpValue) -> Result<Vec<u8>, JsonError> {
