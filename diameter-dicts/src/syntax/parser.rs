@@ -34,6 +34,9 @@ pub(crate) fn parse(text: &str) -> (File, Vec<Diagnostic<Span>>) {
         found: Vec::new(),
         single_sections: HashMap::new(),
     };
+    if parser.peek().kind == Kind::End {
+        parser.found.push(Diagnostic::warning(span, "the dictionary is empty"));
+    }
     while parser.peek().kind != Kind::End {
         let tag = parser.peek();
         if parser.section().is_none() {

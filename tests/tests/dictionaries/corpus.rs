@@ -167,7 +167,8 @@ fn samples(path: &Path, mut messages: Messages) -> impl Iterator<Item = Sample> 
 #[test]
 #[ignore = "needs ../shared, and runs cargo"]
 fn generated_code_compiles_and_round_trips() {
-    // Most of this source's files are commands on the same AVPs, so a few stand for all.
+    // Most of this source's files are commands on the same AVPs, so a few stand for all
+    // unless WHOLE_CORPUS is set.
     let spread = ["dia_3gpp.", "_29212_Gx.", "_32299_Ro.", "_S6a_S6d.", "_283035_e2.", "_oneM2M_"];
     let whole = std::env::var_os("WHOLE_CORPUS").is_some();
     let mut families: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();

@@ -263,6 +263,7 @@ error: required AVP `Quota` follows an optional one
 #[test]
 fn doubts_are_warnings() {
     let cases = [
+        ("; only a comment", "the dictionary is empty"),
         ("G.. @custom_types mine A", "no Rust codec is mapped to `mine`"),
         ("BASE @avp_vendor_id 5 Class", "lacks the V flag, so it takes no vendor"),
         ("M.. YR ::= <Diameter Header: 8, REQ, PXY> YA ::= <Diameter Header: 8>", "on `PXY`"),

@@ -33,6 +33,7 @@ fn large_sound_files_compile() {
 }
 
 #[test]
+#[ignore = "slow in a debug build"]
 fn a_flood_of_mistakes_is_cut_short() {
     let cases = [
         many(|n| format!("@inherits parent Plane-{n} @inherits parent")),

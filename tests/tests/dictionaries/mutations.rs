@@ -1,4 +1,4 @@
-//! Real files with one random edit each, which we must judge as OTP does.
+//! Real files with one random edit each, which we must judge as OTP does. MUTATIONS sets how many.
 
 use std::fs;
 
