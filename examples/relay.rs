@@ -1,9 +1,10 @@
-//! A relay agent for any application. Ctrl-C stops it.
+//! A relay agent for any application, which follows redirects. Ctrl-C stops it.
 
 use std::error::Error;
 use std::process::ExitCode;
 
 use clap::Parser;
+use diameter::agent::{Redirects, Router};
 use diameter::dicts::relay;
 use diameter::{Action, Application, Endpoint, Filter, Request, Role, Service};
 
@@ -17,20 +18,21 @@ struct Arguments {
     connect: Vec<Endpoint>,
 }
 
-struct Relay;
+struct Relay(Router);
 
 impl Application for Relay {
     type Dictionary = relay::Dictionary;
 
     async fn handle_request(&self, request: Request<relay::Request>) -> Action {
         // Among the peers that we connected to, the Destination-Host comes first.
-        request.relay().filter(Filter::Role(Role::Initiator)).await.into()
+        self.0.route(request.relay().filter(Filter::Role(Role::Initiator))).await.into()
     }
 }
 
 async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
+    let router = Router::builder().follow_redirects(Redirects::new()).build()?;
     let service =
-        Service::builder("relay.example.com", "example.com").application(Relay).start()?;
+        Service::builder("relay.example.com", "example.com").application(Relay(router)).start()?;
     for peer in &arguments.connect {
         service.add_transport(peer.connect()?).await?;
     }

@@ -6,6 +6,8 @@ extern crate self as diameter;
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
+#[cfg(feature = "service")]
+pub mod agent;
 #[cfg(feature = "capture")]
 pub mod capture;
 mod codec;

@@ -5,6 +5,7 @@ pub mod link;
 pub mod log;
 #[cfg(doctest)]
 mod manual;
+pub mod overload;
 pub mod process;
 pub mod random;
 pub mod script;

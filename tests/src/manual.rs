@@ -9,3 +9,7 @@ mod dia_format {}
 #[cfg(feature = "full")]
 #[doc = include_str!("../../docs/json.md")]
 mod json {}
+
+#[doc = include_str!("../../docs/deployment.md")]
+#[cfg(feature = "full")]
+mod deployment {}

@@ -1,0 +1,80 @@
+//! Working out the reduction that keeps a handler's latency near a target. It has no clock.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+/// A measurement takes this long, and this many answers unless it reaches the longest time first.
+const SHORTEST_WINDOW: Duration = Duration::from_millis(100);
+const LONGEST_WINDOW: Duration = Duration::from_secs(1);
+const FEWEST_ANSWERS: u32 = 16;
+/// Some requests must come, or there would be no answer to carry the end of the overload.
+const MOST_PERCENT: f64 = 98.0;
+
+pub(super) struct Governor {
+    pub(super) target: Duration,
+    backlog: usize,
+    /// The requests a second that would come without a reduction, smoothed.
+    offered: f64,
+    window: Window,
+}
+
+struct Window {
+    start: Instant,
+    arrivals: u32,
+    answers: u32,
+    /// Their sum.
+    latencies: Duration,
+}
+
+impl Governor {
+    pub(super) fn new(now: Instant) -> Self {
+        Self { target: Duration::ZERO, backlog: 0, offered: 0.0, window: Window::new(now) }
+    }
+
+    pub(super) fn arrived(&mut self) {
+        self.backlog += 1;
+        self.window.arrivals = self.window.arrivals.saturating_add(1);
+    }
+
+    /// The new reduction, if a measurement is complete. `percent` is the one in force.
+    pub(super) fn finished(&mut self, arrival: Instant, now: Instant, percent: u8) -> Option<u8> {
+        self.backlog -= 1;
+        self.window.answers += 1;
+        self.window.latencies += now - arrival;
+        let elapsed = now - self.window.start;
+        let has_enough = self.window.answers >= FEWEST_ANSWERS || elapsed >= LONGEST_WINDOW;
+        if elapsed < SHORTEST_WINDOW || !has_enough {
+            return None;
+        }
+        let window = std::mem::replace(&mut self.window, Window::new(now));
+        let (seconds, target) = (elapsed.as_secs_f64(), self.target.as_secs_f64());
+        let passing = (1.0 - f64::from(percent) / 100.0).max(0.01);
+        let offered = f64::from(window.arrivals) / seconds / passing;
+        self.offered = if percent == 0 { offered } else { 0.7 * self.offered + 0.3 * offered };
+        let latency = window.latencies.as_secs_f64() / f64::from(window.answers);
+        // What a new request will wait (Little's law). Latency lags, and alone would oscillate.
+        let rate = f64::from(window.answers) / seconds;
+        let delay = self.backlog as f64 / rate;
+        // A burst that has just come shows only in the one, and one that has gone in the other.
+        let lesser = latency.min(delay);
+        if percent == 0 && lesser <= target {
+            return None;
+        }
+        let passing = if lesser < target / 2.0 {
+            // The queue is gone, so the rate is no measure of capacity.
+            passing * (1.0 + seconds.min(1.0))
+        } else {
+            // Aims to close the gap over several windows.
+            let growth = (target - delay) / (4.0 * seconds.max(target));
+            rate * (1.0 + growth.max(-0.7)) / self.offered.max(f64::MIN_POSITIVE)
+        };
+        Some((100.0 * (1.0 - passing)).clamp(0.0, MOST_PERCENT) as u8)
+    }
+}
+
+impl Window {
+    fn new(start: Instant) -> Self {
+        Self { start, arrivals: 0, answers: 0, latencies: Duration::ZERO }
+    }
+}

@@ -1,0 +1,145 @@
+//! The router, as programs see it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::steering::{Chosen, Shared};
+use super::table::{Entry, Table};
+use super::{Abatement, Redirects, RoutingTable, read};
+use crate::dicts::base::avp;
+use crate::dicts::relay;
+use crate::{Action, Application, Call, ConfigError, Request, ResultCode};
+
+/// Decides where requests go: by a routing table, by redirects and by overload reports, each of
+/// which is optional. Clones are the same router.
+///
+/// As an [`Application`], it is an agent for every application that the service has no other for.
+///
+/// ```
+/// use diameter::Service;
+/// use diameter::agent::{Route, Router, RoutingTable, Servers};
+///
+/// # fn start() -> Result<Service, diameter::ConfigError> {
+/// let servers = Servers::by_session(["ocs1.example.com", "ocs2.example.com"]);
+/// let routes = RoutingTable::new().realm("example.com", Route::relay(servers));
+/// let router = Router::builder().routes(routes).build()?;
+/// Service::builder("agent.example.com", "example.com").application(router).start()
+/// # }
+/// ```
+#[derive(Clone)]
+pub struct Router(pub(super) Arc<Shared>);
+
+/// The configuration of a [`Router`].
+#[derive(Debug)]
+#[must_use]
+pub struct RouterBuilder {
+    routes: Option<RoutingTable>,
+    redirects: Option<Redirects>,
+    abatement: Option<Abatement>,
+}
+
+impl RouterBuilder {
+    /// Routes by this table. Without one, a request goes to the first of its
+    /// [`Candidates`](crate::Candidates).
+    pub fn routes(self, routes: RoutingTable) -> Self {
+        Self { routes: Some(routes), ..self }
+    }
+
+    /// Follows redirects. Without this, 3006 is an answer like any other.
+    pub fn follow_redirects(self, redirects: Redirects) -> Self {
+        Self { redirects: Some(redirects), ..self }
+    }
+
+    /// Acts on overload reports.
+    pub fn abate_overload(self, abatement: Abatement) -> Self {
+        Self { abatement: Some(abatement), ..self }
+    }
+
+    /// Checks the configuration.
+    pub fn build(self) -> Result<Router, ConfigError> {
+        let router = Router(Arc::new(Shared::new(self.redirects, self.abatement)));
+        self.routes.map(|routes| router.replace_routes(routes)).transpose()?;
+        Ok(router)
+    }
+}
+
+impl Router {
+    /// Configures a router.
+    pub fn builder() -> RouterBuilder {
+        RouterBuilder { routes: None, redirects: None, abatement: None }
+    }
+
+    /// Replaces the routing table while requests flow. After an error, the old one stays.
+    pub fn replace_routes(&self, routes: RoutingTable) -> Result<(), ConfigError> {
+        let table = Table::new(routes)?;
+        self.0.change_routes(|routes| routes.configured.replace(table));
+        Ok(())
+    }
+
+    /// Steers a call of your own, or one from [`Request::relay`], among the peers that pass its
+    /// filters. It fails with [`NoRoute`](crate::CallErrorKind::NoRoute) if the table has no
+    /// servers for it. A proxy route's edits are not applied.
+    #[inline]
+    pub fn route<A: Send + 'static>(&self, call: Call<A>) -> Call<A> {
+        call.steer(self.0.clone())
+    }
+
+    /// Does with a request what the routing table says, and gives `local` those that are for this
+    /// node (RFC 6733 section 6.1.4).
+    ///
+    /// A realm without a route is answered with 3003, an application without one with 3007, and a
+    /// route whose servers are all down with 3002.
+    pub async fn serve<T, F: Future<Output = Action>>(
+        &self,
+        mut request: Request<T>,
+        local: impl FnOnce(Request<T>) -> F,
+    ) -> Action {
+        let raw = request.raw();
+        let (host, realm) = (read::<avp::DestinationHost>(raw), read::<avp::DestinationRealm>(raw));
+        let is_ours = match &host {
+            Some(host) => *host == request.peer().local().origin_host,
+            None => realm.is_none(),
+        };
+        if is_ours || !raw.header.proxiable {
+            return local(request).await;
+        }
+        let entry = self.0.routes.read().find(realm.clone(), raw.header.application_id);
+        let edits = match entry.as_deref() {
+            Some(Entry::Local) if host.is_none() => return local(request).await,
+            Some(Entry::Redirect(answer)) => return request.reply_untyped(answer.clone()),
+            Some(Entry::Forward(_, edits)) => edits.clone(),
+            None if host.is_none()
+                && realm.is_some_and(|realm| self.0.routes.read().has_realm(&realm)) =>
+            {
+                return Action::error(ResultCode::APPLICATION_UNSUPPORTED);
+            }
+            // Its Destination-Host may still be a peer.
+            Some(Entry::Local) | None => None,
+        };
+        let Some((edits, entry)) = edits.zip(entry) else {
+            return self.route(request.relay()).await.into();
+        };
+        if let Err(result_code) = (edits.request)(request.raw_mut()) {
+            return request.fail(result_code);
+        }
+        let mut outcome = self.route(request.relay().extra(Chosen(entry))).await;
+        if let Ok(answer) = &mut outcome {
+            (edits.answer)(answer);
+        }
+        outcome.into()
+    }
+}
+
+impl Application for Router {
+    type Dictionary = relay::Dictionary;
+
+    async fn handle_request(&self, request: Request<relay::Request>) -> Action {
+        self.serve(request, |_| async { Action::error(ResultCode::APPLICATION_UNSUPPORTED) }).await
+    }
+}
+
+impl fmt::Debug for Router {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Router").finish_non_exhaustive()
+    }
+}

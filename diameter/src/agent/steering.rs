@@ -1,0 +1,177 @@
+//! Choosing the peer of one request, from routes, redirects and overload reports.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use parking_lot::RwLock;
+
+use super::overload::Reactor;
+use super::redirects::Follower;
+use super::table::{Entry, Routes};
+use super::{Abatement, Redirects, read};
+use crate::dicts::base::avp;
+use crate::{CallErrorKind, Candidates, DiameterIdentity, Message, Outgoing, Peer, Role, Steering};
+
+pub(super) struct Shared {
+    pub(super) routes: RwLock<Routes>,
+    /// Lets a router that never had routes skip the lock.
+    has_routes: AtomicBool,
+    follower: Option<Follower>,
+    reactor: Option<Reactor>,
+}
+
+/// The route of a request that a proxy has edited, and may have given another realm.
+pub(super) struct Chosen(pub(super) Arc<Entry>);
+
+/// Where a request would go if nothing were overloaded.
+struct Choice {
+    peer: Peer,
+    alternatives: Alternatives,
+}
+
+enum Alternatives {
+    /// It is tied to that peer: by its Destination-Host, its session or a redirect.
+    None,
+    Route(Arc<Entry>),
+    Candidates,
+}
+
+impl Shared {
+    pub(super) fn new(redirects: Option<Redirects>, abatement: Option<Abatement>) -> Self {
+        Self {
+            routes: RwLock::default(),
+            has_routes: AtomicBool::new(false),
+            follower: redirects.map(Follower::new),
+            reactor: abatement.map(Reactor::new),
+        }
+    }
+
+    /// What `change` returns is dropped outside the lock.
+    pub(super) fn change_routes<T>(&self, change: impl FnOnce(&mut Routes) -> T) {
+        let _old = change(&mut self.routes.write());
+        self.has_routes.store(true, Ordering::Release);
+    }
+
+    /// RFC 6733 sections 6.1.5 and 6.1.6.
+    fn by_routes(
+        &self,
+        candidates: &mut Candidates<'_>,
+        request: &Outgoing,
+    ) -> Result<Option<Choice>, CallErrorKind> {
+        let first = |candidates: &mut Candidates<'_>| {
+            Ok(candidates
+                .next()
+                .map(|peer| Choice { peer, alternatives: Alternatives::Candidates }))
+        };
+        if !self.has_routes.load(Ordering::Acquire) {
+            return first(candidates);
+        }
+        let message = &request.message;
+        let host = read::<avp::DestinationHost>(message);
+        if let Some(peer) = host.as_ref().and_then(|host| candidates.host(host)) {
+            return Ok(Some(Choice { peer, alternatives: Alternatives::None }));
+        }
+        let entry = request.extra::<Chosen>().map(|chosen| chosen.0.clone()).or_else(|| {
+            let realm = read::<avp::DestinationRealm>(message);
+            self.routes.read().find(realm, message.header.application_id)
+        });
+        let Some(entry) = entry else {
+            let has_table = self.routes.read().configured.is_some();
+            return if has_table { Err(CallErrorKind::NoRoute) } else { first(candidates) };
+        };
+        let Some(pool) = entry.pool() else {
+            // The realm is served, but its Destination-Host is not connected.
+            return if host.is_some() { Ok(None) } else { Err(CallErrorKind::NoRoute) };
+        };
+        // No other server can stand in for the Destination-Host, though a relay may reach it.
+        let needs_relay = host.is_some_and(|host| pool.hosts.contains(&host));
+        let find = |host: &DiameterIdentity| {
+            next_hop(candidates, message, host)
+                .filter(|peer| !needs_relay || peer.supports(diameter_dicts::RELAY_APPLICATION))
+        };
+        let (peer, is_tied) = (pool.pick(message, &find), pool.session(message).is_some());
+        let alternatives = if is_tied { Alternatives::None } else { Alternatives::Route(entry) };
+        Ok(peer.map(|peer| Choice { peer, alternatives }))
+    }
+
+    fn choose(
+        &self,
+        candidates: &mut Candidates<'_>,
+        request: &mut Outgoing,
+    ) -> Result<Option<Choice>, CallErrorKind> {
+        let Some(follower) = self.follower.as_ref().filter(|follower| follower.may_apply(request))
+        else {
+            return self.by_routes(candidates, request);
+        };
+        let usual = match Follower::is_following(request) {
+            true => Ok(None),
+            false => self.by_routes(candidates, request),
+        };
+        let is_configured = |peer: &Peer| {
+            peer.role() == Role::Initiator
+                || self.routes.read().has_server(&peer.remote().origin_host)
+        };
+        let find = |host: &DiameterIdentity| {
+            next_hop(candidates, &request.message, host)
+                .filter(|peer| is_configured(peer) || follower.allows(peer))
+        };
+        let usual_peer = usual.as_ref().ok().and_then(Option::as_ref).map(|choice| &choice.peer);
+        match follower.pick(request, usual_peer, find) {
+            Some(peer) => Ok(Some(Choice { peer, alternatives: Alternatives::None })),
+            None => usual,
+        }
+    }
+}
+
+impl Steering for Shared {
+    fn pick_peer(
+        &self,
+        mut candidates: Candidates<'_>,
+        request: &mut Outgoing,
+    ) -> Result<Option<Peer>, CallErrorKind> {
+        let Some(Choice { peer, alternatives }) = self.choose(&mut candidates, request)? else {
+            return Ok(None);
+        };
+        let Some(reactor) = &self.reactor else { return Ok(Some(peer)) };
+        reactor.announce(request, candidates.origin());
+        let divert = |is_calm: &dyn Fn(&Peer) -> bool| match alternatives {
+            Alternatives::None => None,
+            Alternatives::Route(entry) => entry.pool()?.pick(&request.message, &|host| {
+                next_hop(&candidates, &request.message, host).filter(is_calm)
+            }),
+            // Later candidates are of other realms, or lack the application.
+            Alternatives::Candidates => candidates
+                .take_while(|other| {
+                    other.remote().origin_realm == peer.remote().origin_realm
+                        && other.supports(request.message.header.application_id)
+                })
+                .find(is_calm),
+        };
+        reactor.admit(request, &peer, divert).map(Some).ok_or(CallErrorKind::Throttled)
+    }
+
+    fn sends_again(&self, answer: &mut Message, request: &mut Outgoing, peer: &Peer) -> bool {
+        if let Some(reactor) = &self.reactor {
+            reactor.observe(answer, request, peer);
+        }
+        answer.header.error
+            && self.follower.as_ref().is_some_and(|follower| follower.start(answer, request, peer))
+    }
+}
+
+/// The connection to `host`, if it has the application and the request has not been there
+/// (RFC 6733 section 6.1.7).
+fn next_hop(
+    candidates: &Candidates<'_>,
+    request: &Message,
+    host: &DiameterIdentity,
+) -> Option<Peer> {
+    let name = host.as_str().as_bytes();
+    let has_visited = || {
+        let mut avps = request.avps.iter();
+        avps.any(|avp| avp.is::<avp::RouteRecord>() && avp.data().eq_ignore_ascii_case(name))
+    };
+    candidates
+        .host(host)
+        .filter(|peer| peer.supports(request.header.application_id) && !has_visited())
+}

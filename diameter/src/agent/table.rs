@@ -1,0 +1,212 @@
+//! The routing table (RFC 6733 section 2.7).
+
+use std::collections::{HashMap, HashSet};
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::servers::{Pool, Servers};
+use crate::dicts::base::{RedirectHostUsage, avp};
+use crate::{Avps, ConfigError, DiameterIdentity, DiameterUri, EncodeError, Message, ResultCode};
+
+/// What to do with requests, by Destination-Realm and Application-Id.
+///
+/// The most specific entry wins: realm and application, then realm, then the default. It is checked
+/// when it is given to a [`Router`](super::Router).
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct RoutingTable(Vec<(Option<String>, Option<u32>, Route)>);
+
+impl RoutingTable {
+    /// No routes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Routes one application of a realm.
+    pub fn application(mut self, realm: impl AsRef<str>, id: u32, route: Route) -> Self {
+        self.0.push((Some(realm.as_ref().to_owned()), Some(id), route));
+        self
+    }
+
+    /// Routes the applications of a realm that have no entry of their own.
+    pub fn realm(mut self, realm: impl AsRef<str>, route: Route) -> Self {
+        self.0.push((Some(realm.as_ref().to_owned()), None, route));
+        self
+    }
+
+    /// Routes whatever has no other entry.
+    pub fn default_route(mut self, route: Route) -> Self {
+        self.0.push((None, None, route));
+        self
+    }
+}
+
+/// What is done with the requests of one entry in a [`RoutingTable`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Route(Kind);
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Local,
+    Forward(Servers, Option<Arc<Edits>>),
+    Redirect(Vec<DiameterUri>, RedirectHostUsage, Duration),
+}
+
+type EditRequest = dyn Fn(&mut Message) -> Result<(), ResultCode> + Send + Sync;
+
+pub(super) struct Edits {
+    pub(super) request: Box<EditRequest>,
+    pub(super) answer: Box<dyn Fn(&mut Message) + Send + Sync>,
+}
+
+impl Route {
+    /// Leaves them to the handler given to [`Router::serve`](super::Router::serve).
+    pub fn local() -> Self {
+        Self(Kind::Local)
+    }
+
+    /// Forwards them unchanged, but for a Route-Record.
+    pub fn relay(servers: Servers) -> Self {
+        Self(Kind::Forward(servers, None))
+    }
+
+    /// Forwards them after `edit_request`, which may instead refuse one with a Result-Code. The
+    /// server's answer goes back after `edit_answer`.
+    pub fn proxy(
+        servers: Servers,
+        edit_request: impl Fn(&mut Message) -> Result<(), ResultCode> + Send + Sync + 'static,
+        edit_answer: impl Fn(&mut Message) + Send + Sync + 'static,
+    ) -> Self {
+        let edits = Edits { request: Box::new(edit_request), answer: Box::new(edit_answer) };
+        Self(Kind::Forward(servers, Some(Arc::new(edits))))
+    }
+
+    /// Answers them with 3006 and these hosts.
+    pub fn redirect(hosts: impl IntoIterator<Item = DiameterUri>) -> Self {
+        Self::cached_redirect(hosts, RedirectHostUsage::DONT_CACHE, Duration::ZERO)
+    }
+
+    /// The same, and lets the sender apply it to the requests that `usage` names, for `time`.
+    pub fn cached_redirect(
+        hosts: impl IntoIterator<Item = DiameterUri>,
+        usage: RedirectHostUsage,
+        time: Duration,
+    ) -> Self {
+        Self(Kind::Redirect(hosts.into_iter().collect(), usage, time))
+    }
+}
+
+impl fmt::Debug for Edits {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Edits").finish_non_exhaustive()
+    }
+}
+
+/// A [`Route`] that has been checked.
+pub(super) enum Entry {
+    Local,
+    Forward(Pool, Option<Arc<Edits>>),
+    /// The AVPs of the answer.
+    Redirect(Avps),
+}
+
+impl Entry {
+    pub(super) fn new(route: Route) -> Result<Self, ConfigError> {
+        match route.0 {
+            Kind::Local => Ok(Self::Local),
+            Kind::Forward(servers, edits) => Ok(Self::Forward(Pool::new(servers)?, edits)),
+            Kind::Redirect(hosts, ..) if hosts.is_empty() => {
+                Err(ConfigError::invalid("redirect", "it needs at least one host"))
+            }
+            Kind::Redirect(hosts, usage, time) => redirection(hosts, usage, time)
+                .map(Self::Redirect)
+                .map_err(|error| ConfigError::invalid("redirect", error)),
+        }
+    }
+
+    pub(super) fn pool(&self) -> Option<&Pool> {
+        if let Self::Forward(pool, _) = self { Some(pool) } else { None }
+    }
+}
+
+fn redirection(
+    hosts: Vec<DiameterUri>,
+    usage: RedirectHostUsage,
+    time: Duration,
+) -> Result<Avps, EncodeError> {
+    let mut avps = Avps::new();
+    avps.push::<avp::ResultCode>(ResultCode::REDIRECT_INDICATION)?;
+    hosts.into_iter().try_for_each(|host| avps.push::<avp::RedirectHost>(host))?;
+    if usage != RedirectHostUsage::DONT_CACHE {
+        avps.push::<avp::RedirectHostUsage>(usage)?;
+        avps.push::<avp::RedirectMaxCacheTime>(u32::try_from(time.as_secs()).unwrap_or(u32::MAX))?;
+    }
+    Ok(avps)
+}
+
+/// A [`RoutingTable`] that has been checked and indexed.
+#[derive(Default)]
+pub(super) struct Table {
+    realms: HashMap<DiameterIdentity, HashMap<Option<u32>, Arc<Entry>>>,
+    default: Option<Arc<Entry>>,
+    /// The servers of all routes.
+    hosts: HashSet<DiameterIdentity>,
+}
+
+/// The routes of a router: those it was given, and those found in DNS.
+#[derive(Default)]
+pub(super) struct Routes {
+    pub(super) configured: Option<Table>,
+    pub(super) discovered: HashMap<(DiameterIdentity, u32), Arc<Entry>>,
+}
+
+impl Table {
+    pub(super) fn new(routes: RoutingTable) -> Result<Self, ConfigError> {
+        let mut table = Self::default();
+        for (realm, application, route) in routes.0 {
+            let invalid = |problem: &dyn fmt::Display| {
+                let name = match (&realm, application) {
+                    (Some(realm), Some(id)) => format!("application {id} of {realm:?}"),
+                    (Some(realm), None) => format!("{realm:?}"),
+                    (None, _) => "the default".to_owned(),
+                };
+                ConfigError::invalid("routes", format!("{name}: {problem}"))
+            };
+            let entry = Arc::new(Entry::new(route).map_err(|error| invalid(&error))?);
+            table.hosts.extend(entry.pool().into_iter().flat_map(|pool| pool.hosts.clone()));
+            let earlier = match &realm {
+                Some(realm) => {
+                    let realm = DiameterIdentity::new(realm).map_err(|error| invalid(&error))?;
+                    table.realms.entry(realm).or_default().insert(application, entry)
+                }
+                None => table.default.replace(entry),
+            };
+            if earlier.is_some() {
+                return Err(invalid(&"it has two routes"));
+            }
+        }
+        Ok(table)
+    }
+}
+
+impl Routes {
+    pub(super) fn find(&self, realm: Option<DiameterIdentity>, id: u32) -> Option<Arc<Entry>> {
+        let table = self.configured.as_ref();
+        let of_realm = realm.as_ref().and_then(|realm| table?.realms.get(realm));
+        (of_realm.and_then(|entries| entries.get(&Some(id))))
+            .or_else(|| self.discovered.get(&(realm?, id)))
+            .or_else(|| of_realm?.get(&None))
+            .or_else(|| table?.default.as_ref())
+            .cloned()
+    }
+
+    pub(super) fn has_realm(&self, realm: &DiameterIdentity) -> bool {
+        self.configured.as_ref().is_some_and(|table| table.realms.contains_key(realm))
+    }
+
+    pub(super) fn has_server(&self, host: &DiameterIdentity) -> bool {
+        self.configured.as_ref().is_some_and(|table| table.hosts.contains(host))
+    }
+}
