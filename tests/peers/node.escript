@@ -4,7 +4,8 @@
 %%   node.escript server PORT [Key=Value ...]   prints "ready", and serves until its input closes
 %%   node.escript client PORT [Key=Value ...]   runs one session, and prints each Result-Code
 %%
-%% Keys: host (the Origin-Host).
+%% Keys: transport (tcp, tls, inband or sctp), certificates (a folder with cert, key and ca),
+%% host (the Origin-Host).
 -mode(compile).
 -export([peer_up/3, peer_down/3, pick_peer/4, prepare_request/3, prepare_retransmit/3,
          handle_answer/4, handle_error/4, handle_request/3]).
@@ -37,14 +38,30 @@ service(Host) ->
      {application, [{alias, cc}, {dictionary, rfc4006_cc}, {module, ?MODULE},
                     {answer_errors, callback}]}].
 
-transport(Role, Port, _Options) ->
-    Socket = [{ip, {127, 0, 0, 1}}, {reuseaddr, true}, {nodelay, true}, {buffer, 1 bsl 18}],
+transport(Role, Port, Options) ->
+    Socket = [{ip, {127, 0, 0, 1}}, {reuseaddr, true}, {buffer, 1 bsl 18}],
     {Type, Address} = case Role of
         "server" -> {listen, [{port, Port}]};
         "client" -> {connect, [{raddr, {127, 0, 0, 1}}, {rport, Port}]}
     end,
-    {Type, [{transport_module, diameter_tcp}, {transport_config, Address ++ Socket},
-            {connect_timer, 200}]}.
+    {Module, Own, Security} = case maps:get("transport", Options, "tcp") of
+        "tcp" -> {diameter_tcp, [{nodelay, true}], []};
+        "tls" -> {diameter_tcp, [{ssl_options, true} | tls(Role, Options)], []};
+        "inband" -> {diameter_tcp, [{ssl_options, tls(Role, Options)}], [1]};
+        "sctp" -> {diameter_sctp, [], []}
+    end,
+    {Type, [{transport_module, Module}, {transport_config, Address ++ Socket ++ Own},
+            {capabilities, [{'Inband-Security-Id', Security}]}, {connect_timer, 200}]}.
+
+%% Each end verifies the other.
+tls(Role, #{"certificates" := Folder}) ->
+    {ok, _} = application:ensure_all_started(ssl),
+    Files = [{certfile, "cert"}, {keyfile, "key"}, {cacertfile, "ca"}],
+    Check = case Role of
+        "server" -> {fail_if_no_peer_cert, true};
+        "client" -> {server_name_indication, "server.example.com"}
+    end,
+    [{verify, verify_peer}, Check | [{Key, filename:join(Folder, Name)} || {Key, Name} <- Files]].
 
 run("server", _Host, _Options) ->
     await_listener(),

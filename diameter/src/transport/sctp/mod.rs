@@ -200,11 +200,12 @@ impl Listener for Sctp<Listening> {
         let this = &*self;
         let attempt = |first| async move {
             let socket = this.open(&[first])?;
-            bind(&socket, &with_others(first, &this.local_addresses)).map(|()| socket)
+            bind(&socket, &with_others(first, &this.local_addresses)).map(|()| (socket, first))
         };
         let addresses = address::resolve(&self.address, DEFAULT_PORT).await?;
-        let socket = address::first_to_succeed(addresses, attempt).await?;
-        self.side.listen(socket)
+        let (socket, first) = address::first_to_succeed(addresses, attempt).await?;
+        // The socket would name the address that was bound last.
+        Ok(self.side.listen(socket)?.map(|bound| SocketAddr::new(first.ip(), bound.port())))
     }
 
     async fn accept(&mut self) -> io::Result<SctpConnection> {

@@ -3,6 +3,7 @@
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 use std::{fmt, io, mem};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
@@ -13,6 +14,10 @@ use super::Tls;
 use super::verify::{self, Prepared};
 use crate::DiameterIdentity;
 use crate::transport::{Connection, ConnectionInfo, Handshake, InbandSecurity, StreamConnection};
+
+/// Between the CEA and our ClientHello. An Erlang/OTP listener that gets it before it has switched
+/// to TLS completes the handshake, and then never reads again.
+const UPGRADE_PAUSE: Duration = Duration::from_millis(100);
 
 /// A connection of a [`Secured`](super::Secured) transport.
 pub struct TlsConnection {
@@ -127,13 +132,18 @@ impl Connection for TlsConnection {
 
     fn open(&mut self) -> Handshake<'_> {
         match self.inband {
-            InbandSecurity::None => self.start_tls(),
+            InbandSecurity::None => Box::pin(self.handshake()),
             _ => Box::pin(async { Ok(()) }),
         }
     }
 
     fn start_tls(&mut self) -> Handshake<'_> {
-        Box::pin(self.handshake())
+        Box::pin(async {
+            if matches!(self.prepared, Prepared::Client(..)) {
+                tokio::time::sleep(UPGRADE_PAUSE).await;
+            }
+            self.handshake().await
+        })
     }
 
     fn authenticate(&self, origin_host: &DiameterIdentity) -> io::Result<()> {
