@@ -18,6 +18,7 @@ mod protocol;
 mod runtime;
 #[cfg(feature = "service")]
 mod service;
+pub mod tgpp;
 #[cfg(feature = "service")]
 pub mod transport;
 #[cfg(feature = "wireshark")]

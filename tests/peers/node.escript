@@ -44,14 +44,25 @@ transport(Role, Port, Options) ->
         "server" -> {listen, [{port, Port}]};
         "client" -> {connect, [{raddr, {127, 0, 0, 1}}, {rport, Port}]}
     end,
+    Hold = {message_cb, fun hold/2},
     {Module, Own, Security} = case maps:get("transport", Options, "tcp") of
         "tcp" -> {diameter_tcp, [{nodelay, true}], []};
-        "tls" -> {diameter_tcp, [{ssl_options, true} | tls(Role, Options)], []};
-        "inband" -> {diameter_tcp, [{ssl_options, tls(Role, Options)}], [1]};
+        "tls" -> {diameter_tcp, [{ssl_options, true}, Hold | tls(Role, Options)], []};
+        %% Without `active`, OTP stops reading if the ClientHello comes before it is ready for it.
+        "inband" -> {diameter_tcp, [{ssl_options, [{active, once} | tls(Role, Options)]}, Hold], [1]};
         "sctp" -> {diameter_sctp, [], []}
     end,
     {Type, [{transport_module, Module}, {transport_config, Address ++ Socket ++ Own},
             {capabilities, [{'Inband-Security-Id', Security}]}, {connect_timer, 200}]}.
+
+%% OTP drops a request that comes before it has recorded the peer, so the first one waits for that.
+hold(recv, <<_:64, 4:32, _/binary>> = Message) ->
+    case persistent_term:get(up, false) of
+        true -> [Message];
+        false -> timer:sleep(10), hold(recv, Message)
+    end;
+hold(ack, _) -> [];
+hold(_, Message) -> [Message].
 
 %% Each end verifies the other.
 tls(Role, #{"certificates" := Folder}) ->
@@ -117,7 +128,7 @@ handle_request(#diameter_packet{msg = ['CCR' | Request]}, _, {_, Capabilities}) 
                              'Multiple-Services-Credit-Control' => Grants}]};
 handle_request(_, _, _) -> {answer_message, 3001}.
 
-peer_up(_, _, State) -> State.
+peer_up(_, _, State) -> persistent_term:put(up, true), State.
 peer_down(_, _, State) -> State.
 pick_peer([Peer | _], _, _, _) -> {ok, Peer}.
 prepare_request(Packet, _, _) -> {send, Packet}.

@@ -13,3 +13,11 @@ mod json {}
 #[doc = include_str!("../../docs/deployment.md")]
 #[cfg(feature = "full")]
 mod deployment {}
+
+#[cfg(target_os = "linux")]
+#[doc = include_str!("../../docs/transports.md")]
+mod transports {}
+
+#[cfg(feature = "full")]
+#[doc = include_str!("../../docs/standard-dictionaries.md")]
+mod standard_dictionaries {}

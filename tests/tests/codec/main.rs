@@ -2,5 +2,6 @@
 
 mod faults;
 mod formats;
+mod tgpp;
 mod typed;
 mod untyped;

@@ -5,6 +5,8 @@ mod freediameter;
 mod otp;
 #[cfg(has_otp_dictionary)]
 mod otp_dictionary;
+#[cfg(feature = "full")]
+mod tgpp;
 mod wireshark;
 
 #[cfg(not(has_otp_dictionary))]

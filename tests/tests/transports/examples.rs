@@ -50,6 +50,20 @@ async fn the_client_needs_no_certificate_but_must_trust_the_server() {
     }
 }
 
+#[tokio::test]
+async fn the_relay_takes_tls_on_one_side_and_clear_text_on_the_other() {
+    let (files, port) = (Authority::new("ours").files("relay.example.com"), free_port());
+    let mut server = Server::start(Tcp::listen(ANY_PORT)).await;
+    let address = format!("tls://127.0.0.1:{port}");
+    let mut relay =
+        example("relay", &["--listen", &address, "--connect", &server.address.to_string()]);
+    let _relay =
+        relay.args(["--cert", &files.path("cert"), "--key", &files.path("key")]).spawn().unwrap();
+    server.up().await;
+    wait_for_port(port).await;
+    run_client(&["--connect", &address, "--ca", &files.path("ca")]).await;
+}
+
 #[cfg(unix)]
 #[tokio::test]
 async fn a_transport_of_the_users_own_carries_a_request() {

@@ -206,4 +206,6 @@ fn a_faulty_file_is_named_with_its_fault() {
     says(Tls::new().certificate_pem(&certificate, encrypted).unwrap_err(), "is encrypted");
     std::fs::write(&odd, format!("\u{feff}{key}{certificate}").replace('\n', "\r\n")).unwrap();
     assert!(Tls::new().certificate_files(&odd, &odd).is_ok());
+    std::fs::write(&odd, b"\xFF\xFE-\0").unwrap();
+    says(fault(&odd, &odd), "is UTF-16");
 }

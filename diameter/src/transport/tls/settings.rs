@@ -162,7 +162,12 @@ impl Tls {
 }
 
 fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> io::Result<T>) -> io::Result<T> {
-    let parsed = std::fs::read(path).and_then(|bytes| parse(&bytes));
+    let parsed = std::fs::read(path).and_then(|bytes| match bytes[..] {
+        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => {
+            Err(invalid("the file is UTF-16; PEM must be ASCII"))
+        }
+        _ => parse(&bytes),
+    });
     parsed.map_err(|error| explain(path.display(), error))
 }
 

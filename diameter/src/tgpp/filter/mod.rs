@@ -1,0 +1,158 @@
+//! IPFilterRule (RFC 6733 section 4.3.1), and its parts.
+
+mod parse;
+mod print;
+
+use std::net::IpAddr;
+use std::ops::RangeInclusive;
+
+use crate::{OctetString, ValueError};
+
+/// A packet filter, as in Flow-Description. It is made by parsing its text, so it is always valid.
+///
+/// It also takes what 3GPP nodes send beyond the RFC: ports with the protocol `ip`, bits set beyond
+/// a mask, and protocols by name. It prints in the RFC's form, with numbers for names.
+///
+/// ```
+/// use diameter::tgpp::IpFilterRule;
+/// use diameter::tgpp::filter::Host;
+///
+/// let rule: IpFilterRule = "permit out udp from 192.0.2.0/24 5060-5061 to assigned".parse()?;
+/// assert_eq!(rule.protocol(), Some(17));
+/// assert_eq!(rule.source().ports, [5060..=5061]);
+/// assert_eq!(rule.destination().host, Host::Assigned);
+/// assert_eq!(rule.to_string(), "permit out 17 from 192.0.2.0/24 5060-5061 to assigned");
+/// # Ok::<(), diameter::ValueError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct IpFilterRule {
+    action: Action,
+    direction: Direction,
+    protocol: Option<u8>,
+    source: End,
+    destination: End,
+    conditions: Vec<Condition>,
+}
+
+/// What happens to a packet that matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Action {
+    /// It passes.
+    Permit,
+    /// It is dropped.
+    Deny,
+}
+
+/// Which way a packet goes. On Gx, Flow-Direction may overrule it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// From the terminal.
+    In,
+    /// To the terminal.
+    Out,
+}
+
+/// The source or the destination of a packet.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct End {
+    /// Its addresses.
+    pub host: Host,
+    /// Whether all other addresses match instead (`!`). The ports are not affected.
+    pub is_inverted: bool,
+    /// Its ports; any, if there are none.
+    pub ports: Vec<RangeInclusive<u16>>,
+}
+
+/// A set of addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Host {
+    /// All.
+    Any,
+    /// Those of the terminal.
+    Assigned,
+    /// One.
+    Address(IpAddr),
+    /// Those that share this many leading bits with an address.
+    Network(IpAddr, u8),
+}
+
+/// One of the options that end a rule.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Condition {
+    /// `frag`: a fragment other than the first.
+    Fragment,
+    /// `established`: TCP with RST or ACK.
+    Established,
+    /// `setup`: TCP with SYN and no ACK.
+    Setup,
+    /// `ipoptions`, among `ssrr`, `lsrr`, `rr` and `ts`.
+    IpOptions(Vec<Flag>),
+    /// `tcpoptions`, among `mss`, `window`, `sack`, `ts` and `cc`.
+    TcpOptions(Vec<Flag>),
+    /// `tcpflags`, among `fin`, `syn`, `rst`, `psh`, `ack` and `urg`.
+    TcpFlags(Vec<Flag>),
+    /// `icmptypes`.
+    IcmpTypes(Vec<RangeInclusive<u8>>),
+}
+
+/// A flag or an option in a packet's header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Flag {
+    /// Its keyword.
+    pub name: &'static str,
+    /// Whether it must be there, or else absent (`!`).
+    pub is_present: bool,
+}
+
+impl IpFilterRule {
+    /// What stands in for a faulty rule lets nothing through.
+    pub(super) const BLANK: Self = Self {
+        action: Action::Deny,
+        direction: Direction::In,
+        protocol: None,
+        source: End { host: Host::Any, is_inverted: false, ports: Vec::new() },
+        destination: End { host: Host::Any, is_inverted: false, ports: Vec::new() },
+        conditions: Vec::new(),
+    };
+
+    /// `permit` or `deny`.
+    pub fn action(&self) -> Action {
+        self.action
+    }
+
+    /// `in` or `out`.
+    pub fn direction(&self) -> Direction {
+        self.direction
+    }
+
+    /// The IP protocol's number, or `None` for any (`ip`).
+    pub fn protocol(&self) -> Option<u8> {
+        self.protocol
+    }
+
+    /// What follows `from`.
+    pub fn source(&self) -> &End {
+        &self.source
+    }
+
+    /// What follows `to`.
+    pub fn destination(&self) -> &End {
+        &self.destination
+    }
+
+    /// The options, all of which a packet must meet.
+    pub fn conditions(&self) -> &[Condition] {
+        &self.conditions
+    }
+
+    pub(super) fn from_octets(octets: &[u8]) -> Result<Self, ValueError> {
+        String::from_utf8_lossy(octets).parse()
+    }
+
+    pub(super) fn to_octets(&self) -> OctetString {
+        self.to_string().into()
+    }
+}
