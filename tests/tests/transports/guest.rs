@@ -1,6 +1,6 @@
-//! Tests that need a kernel of their own: one with SCTP, whose addresses and names they may change.
+//! Tests that run as a guest, where they may change addresses and names: in user-mode Linux for
+//! SCTP, and else in namespaces of their own.
 
-use std::path::Path;
 use std::time::Duration;
 
 use diameter::Transport;
@@ -17,14 +17,14 @@ pub(crate) async fn shell(line: &str) {
     succeed(Command::new("sh").args(["-ec", line])).await;
 }
 
-/// Makes one test of these functions. It boots user-mode Linux and runs itself there.
-macro_rules! in_user_mode_linux {
-    ($name:ident: $($case:path,)*) => {
+/// Makes one test of these functions. It runs itself again, through the command `$host`.
+macro_rules! as_guest {
+    (#[$ignore:meta] $name:ident in $host:expr => $($case:path,)*) => {
         #[tokio::test]
-        #[ignore = "needs user-mode Linux and Erlang/OTP"]
+        #[$ignore]
         async fn $name() {
-            if std::env::var_os("IN_USER_MODE_LINUX").is_none() {
-                return boot(stringify!($name), &[$(stringify!($case)),*]).await;
+            if std::env::var_os("IS_GUEST").is_none() {
+                return enter(&$host, stringify!($name), &[$(stringify!($case)),*]).await;
             }
             $(
                 let outcome = tokio::task::LocalSet::new()
@@ -36,7 +36,9 @@ macro_rules! in_user_mode_linux {
     };
 }
 
-in_user_mode_linux! { sctp_and_addresses_on_a_real_kernel:
+as_guest! {
+    #[ignore = "needs user-mode Linux and Erlang/OTP"]
+    sctp_on_a_real_kernel in [concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/with-sctp")] =>
     crate::sctp::streams_are_taken_in_turn_and_answers_return_on_theirs,
     crate::sctp::messages_carry_ppid_46_and_the_exchanges_keep_their_order,
     crate::sctp::long_messages_pass_through_small_buffers,
@@ -44,17 +46,27 @@ in_user_mode_linux! { sctp_and_addresses_on_a_real_kernel:
     crate::sctp::a_multihomed_association_survives_a_cut,
     crate::sctp::failures_say_why,
     crate::sctp::the_examples_work_with_otp,
+}
+
+/// Gives the guest a loopback device and a hosts file of its own.
+const PREPARE: &str = r#"ip link set lo up; hosts=$(mktemp); cp /etc/hosts "$hosts"
+    mount --bind "$hosts" /etc/hosts; rm "$hosts"; exec "$@""#;
+
+as_guest! {
+    #[ignore = "needs network namespaces"]
+    addresses_and_names in ["unshare", "--map-root-user", "--net", "--mount", "sh", "-ec", PREPARE, "sh"] =>
     default_ports_and_both_ip_versions,
     a_name_is_resolved_again_and_a_dead_address_is_passed_over,
 }
 
-async fn boot(test: &str, cases: &[&str]) {
-    let mut guest = Command::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("../.ci/with-sctp"));
+async fn enter(host: &[&str], test: &str, cases: &[&str]) {
+    let mut guest = Command::new(host[0]);
+    guest.args(&host[1..]).env("IS_GUEST", "1");
     guest.arg(std::env::current_exe().unwrap()).args(["--ignored", "--nocapture", test]);
     let output = guest.output().await.unwrap();
     let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     println!("{said}");
-    assert!(said.contains("guest exit status"), "user-mode Linux did not run to its end");
+    assert!(said.contains("test result"), "the guest did not run to its end");
     let is_missing = |case: &&&str| !said.contains(&format!("{case}: passed"));
     assert_eq!(cases.iter().filter(is_missing).collect::<Vec<_>>(), [&""; 0]);
     assert!(output.status.success());
@@ -81,9 +93,11 @@ async fn default_ports_and_both_ip_versions() {
 }
 
 async fn a_name_is_resolved_again_and_a_dead_address_is_passed_over() {
-    // The resolver puts IPv6 first, and the dummy device swallows what is sent to that address.
+    // The resolver puts IPv6 first, and this link swallows what is sent to that address.
     shell(
-        "ip link add hole type dummy; ip link set hole up; ip address add 2001:db8::1/64 dev hole nodad
+        "ip link add hole type veth peer name end; ip link set hole up; ip link set end up
+         ip address add 2001:db8::1/64 dev hole nodad
+         ip neighbour add 2001:db8::2 lladdr 02:00:00:00:00:02 dev hole
          printf '2001:db8::2 peer.test\n127.0.0.11 peer.test\n' > /etc/hosts",
     )
     .await;
