@@ -3,6 +3,8 @@
 %%
 %%   node.escript server PORT [Key=Value ...]   prints "ready", and serves until its input closes
 %%   node.escript client PORT [Key=Value ...]   runs one session, and prints each Result-Code
+%%   node.escript relay PORT upstream=PORT      as a server, but forwards to the upstream port
+%%   node.escript load PORT request=FILE callers=N seconds=N      prints its calls per second
 %%
 %% Keys: transport (tcp, tls, inband or sctp), certificates (a folder with cert, key and ca),
 %% host (the Origin-Host).
@@ -18,9 +20,10 @@ main([Role, Port | Arguments]) ->
     Host = list_to_binary(maps:get("host", Options, "otp-" ++ Role ++ ".example.com")),
     [load_dictionary(Name) || Name <- ["rfc4005_nas", "rfc4006_cc"]],
     ok = diameter:start(),
-    ok = diameter:start_service(node, service(Host)),
+    ok = diameter:start_service(node, service(Host) ++ applications(Role)),
     true = diameter:subscribe(node),
-    {ok, _} = diameter:add_transport(node, transport(Role, list_to_integer(Port), Options)),
+    Side = maps:get(Role, #{"relay" => "server", "load" => "client"}, Role),
+    {ok, _} = diameter:add_transport(node, transport(Side, list_to_integer(Port), Options)),
     run(Role, Host, Options).
 
 load_dictionary(Name) ->
@@ -32,9 +35,15 @@ load_dictionary(Name) ->
 
 service(Host) ->
     [{'Origin-Host', Host}, {'Origin-Realm', ?REALM}, {'Vendor-Id', 0}, {'Product-Name', "OTP"},
-     {'Host-IP-Address', [{127, 0, 0, 1}]}, {'Auth-Application-Id', [4]},
+     {'Host-IP-Address', [{127, 0, 0, 1}]},
      {decode_format, map}, {string_decode, false}, {traffic_counters, false},
-     {application, [{alias, base}, {dictionary, diameter_gen_base_rfc6733}, {module, ?MODULE}]},
+     {application, [{alias, base}, {dictionary, diameter_gen_base_rfc6733}, {module, ?MODULE}]}].
+
+applications("relay") ->
+    [{'Auth-Application-Id', [16#FFFFFFFF]},
+     {application, [{alias, relay}, {dictionary, diameter_gen_relay}, {module, ?MODULE}]}];
+applications(_) ->
+    [{'Auth-Application-Id', [4]},
      {application, [{alias, cc}, {dictionary, rfc4006_cc}, {module, ?MODULE},
                     {answer_errors, callback}]}].
 
@@ -78,6 +87,27 @@ run("server", _Host, _Options) ->
     await_listener(),
     io:format("ready~n"),
     io:get_line("");
+run("relay", Host, #{"upstream" := Port} = Options) ->
+    {ok, _} = diameter:add_transport(node, transport("client", list_to_integer(Port), Options)),
+    await_peer(),
+    run("server", Host, Options);
+run("load", _Host, #{"request" := File, "callers" := Callers, "seconds" := Seconds}) ->
+    await_peer(),
+    {ok, Hex} = file:read_file(File),
+    Decoding = #{decode_format => map, string_decode => false},
+    Packet = diameter_codec:decode(rfc4006_cc, Decoding, binary:decode_hex(string:trim(Hex))),
+    Answered = counters:new(1, []),
+    Call = fun Again() ->
+        #diameter_packet{msg = [_ | #{'Result-Code' := 2001}], errors = []} =
+            diameter:call(node, cc, Packet#diameter_packet.msg, []),
+        counters:add(Answered, 1, 1),
+        Again()
+    end,
+    [spawn_link(Call) || _ <- lists:seq(1, list_to_integer(Callers))],
+    timer:sleep(200),
+    Before = counters:get(Answered, 1),
+    {Microseconds, ok} = timer:tc(timer, sleep, [1000 * list_to_integer(Seconds)]),
+    io:format("~f~n", [(counters:get(Answered, 1) - Before) * 1.0e6 / Microseconds]);
 run("client", Host, _Options) ->
     await_peer(),
     SessionId = iolist_to_binary(diameter:session_id(Host)),
@@ -126,6 +156,8 @@ handle_request(#diameter_packet{msg = ['CCR' | Request]}, _, {_, Capabilities}) 
     {reply, ['CCA' | Echoed#{'Result-Code' => 2001, 'Origin-Host' => Host,
                              'Origin-Realm' => ?REALM, 'Auth-Application-Id' => 4,
                              'Multiple-Services-Credit-Control' => Grants}]};
+handle_request(#diameter_packet{msg = undefined}, _, _) ->
+    {relay, [{filter, {host, <<"server.example.com">>}}]};
 handle_request(_, _, _) -> {answer_message, 3001}.
 
 peer_up(_, _, State) -> persistent_term:put(up, true), State.
