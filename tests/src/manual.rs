@@ -21,3 +21,12 @@ mod transports {}
 #[cfg(feature = "full")]
 #[doc = include_str!("../../docs/standard-dictionaries.md")]
 mod standard_dictionaries {}
+
+#[doc = include_str!("../../README.md")]
+mod readme {}
+
+#[doc = include_str!("../../docs/getting-started.md")]
+mod getting_started {}
+
+#[doc = include_str!("../../docs/services.md")]
+mod services {}

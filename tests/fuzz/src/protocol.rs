@@ -18,7 +18,7 @@ use tokio::time::{sleep, timeout};
 const NAME: DiameterIdentity = DiameterIdentity::from_static("peer.example.com");
 
 /// Decodes, checks and prints a message. What decodes must encode, and then decode the same.
-pub(crate) fn message(bytes: &[u8]) {
+pub fn message(bytes: &[u8]) {
     static DICTIONARY: LazyLock<RuntimeDictionary> =
         LazyLock::new(RuntimeDictionary::of::<credit_control::Dictionary>);
     fn typed<M: DiameterMessage + PartialEq + std::fmt::Debug>(message: &Message) {
@@ -80,7 +80,7 @@ impl Application for Relay {
 /// capabilities exchange is done properly; then come steps of an operation, a length and bytes.
 ///
 /// All that the node sends must be a message, and it must stop when asked.
-pub(crate) fn peer(input: &[u8]) {
+pub fn peer(input: &[u8]) {
     let Some((&setup, mut steps)) = input.split_first() else { return };
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()

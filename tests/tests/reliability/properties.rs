@@ -9,6 +9,7 @@ use fastrand::Rng;
 
 use crate::for_each_seed;
 
+#[allow(unreachable_pub, reason = "it is public in its own crate")]
 #[path = "../../fuzz/src/protocol.rs"]
 mod targets;
 

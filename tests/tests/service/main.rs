@@ -7,6 +7,7 @@ mod exchange;
 mod failover;
 mod handlers;
 mod leaving;
+mod manual;
 mod observation;
 mod relaying;
 mod requests;
