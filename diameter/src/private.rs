@@ -14,9 +14,9 @@ pub mod v1 {
     pub use crate::Format;
     pub use crate::codec::typed::{
         ApplicationInfo, CommandInfo, Content, Decoder, Definitions, Encoder, Fields, Given,
-        Grammar, Held, IsGiven, Members, Missing, Rule, Source, check_answer, check_distinct,
-        check_field, check_header, check_requests, check_type, check_view, decode_fields, describe,
-        exchange, field_rule, view_lacks,
+        Grammar, Held, IsGiven, Members, Missing, Ready, Rule, Source, check_answer,
+        check_distinct, check_field, check_header, check_requests, check_type, check_view,
+        decode_fields, describe, exchange, field_rule, view_lacks,
     };
     pub use crate::codec::{
         AvpDefinition, AvpInfo, AvpValue, Avps, DiameterAnswer, DiameterMessage, DiameterRequest,
@@ -52,6 +52,11 @@ macro_rules! __enumeration_v1 {
             #[inline]
             fn encode(&self, out: &mut ::std::vec::Vec<u8>) -> ::core::result::Result<(), $crate::ValueError> {
                 <$integer as $crate::AvpValue>::encode(&self.0, out)
+            }
+
+            #[inline]
+            fn ready(&self) -> $crate::__private::v1::Ready<'_> {
+                $crate::AvpValue::ready(&self.0)
             }
 
             fn content() -> $crate::__private::v1::Content {

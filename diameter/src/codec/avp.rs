@@ -111,7 +111,7 @@ impl<'a> Avp<'a> {
 
     /// The first AVP of `bytes` and what follows its padding, or `None` if its length is wrong.
     /// The last AVP may lack its padding: some peers leave it out of a group's length.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn split(bytes: &'a [u8]) -> Option<(Self, &'a [u8])> {
         let header = u64::from_be_bytes(*bytes.first_chunk()?);
         let (code, flags, length) =
@@ -122,7 +122,11 @@ impl<'a> Avp<'a> {
             let (vendor, data) = bytes.get(8..length)?.split_first_chunk()?;
             (u32::from_be_bytes(*vendor), data)
         };
-        let rest = bytes.get((length + 3) & !3..).unwrap_or_default();
+        // As a branch rather than a choice of values, since finding the next AVP waits for it.
+        let rest = bytes.get((length + 3) & !3..).unwrap_or_else(|| {
+            std::hint::cold_path();
+            &[]
+        });
         Some((Self { code, vendor, flags, data }, rest))
     }
 
@@ -151,12 +155,28 @@ impl<'a> Avp<'a> {
     /// Writes the header with a length that covers `self.data`.
     #[inline]
     pub(crate) fn write_header(&self, out: &mut Vec<u8>) {
-        let length = (self.header_length() + self.data.len()) & LONGEST;
-        let header = u64::from(self.code) << 32 | u64::from(self.flags) << 24 | length as u64;
-        out.extend_from_slice(&header.to_be_bytes());
+        out.extend_from_slice(&self.header_start());
         if self.flags & Self::VENDOR != 0 {
             out.extend_from_slice(&self.vendor.to_be_bytes());
         }
+    }
+
+    /// Writes this header and four or eight bytes of data, all in one copy.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn write_short(&self, data: &[u8], out: &mut Vec<u8>) {
+        let (mut bytes, start) = ([0; 20], self.header_length());
+        bytes[..8].copy_from_slice(&self.with_data(data).header_start());
+        bytes[8..12].copy_from_slice(&self.vendor.to_be_bytes());
+        bytes[start..start + data.len()].copy_from_slice(data);
+        out.extend_from_slice(&bytes[..start + data.len()]);
+    }
+
+    /// Writes an AVP whose length is known to fit.
+    #[inline]
+    pub(crate) fn write_fitting(&self, out: &mut Vec<u8>) {
+        self.write_header(out);
+        out.extend_from_slice(self.data);
+        pad(out, self.data.len());
     }
 
     /// Sets the length of the AVP that runs from `start` to the end of `out`, and pads it.
@@ -167,11 +187,7 @@ impl<'a> Avp<'a> {
             return Err(ValueError::length(length, "at most 16777215 with its header"));
         }
         out[start + 5..start + 8].copy_from_slice(&(length as u32).to_be_bytes()[1..]);
-        if length & 3 != 0 {
-            // A copy of constant size and a cut are faster than a copy of one to three bytes.
-            out.extend_from_slice(&[0; 4]);
-            out.truncate(start + ((length + 3) & !3));
-        }
+        pad(out, length);
         Ok(())
     }
 
@@ -181,6 +197,23 @@ impl<'a> Avp<'a> {
         self.write_header(out);
         out.extend_from_slice(self.data);
         Self::close(out, start).inspect_err(|_| out.truncate(start))
+    }
+
+    /// The code, the flags and the length.
+    #[inline]
+    fn header_start(&self) -> [u8; 8] {
+        let length = (self.header_length() + self.data.len()) & LONGEST;
+        (u64::from(self.code) << 32 | u64::from(self.flags) << 24 | length as u64).to_be_bytes()
+    }
+}
+
+/// Pads the `length` bytes at the end of `out`.
+#[inline]
+fn pad(out: &mut Vec<u8>, length: usize) {
+    if length & 3 != 0 {
+        // A copy of constant size and a cut are faster than a copy of one to three bytes.
+        out.extend_from_slice(&[0; 4]);
+        out.truncate(out.len() - (length & 3));
     }
 }
 

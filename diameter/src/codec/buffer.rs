@@ -6,8 +6,8 @@
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
-/// A thread holds at most `MOST_SPARES * LARGEST_SPARE` bytes: 1 MiB.
-const MOST_SPARES: usize = 256;
+/// A thread holds at most `MOST_SPARES * LARGEST_SPARE` bytes: 4 MiB.
+const MOST_SPARES: usize = 1024;
 const LARGEST_SPARE: usize = 4096;
 /// Holds most messages without growing.
 const SMALLEST_SPARE: usize = 768;

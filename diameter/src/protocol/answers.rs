@@ -21,6 +21,8 @@ pub(crate) struct Echo {
     proxy_info: Avps,
     /// Whether the lengths of the request's AVPs add up.
     pub(crate) is_whole: bool,
+    /// Noted in the same pass, to spare a relay another.
+    pub(crate) may_have_route_record: bool,
 }
 
 /// An error to report.
@@ -49,7 +51,8 @@ impl From<&DecodeError> for Failure {
 impl Echo {
     #[inline]
     pub(crate) fn of(request: &Message) -> Self {
-        let (mut session_id, mut proxy_info) = (None, Avps::new());
+        let (mut session_id, mut proxy_info, mut may_have_route_record) =
+            (None, Avps::new(), false);
         let mut avps = request.avps.iter();
         for avp in &mut avps {
             if avp.is::<avp::SessionId>() {
@@ -57,11 +60,13 @@ impl Echo {
             } else if avp.is::<avp::ProxyInfo>() {
                 proxy_info.push_received(avp);
             }
+            may_have_route_record |= avp.is::<avp::RouteRecord>();
         }
         Self {
             header: request.header,
             session_id: session_id.map(Into::into),
             proxy_info,
+            may_have_route_record,
             is_whole: avps.remainder().is_empty(),
         }
     }

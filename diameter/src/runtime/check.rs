@@ -103,7 +103,7 @@ impl RuntimeDictionary {
             format => validate(format, avp.data()),
         };
         if let Err(error) = outcome {
-            decoder.invalid(entry.label(avp), &error);
+            decoder.invalid(entry.label(avp), error);
         }
     }
 }

@@ -285,6 +285,13 @@ async fn an_untyped_call_needs_no_dictionary() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_program_can_send_a_watchdog_of_its_own() {
+    let (_server, address) = listen(server("server.example.com", grant)).await;
+    let service = connect(client().client::<base::Dictionary>(), &[&address]).await;
+    assert_eq!(service.call(base::Dwr::default()).await.unwrap().origin_host, "server.example.com");
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_server_sends_requests_too() {
     struct Gateway;
     impl Application for Gateway {

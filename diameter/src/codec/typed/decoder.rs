@@ -93,7 +93,7 @@ impl<'a> Decoder<'a> {
             self.enclose(earlier, group);
         }
         if let Err(error) = outcome {
-            self.invalid(group, &error);
+            self.invalid(group, error);
         }
     }
 
@@ -111,7 +111,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[cold]
-    pub(crate) fn invalid(&mut self, label: Label<'_>, error: &ValueError) {
+    pub(crate) fn invalid(&mut self, label: Label<'_>, error: ValueError) {
         self.fault(label, error.result_code(), || error.to_string());
     }
 

@@ -14,18 +14,27 @@ pub struct Encoder<'a> {
     error: Option<EncodeError>,
 }
 
+/// The data of a value, if it can be had without encoding.
+#[derive(Clone, Copy, Debug)]
+pub enum Ready<'a> {
+    Four([u8; 4]),
+    Eight([u8; 8]),
+    Bytes(&'a [u8]),
+    No,
+}
+
 impl<'a> Encoder<'a> {
     #[inline]
     pub(crate) fn new(out: &'a mut Vec<u8>) -> Self {
         Self { out, chores: None, error: None }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn one<T: AvpValue>(&mut self, grammar: &'static Grammar, index: usize, field: &T) {
         self.value(grammar.rules[index].avp, field);
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn optional<T: AvpValue>(
         &mut self,
         grammar: &'static Grammar,
@@ -37,7 +46,7 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn boxed<T: AvpValue>(
         &mut self,
         grammar: &'static Grammar,
@@ -49,7 +58,7 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn repeated<T: AvpValue>(&mut self, grammar: &'static Grammar, index: usize, field: &[T]) {
         let rule = &grammar.rules[index];
         if field.len() < rule.min as usize || field.len() > rule.max as usize {
@@ -78,8 +87,26 @@ impl<'a> Encoder<'a> {
         self.error.map_or(Ok(()), Err)
     }
 
-    #[inline]
+    /// Inlined in an optimised build, so that the header of a number is a constant.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn value<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
+        let is_chore = Chores::concern(info.key());
+        match value.ready() {
+            Ready::Four(data) if !is_chore || data != [0; 4] => {
+                info.header().write_short(&data, self.out)
+            }
+            Ready::Eight(data) => info.header().write_short(&data, self.out),
+            Ready::Bytes(data)
+                if (1..=0xFFFF).contains(&data.len()) && info.format() == T::FORMAT =>
+            {
+                info.header().with_data(data).write_fitting(self.out);
+            }
+            _ => self.measured(info, value),
+        }
+    }
+
+    /// Writes the value first, and its length afterwards.
+    fn measured<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
         let start = self.out.len();
         info.header().write_header(self.out);
         let outcome = if T::FORMAT == Format::Grouped {

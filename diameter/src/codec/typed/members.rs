@@ -18,6 +18,9 @@ const ROUTING: [u64; 7] = [
 
 /// A cursor over AVPs. Generated code matches each key that [`advance`](Self::advance) gives, and
 /// calls one method with the rule's index and its field.
+///
+/// In an optimised build every method is inlined, so that the rule folds into constants and the
+/// cursor stays in registers. In a debug build that would only swell the stack frames.
 #[derive(Debug)]
 pub struct Members<'a, 'd> {
     grammar: &'static Grammar,
@@ -32,7 +35,7 @@ pub struct Members<'a, 'd> {
 }
 
 impl<'a, 'd> Members<'a, 'd> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(
         grammar: &'static Grammar,
         counts: &'a mut [u32],
@@ -51,7 +54,7 @@ impl<'a, 'd> Members<'a, 'd> {
     }
 
     /// Moves to the next AVP and gives its key. At the end, reports what was missing.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn advance(&mut self) -> Option<u64> {
         if let Some((avp, remainder)) = Avp::split(self.remainder) {
             (self.current, self.remainder) = (avp, remainder);
@@ -63,27 +66,27 @@ impl<'a, 'd> Members<'a, 'd> {
         None
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn one<T: AvpValue>(&mut self, index: usize, field: &mut T) {
         let Some(rule) = self.count(index) else { return };
         if T::FORMAT == Format::Grouped {
             self.group(rule, field);
-        } else if let Some(value) = self.plain(rule) {
-            *field = value;
+        } else {
+            self.plain(rule, field);
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn optional<T: AvpValue>(&mut self, index: usize, field: &mut Option<T>) {
         let Some(rule) = self.count(index) else { return };
         if T::FORMAT == Format::Grouped {
             self.group(rule, field.insert(T::blank()));
-        } else {
-            *field = self.plain(rule);
+        } else if !self.plain(rule, field.insert(T::blank())) {
+            *field = None;
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn boxed<T: AvpValue>(&mut self, index: usize, field: &mut Option<Box<T>>) {
         if let Some(rule) = self.count(index)
             && self.decoder.claim(size_of::<T>(), self.label(rule))
@@ -92,7 +95,7 @@ impl<'a, 'd> Members<'a, 'd> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn repeated<T: AvpValue>(&mut self, index: usize, field: &mut Vec<T>) {
         let rule = &self.grammar.rules[index];
         // With arity relaxed, a list has room for the extra ones.
@@ -107,13 +110,13 @@ impl<'a, 'd> Members<'a, 'd> {
         }
         if T::FORMAT == Format::Grouped {
             self.group(rule, field.push_mut(T::blank()));
-        } else {
-            field.extend(self.plain(rule));
+        } else if !self.plain(rule, field.push_mut(T::blank())) {
+            field.pop();
         }
     }
 
     /// An AVP that has no field of its own. `rest` is the field for `AVP`, if there is one.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn other(&mut self, rest: Option<&mut Avps>) {
         if rest.is_none() && matches!(self.grammar.source, Source::View(_)) {
             return;
@@ -125,7 +128,7 @@ impl<'a, 'd> Members<'a, 'd> {
     }
 
     /// The rule, unless this AVP is one too many for it.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn count(&mut self, index: usize) -> Option<&'static Rule> {
         let rule = &self.grammar.rules[index];
         self.counts[index] += 1;
@@ -138,8 +141,9 @@ impl<'a, 'd> Members<'a, 'd> {
         Some(rule)
     }
 
-    #[inline]
-    fn plain<T: AvpValue>(&mut self, rule: &'static Rule) -> Option<T> {
+    /// Tells whether the value was sound.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn plain<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) -> bool {
         let (format, data) = (rule.avp.format(), self.current.data());
         let checked = if format == Format::Enumerated && self.decoder.options.strict_enumerations {
             check_listed(rule, data, self.decoder)
@@ -149,22 +153,22 @@ impl<'a, 'd> Members<'a, 'd> {
             // A `String` that holds a DiameterURI must still be one.
             validate(format, data)
         };
-        match checked.and_then(|()| T::decode(data)) {
-            Ok(value) => Some(value),
+        match checked.and_then(|()| field.decode_in_place(data, self.decoder)) {
+            Ok(()) => true,
             Err(error) => {
-                self.decoder.invalid(self.label(rule), &error);
-                None
+                self.decoder.invalid(self.label(rule), error);
+                false
             }
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn group<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) {
         let data = self.current.data();
         self.decoder.within(self.label(rule), |decoder| field.decode_in_place(data, decoder));
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn label(&self, rule: &Rule) -> Label<'a> {
         Label { name: rule.avp.name(), avp: self.current }
     }

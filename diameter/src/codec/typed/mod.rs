@@ -22,7 +22,7 @@ pub(crate) use chores::{Chores, encode_message};
 pub use decoder::Decoder;
 #[cfg(feature = "service")]
 pub(crate) use decoder::zeros;
-pub use encoder::Encoder;
+pub use encoder::{Encoder, Ready};
 pub use held::Held;
 pub use info::{
     ApplicationInfo, AvpInfo, CommandInfo, Content, Definitions, Grammar, Rule, Source, describe,

@@ -6,6 +6,7 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use super::{AvpValue, Utf8String};
+use crate::codec::typed::{Decoder, Ready};
 use crate::{Format, ValueError};
 
 /// The name of a host or a realm. Compares, sorts and hashes without regard to ASCII case.
@@ -56,7 +57,8 @@ impl DiameterIdentity {
     /// Whether the data of an AVP is this name.
     #[inline]
     pub(crate) fn is(&self, data: &[u8]) -> bool {
-        self.0.as_bytes().eq_ignore_ascii_case(data)
+        // Equal names mostly have equal bytes, which is the faster test.
+        self.0.as_bytes() == data || self.0.as_bytes().eq_ignore_ascii_case(data)
     }
 
     fn folded(&self) -> impl Iterator<Item = u8> {
@@ -97,6 +99,23 @@ impl AvpValue for DiameterIdentity {
     #[inline]
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
         self.0.encode(out)
+    }
+
+    #[inline]
+    fn ready(&self) -> Ready<'_> {
+        self.0.ready()
+    }
+
+    #[inline]
+    fn decode_in_place(
+        &mut self,
+        data: &[u8],
+        decoder: &mut Decoder<'_>,
+    ) -> Result<(), ValueError> {
+        match data {
+            [] => Self::decode(data).map(drop),
+            _ => self.0.decode_in_place(data, decoder),
+        }
     }
 }
 

@@ -14,7 +14,7 @@ pub use text::Utf8String;
 pub use time::Time;
 pub use uri::DiameterUri;
 
-use super::typed::{Content, Decoder, Encoder};
+use super::typed::{Content, Decoder, Encoder, Ready};
 use super::{AvpIter, Avps, ValueError};
 use crate::Format;
 
@@ -78,7 +78,7 @@ pub trait AvpValue: Sized {
         Content::Plain
     }
 
-    /// Groups decode in place, and report faults to the decoder.
+    /// Spares large values a move. Groups report their faults to the decoder.
     #[doc(hidden)]
     #[inline]
     fn decode_in_place(
@@ -87,6 +87,13 @@ pub trait AvpValue: Sized {
         _decoder: &mut Decoder<'_>,
     ) -> Result<(), ValueError> {
         Self::decode(data).map(|value| *self = value)
+    }
+
+    /// The data, if it needs no encoding, so that its length is known before it is written.
+    #[doc(hidden)]
+    #[inline]
+    fn ready(&self) -> Ready<'_> {
+        Ready::No
     }
 
     #[doc(hidden)]
@@ -114,7 +121,7 @@ pub(crate) fn validate(format: Format, data: &[u8]) -> Result<(), ValueError> {
 }
 
 macro_rules! numbers {
-    ($($number:ty => $format:ident,)*) => {$(
+    ($($number:ty => $format:ident as $size:ident,)*) => {$(
         impl AvpValue for $number {
             const FORMAT: Format = Format::$format;
 
@@ -136,17 +143,22 @@ macro_rules! numbers {
                 out.extend_from_slice(&self.to_be_bytes());
                 Ok(())
             }
+
+            #[inline]
+            fn ready(&self) -> Ready<'_> {
+                Ready::$size(self.to_be_bytes())
+            }
         }
     )*};
 }
 
 numbers! {
-    i32 => Integer32,
-    i64 => Integer64,
-    u32 => Unsigned32,
-    u64 => Unsigned64,
-    f32 => Float32,
-    f64 => Float64,
+    i32 => Integer32 as Four,
+    i64 => Integer64 as Eight,
+    u32 => Unsigned32 as Four,
+    u64 => Unsigned64 as Eight,
+    f32 => Float32 as Four,
+    f64 => Float64 as Eight,
 }
 
 /// Any grouped AVP, untyped.

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 
 use super::{AvpValue, INLINE};
+use crate::codec::typed::Ready;
 use crate::{Format, ValueError};
 
 /// An OctetString, an IPFilterRule or a QoSFilterRule. Derefs to `[u8]`.
@@ -52,6 +53,11 @@ impl AvpValue for OctetString {
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
         out.extend_from_slice(self);
         Ok(())
+    }
+
+    #[inline]
+    fn ready(&self) -> Ready<'_> {
+        Ready::Bytes(self)
     }
 }
 

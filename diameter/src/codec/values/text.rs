@@ -10,6 +10,7 @@ use std::sync::Arc;
 use arrayvec::ArrayString;
 
 use super::{AvpValue, INLINE};
+use crate::codec::typed::{Decoder, Ready};
 use crate::{Format, ValueError};
 
 /// A UTF8String. Derefs to `str`.
@@ -70,6 +71,22 @@ impl AvpValue for Utf8String {
     #[inline]
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
         out.extend_from_slice(self.as_bytes());
+        Ok(())
+    }
+
+    #[inline]
+    fn ready(&self) -> Ready<'_> {
+        Ready::Bytes(self.as_bytes())
+    }
+
+    fn decode_in_place(&mut self, data: &[u8], _: &mut Decoder<'_>) -> Result<(), ValueError> {
+        let text = utf8(data)?;
+        self.0 = Storage::Inline(ArrayString::new());
+        if let Storage::Inline(inline) = &mut self.0
+            && inline.try_push_str(text).is_err()
+        {
+            self.0 = Storage::Shared(text.into());
+        }
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use time::{Date, Month, UtcDateTime};
 
 use super::AvpValue;
+use crate::codec::typed::Ready;
 use crate::{Format, ValueError};
 
 /// The first second that can be encoded, 1968-01-20T03:14:08Z, counted from 1970. On the wire it
@@ -76,6 +77,11 @@ impl AvpValue for Time {
     #[inline]
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
         (self.since_first ^ ERA_BIT).encode(out)
+    }
+
+    #[inline]
+    fn ready(&self) -> Ready<'_> {
+        Ready::Four((self.since_first ^ ERA_BIT).to_be_bytes())
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use diameter_dicts::RELAY_APPLICATION;
+use smallvec::SmallVec;
 use tokio::sync::oneshot;
 use tracing::Instrument;
 
@@ -26,7 +27,7 @@ pub(super) struct Exchange {
     pub(super) node: Arc<Node>,
     pub(super) request: Outgoing,
     pub(super) timeout: Duration,
-    pub(super) filters: Vec<Filter>,
+    pub(super) filters: SmallVec<[Filter; 1]>,
     pub(super) hooks: Vec<Hook>,
     pub(super) steering: Option<Arc<dyn Steering>>,
     pub(super) waits_for_peer: bool,
@@ -70,7 +71,7 @@ impl Exchange {
             node,
             request: Outgoing { message, transport_data: None, extras: Vec::new() },
             timeout: Duration::from_secs(5),
-            filters: Vec::new(),
+            filters: SmallVec::new(),
             hooks: Vec::new(),
             steering: None,
             waits_for_peer: false,

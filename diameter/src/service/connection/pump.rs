@@ -142,20 +142,23 @@ impl Driver {
             self.partial_deadline = None;
             let is_for_application =
                 self.machine.receive(&received.message, *time.get_or_insert_with(now));
-            if !is_for_application {
+            // A program may have sent a DWR of its own, and then waits for the answer.
+            let is_passed_on = is_for_application
+                || self.presence.peer.is_some() && !received.message.header.request;
+            if !is_passed_on {
                 self.traffic.count(&received.message);
             }
-            if self.machine.has_output()
-                && let Some(step) = self.carry_out()
-            {
-                return Some(step);
-            }
-            match self.presence.peer.as_ref().filter(|_| is_for_application) {
+            // First, so that a peer which has just come back is up when its request is served.
+            let step = self.machine.has_output().then(|| self.carry_out()).flatten();
+            match self.presence.peer.as_ref().filter(|_| is_passed_on) {
                 Some(peer) if received.message.header.request => {
                     self.requests.receive(&self.node, peer, received)
                 }
                 Some(_) => self.traffic.deliver(received),
                 None => {}
+            }
+            if step.is_some() {
+                return step;
             }
         }
     }

@@ -237,10 +237,7 @@ impl Traffic {
             }
             _ => {
                 drop(state);
-                tracing::debug!(
-                    command = header.command_code,
-                    "dropped an answer that matches no call"
-                );
+                tracing::debug!(command = header.command_code, "no call waits for this answer");
             }
         }
     }

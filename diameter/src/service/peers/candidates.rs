@@ -7,6 +7,8 @@ use super::table::{List, PeerTable, Sources};
 use super::{Destination, Filter, Peer};
 use crate::DiameterIdentity;
 
+type Filters<'a> = smallvec::SmallVec<[&'a Filter; 4]>;
+
 /// The peers that are up, share the application and pass the call's filters. They are found as
 /// they are asked for, so taking the first costs the same with any number of peers.
 ///
@@ -15,7 +17,7 @@ use crate::DiameterIdentity;
 /// request, the peers that did not advertise its application come after all others.
 pub struct Candidates<'a> {
     search: &'a Search<'a>,
-    filters: Vec<&'a Filter>,
+    filters: Filters<'a>,
     sources: Sources,
     turn: usize,
     stage: Stage,
@@ -46,18 +48,14 @@ enum Stage {
 impl<'a> Search<'a> {
     #[inline]
     pub(in crate::service) fn candidates(&'a self, filters: &'a [Filter]) -> Candidates<'a> {
-        let mut plain = Vec::new();
+        let mut plain = Filters::new();
         self.flatten(filters, &mut plain);
         self.with(plain, self.table.next_turn(self.application))
     }
 
     /// Opens each `All`, and replaces each `First` with its choice, given all the other filters.
-    fn flatten(&'a self, filters: &'a [Filter], plain: &mut Vec<&'a Filter>) {
-        fn open<'a>(
-            filters: &'a [Filter],
-            plain: &mut Vec<&'a Filter>,
-            choices: &mut Vec<&'a Filter>,
-        ) {
+    fn flatten(&'a self, filters: &'a [Filter], plain: &mut Filters<'a>) {
+        fn open<'a>(filters: &'a [Filter], plain: &mut Filters<'a>, choices: &mut Filters<'a>) {
             for filter in filters {
                 match filter {
                     Filter::All(filters) => open(filters, plain, choices),
@@ -66,7 +64,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        let mut choices = Vec::new();
+        let mut choices = Filters::new();
         open(filters, plain, &mut choices);
         for choice in choices {
             let options = if let Filter::First(options) = choice { &options[..] } else { &[] };
@@ -83,7 +81,7 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn with(&'a self, filters: Vec<&'a Filter>, turn: usize) -> Candidates<'a> {
+    fn with(&'a self, filters: Filters<'a>, turn: usize) -> Candidates<'a> {
         let sources = self.table.sources(self.application, &filters, self.destination);
         Candidates {
             search: self,

@@ -157,20 +157,22 @@ impl<A: Application> Typed<A> {
     }
 
     async fn handle(&self, mut context: Context) -> Action {
-        // Matched in place, so that the large message is not kept across the wait as well.
-        let handler = match self.decode(&mut context) {
-            Some(message) if context.errors.is_empty() => {
-                Ok(self.application.handle_request(Request { message, context }))
+        // The message is large. Here it moves once, and is not also kept across the wait.
+        let faulty = 'sound: {
+            return match self.decode(&mut context) {
+                Some(message) if context.errors.is_empty() => {
+                    self.application.handle_request(Request { message, context })
+                }
+                // Boxed, or its future would enlarge that of every sound request.
+                message => {
+                    break 'sound Box::pin(
+                        self.application.handle_faulty_request(Request { message, context }),
+                    );
+                }
             }
-            // Boxed, or its future would enlarge that of every sound request.
-            message => {
-                Err(Box::pin(self.application.handle_faulty_request(Request { message, context })))
-            }
+            .await;
         };
-        match handler {
-            Ok(handler) => handler.await,
-            Err(handler) => handler.await,
-        }
+        faulty.await
     }
 
     #[inline]

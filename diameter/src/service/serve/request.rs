@@ -48,6 +48,7 @@ impl<T> Request<T> {
 
     /// The same, for a proxy to change before it [relays](Self::relay) it.
     pub fn raw_mut(&mut self) -> &mut Message {
+        self.context.echo.may_have_route_record = true;
         &mut self.context.raw
     }
 
@@ -127,11 +128,11 @@ impl<T> Request<T> {
     /// # }
     /// ```
     pub fn relay(self) -> Call<Message> {
-        let Context { mut raw, peer, service, application, .. } = self.context;
+        let Context { mut raw, echo, peer, service, application, .. } = self.context;
         let is_us = |avp: crate::Avp<'_>| {
             avp.is::<avp::RouteRecord>() && peer.local().origin_host.is(avp.data())
         };
-        let request = if raw.avps.iter().any(is_us) {
+        let request = if echo.may_have_route_record && raw.avps.iter().any(is_us) {
             Err(CallErrorKind::Loop.into())
         } else if !raw.header.proxiable {
             Err(CallErrorKind::NotProxiable.into())
