@@ -6,6 +6,8 @@ use diameter::{
 };
 use diameter_tests::wire::{self, avp, avp_with, group, number};
 
+const NONE: [u32; 0] = [];
+
 #[track_caller]
 fn assert_fault(bytes: &[u8], result_code: u32, path: &str, failed_avp: &[u8]) -> DecodeError {
     let error = Ccr::decode(bytes).unwrap_err();
@@ -33,7 +35,7 @@ fn an_unknown_mandatory_avp_is_5001() {
         "Multiple-Services-Credit-Control/AVP 1 of vendor 32473",
         &group(456, &[unknown]),
     );
-    assert_eq!(errors(&bytes, DecodeOptions::new().strict_mandatory_bit(false)), []);
+    assert_eq!(errors(&bytes, DecodeOptions::new().strict_mandatory_bit(false)), NONE);
 }
 
 #[test]
@@ -46,7 +48,7 @@ fn a_bad_value_is_5004() {
     );
 
     let unlisted = wire::ccr(0, &[number(436, 99)]);
-    assert_eq!(errors(&unlisted, DecodeOptions::new()), []);
+    assert_eq!(errors(&unlisted, DecodeOptions::new()), NONE);
     assert_eq!(errors(&unlisted, DecodeOptions::new().strict_enumerations(true)), [5004]);
 }
 
@@ -59,7 +61,7 @@ fn a_missing_avp_is_5005_with_zeros_for_its_data() {
         "Subscription-Id/Subscription-Id-Type",
         &group(443, &[number(450, 0)]),
     );
-    assert_eq!(errors(&bytes, DecodeOptions::new().strict_arity(false)), []);
+    assert_eq!(errors(&bytes, DecodeOptions::new().strict_arity(false)), NONE);
 }
 
 #[test]

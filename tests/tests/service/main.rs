@@ -68,11 +68,14 @@ impl Recorder {
             Some(order) if order.strip_prefix("discard in ") == Some(step) => {
                 Err(Discard::new("not today"))
             }
-            Some(&"address") => Ok(request
-                .message
-                .avps
-                .set::<credit_control::avp::DestinationHost>(&peer.remote().origin_host)
-                .unwrap()),
+            Some(&"address") => {
+                request
+                    .message
+                    .avps
+                    .set::<credit_control::avp::DestinationHost>(&peer.remote().origin_host)
+                    .unwrap();
+                Ok(())
+            }
             _ => Ok(()),
         }
     }

@@ -1,18 +1,18 @@
 //! Starting the handlers of one connection's requests, no faster than they and the peer can go.
 
 use std::collections::VecDeque;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::task::{Context, Waker};
 
 use diameter_dicts::RELAY_APPLICATION;
 use futures_util::task::AtomicWaker;
-use tokio_util::sync::ReusableBoxFuture;
 
 use super::traffic::{Intake, weight};
 use super::wire::Received;
 use crate::service::node::Node;
-use crate::service::serve::{Job, refuse};
+use crate::service::serve::{Handler, Job, refuse};
 use crate::{Peer, ResultCode, Service};
 
 /// Handlers that have a task and have not run yet. Beyond this the threads are behind, and reading
@@ -24,8 +24,8 @@ pub(super) struct Requests {
     /// Those that wait for the peer to read its answers.
     backlog: VecDeque<Received>,
     backlog_bytes: usize,
-    /// The memory of the last handler that finished without waiting.
-    spare: Option<ReusableBoxFuture<'static, ()>>,
+    /// The last handler that finished without waiting, and the index of its application.
+    spare: Option<(usize, Pin<Box<dyn Handler>>)>,
     unstarted: Arc<(AtomicUsize, AtomicWaker)>,
     /// The transport is being removed, so requests are refused.
     pub(super) is_draining: bool,
@@ -99,8 +99,7 @@ impl Requests {
                     service: Service::for_callbacks(node.clone()),
                     application,
                 };
-                node.applications[application].callbacks.clone().serve(job, &mut self.spare);
-                self.run(node);
+                self.serve(node, job);
             }
             (_, Some(_)) => refuse(peer, &request, ResultCode::TOO_BUSY),
             // Every node has the base protocol, so there it is the command that is unknown.
@@ -111,8 +110,15 @@ impl Requests {
     }
 
     #[inline]
-    fn run(&mut self, node: &Node) {
-        let Some(mut handler) = self.spare.take() else { return };
+    fn serve(&mut self, node: &Node, job: Job) {
+        let application = job.application;
+        let mut handler = match self.spare.take_if(|spare| spare.0 == application) {
+            Some((_, mut spare)) => {
+                spare.as_mut().restart(job);
+                spare
+            }
+            None => node.applications[application].callbacks.clone().serve(job),
+        };
         if !node.lifecycle.is_single_threaded {
             let unstarted = self.unstarted.clone();
             unstarted.0.fetch_add(1, Ordering::AcqRel);
@@ -125,8 +131,8 @@ impl Requests {
             });
         }
         // Most handlers never wait, and need no task. One that does is polled again in its own.
-        match handler.poll(&mut Context::from_waker(Waker::noop())).is_ready() {
-            true => self.spare = Some(handler),
+        match handler.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready() {
+            true => self.spare = Some((application, handler)),
             false => node.lifecycle.spawn_work(handler),
         }
     }

@@ -2,10 +2,12 @@
 
 mod action;
 mod duplicates;
+mod handler;
 mod registered;
 mod request;
 
 pub use action::Action;
+pub(super) use handler::Handler;
 pub(super) use registered::{Job, Registered};
 pub use request::Request;
 

@@ -2,14 +2,14 @@
 //! from its bytes to its answer.
 
 use std::panic::AssertUnwindSafe;
+use std::pin::Pin;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
-use tokio_util::sync::ReusableBoxFuture;
-use tracing::Instrument;
 
 use super::action::{Action, Kind};
 use super::duplicates::{Duplicates, Sighting, Slot};
+use super::handler::{self, Handler};
 use super::request::{Context, Request};
 use crate::codec::typed::{ApplicationInfo, Decoder};
 use crate::protocol::answers::{Echo, Failure};
@@ -36,8 +36,7 @@ pub(in crate::service) struct Job {
 }
 
 pub(in crate::service) trait Callbacks: Send + Sync {
-    /// Puts the future that serves `job` into `slot`, whose memory is reused if it fits.
-    fn serve(self: Arc<Self>, job: Job, slot: &mut Option<ReusableBoxFuture<'static, ()>>);
+    fn serve(self: Arc<Self>, job: Job) -> Pin<Box<dyn Handler>>;
     fn peer_changed(&self, service: &Service, peer: &Peer, is_up: bool);
     fn pick_peer(&self, candidates: Candidates<'_>, request: &Outgoing) -> Option<Peer>;
     fn prepare(
@@ -79,13 +78,8 @@ impl Registered {
 }
 
 impl<A: Application> Callbacks for Typed<A> {
-    fn serve(self: Arc<Self>, job: Job, slot: &mut Option<ReusableBoxFuture<'static, ()>>) {
-        let span = tracing::debug_span!("request", peer = %job.peer, command = job.request.message.header.command_code);
-        let future = self.run(job).instrument(span);
-        match slot {
-            Some(slot) => slot.set(future),
-            None => *slot = Some(ReusableBoxFuture::new(future)),
-        }
+    fn serve(self: Arc<Self>, job: Job) -> Pin<Box<dyn Handler>> {
+        handler::new(move |job| self.clone().run(job), job)
     }
 
     fn peer_changed(&self, service: &Service, peer: &Peer, is_up: bool) {
