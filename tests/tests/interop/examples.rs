@@ -40,3 +40,23 @@ async fn a_client_with_nobody_to_talk_to_says_so_in_one_line() {
         "{said}"
     );
 }
+
+#[tokio::test]
+async fn the_s6a_example_registers_one_subscriber_and_is_refused_another() {
+    assert_eq!(
+        succeed(&mut example("s6a_location_update", &[])).await,
+        "HSS: 001010000000001 is in MCC 001, MNC 01\n\
+         MME: 001010000000001 has the number +15555550123\n\
+         HSS: 001010000000002 is in MCC 001, MNC 01\n\
+         MME: 001010000000002 is refused with 5001\n"
+    );
+}
+
+#[tokio::test]
+async fn the_gx_example_pushes_its_rule() {
+    assert_eq!(
+        succeed(&mut example("gx_push_rule", &[])).await,
+        "gateway: installing `permit out 17 from 192.0.2.0/24 to 10.45.0.2 5060`\n\
+         PCRF: the gateway answered SUCCESS (2001)\n"
+    );
+}

@@ -4,7 +4,6 @@ use diameter::Dictionary;
 use diameter::dicts::base::Cer;
 use diameter::dicts::{gx, rf, ro, s6a};
 use diameter_tests::charging::{connect, listen, node};
-use diameter_tests::process::{example, succeed};
 
 /// What a peer receives: the plain Auth and Acct ids, the vendor-specific ones, and the vendors.
 type Advertised = (Vec<u32>, Vec<u32>, Vec<(u32, Option<u32>, Option<u32>)>, Vec<u32>);
@@ -42,24 +41,4 @@ async fn applications_and_vendors_are_advertised_unasked() {
     assert_eq!(advertised::<rf::Dictionary>().await, (vec![], vec![3], vec![], vendors.to_vec()));
     // One request of a dictionary stands for its application too.
     assert_eq!(advertised::<s6a::Ulr>().await, advertised::<s6a::Dictionary>().await);
-}
-
-#[tokio::test]
-async fn the_s6a_example_registers_one_subscriber_and_is_refused_another() {
-    assert_eq!(
-        succeed(&mut example("s6a_location_update", &[])).await,
-        "HSS: 001010000000001 is in MCC 001, MNC 01\n\
-         MME: 001010000000001 has the number +15555550123\n\
-         HSS: 001010000000002 is in MCC 001, MNC 01\n\
-         MME: 001010000000002 is refused with 5001\n"
-    );
-}
-
-#[tokio::test]
-async fn the_gx_example_pushes_its_rule() {
-    assert_eq!(
-        succeed(&mut example("gx_push_rule", &[])).await,
-        "gateway: installing `permit out 17 from 192.0.2.0/24 to 10.45.0.2 5060`\n\
-         PCRF: the gateway answered SUCCESS (2001)\n"
-    );
 }
