@@ -27,10 +27,12 @@ macro_rules! as_guest {
                 return enter(&$host, stringify!($name), &[$(stringify!($case)),*]).await;
             }
             $(
+                let started = std::time::Instant::now();
                 let outcome = tokio::task::LocalSet::new()
                     .run_until(async { tokio::task::spawn_local(eventually($case())).await })
                     .await;
-                println!("{}: {}", stringify!($case), if outcome.is_ok() { "passed" } else { "FAILED" });
+                let verdict = if outcome.is_ok() { "passed" } else { "FAILED" };
+                println!("{}: {verdict} in {:.1?}", stringify!($case), started.elapsed());
             )*
         }
     };

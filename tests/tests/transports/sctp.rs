@@ -173,9 +173,10 @@ pub(crate) async fn a_dpr_waits_for_an_answer_that_was_lost() {
             }
         }
     };
-    shell("ip address add 10.0.3.2/32 dev lo").await;
+    shell("for a in 1 2; do ip address add 10.0.3.$a/32 dev lo; done").await;
     let slow = Duration::from_secs(1);
-    let listener = Transport::listen(Sctp::listen(ANY_PORT).retransmission_timeout(slow..=slow));
+    let listener =
+        Transport::listen(Sctp::listen("10.0.3.1:0").retransmission_timeout(slow..=slow));
     let patient =
         Disconnect::request(diameter::dicts::base::DisconnectCause::BUSY).timeout(PATIENCE);
     let listener = listener.on_disconnect(move |_, _| Some(patient));
