@@ -26,3 +26,4 @@ pub use model::{
     Format, Library, NamedValue, Position, RELAY_APPLICATION, Rule, is_supplied,
 };
 pub use standard::{STANDARD, Standard};
+pub use syntax::spell;

@@ -59,6 +59,16 @@ pub(crate) fn declared_name(text: &str) -> Option<&str> {
     tokens.next().filter(|token| token.kind == Kind::Word).map(|token| token.text)
 }
 
+/// How a `.dia` file writes `name`: in quotes, unless it can only be read as a name. `None` if it
+/// cannot be written at all.
+pub fn spell(name: &str) -> Option<String> {
+    let is_plain = (name.starts_with(|c: char| c.is_ascii_alphabetic()) || name.starts_with("3G"))
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+    is_plain.then(|| name.to_owned()).into_iter().chain([format!("'{name}'")]).find(|form| {
+        Lexer::new(form).next().is_some_and(|token| token.kind == Kind::Word && token.text == name)
+    })
+}
+
 /// Yields tokens up to `@end` or the end of the text.
 pub(super) struct Lexer<'a> {
     text: &'a str,

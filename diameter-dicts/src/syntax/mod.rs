@@ -7,6 +7,7 @@ mod parser;
 use std::collections::HashSet;
 
 pub(crate) use lexer::declared_name;
+pub use lexer::spell;
 pub(crate) use parser::parse;
 
 use crate::diagnostic::Span;

@@ -2,9 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use diameter_dicts::{AvpFlags, Format, Input, Library, Loader, Options, STANDARD};
+use diameter_dicts::{AvpFlags, Format, Input, Library, Loader, Options, STANDARD, spell};
 
 use super::xml::{self, Document};
+
+/// Leaves room for a suffix within the longest word of a `.dia` file.
+const LONGEST_NAME: usize = 220;
 
 /// Vendor and code.
 type Identity = (u32, u32);
@@ -72,10 +75,7 @@ impl<'a> Converter<'a> {
         if let Some(first) = self.names.get(&identity) {
             return self.note(avp, &format!("is left out: `{first}` has the same code and vendor"));
         }
-        let mut name = plain_name(avp.attribute("name"));
-        while !self.taken.insert(name.clone()) {
-            name = format!("{name}-{}", identity.1);
-        }
+        let name = unique(&plain_name(avp.attribute("name")), '-', identity.1, &mut self.taken);
         if name != avp.attribute("name") {
             self.note(
                 avp,
@@ -171,10 +171,11 @@ impl<'a> Converter<'a> {
                 );
                 continue;
             };
-            let mut name = given.replace(|c: char| c == '\'' || c.is_control(), "");
-            while name.is_empty() || !taken.insert(name.clone()) {
-                name = format!("{name}_{value}");
+            let mut name = given.replace('\'', "");
+            if name.len() > LONGEST_NAME || spell(&name).is_none() {
+                name = plain_name(&name);
             }
+            let name = unique(&name, '_', value, &mut taken);
             if name != *given {
                 renamed.insert(format!("`{given}`"));
             }
@@ -184,7 +185,7 @@ impl<'a> Converter<'a> {
             let names = Vec::from_iter(renamed).join(", ");
             self.note(
                 avp,
-                &format!("has values renamed, since names repeat or hold a quote: {names}"),
+                &format!("has values renamed, since names repeat or cannot be written: {names}"),
             );
         }
         values
@@ -279,6 +280,15 @@ pub(super) fn plain_name(name: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     match words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-") {
         plain if plain.is_empty() => "Unnamed".to_owned(),
-        plain => plain,
+        plain => plain.chars().take(LONGEST_NAME).collect(),
     }
+}
+
+/// Takes `name`, or else one with `number`, and then a count, behind it.
+fn unique(name: &str, separator: char, number: u32, taken: &mut HashSet<String>) -> String {
+    let counted =
+        (taken.len()..).map(|count| format!("{name}{separator}{number}{separator}{count}"));
+    let mut names =
+        [name.to_owned(), format!("{name}{separator}{number}")].into_iter().chain(counted);
+    names.find(|name| taken.insert(name.clone())).unwrap_or_default()
 }

@@ -85,22 +85,7 @@ fn write_avps(avps: &[Definition], out: &mut Formatter<'_>) -> fmt::Result {
     Ok(())
 }
 
-/// In quotes, unless it can only be read as a name.
+/// The conversion leaves only names that can be spelled.
 fn quoted(name: &str) -> String {
-    const KEYWORDS: [&str; 10] = [
-        "answer-message",
-        "code",
-        "AVP",
-        "AVP-Header",
-        "Diameter",
-        "Diameter-Header",
-        "Header",
-        "REQ",
-        "PXY",
-        "ERR",
-    ];
-    let is_plain = (name.starts_with(|c: char| c.is_ascii_alphabetic()) || name.starts_with("3G"))
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
-        && !KEYWORDS.contains(&name);
-    if is_plain { name.to_owned() } else { format!("'{name}'") }
+    diameter_dicts::spell(name).unwrap_or_default()
 }

@@ -83,6 +83,24 @@ fn nothing_outside_the_folder_is_read() {
 }
 
 #[test]
+fn names_that_a_dia_file_cannot_hold_are_changed() {
+    let (folder, long) = (tempfile::tempdir().unwrap(), "n".repeat(300));
+    let names = [&long, &"\u{C9}".repeat(200), "a\u{202E}b", "a&#10;b", "''", "", "Same"];
+    let values =
+        names.map(|name| format!(r#"<enum name="{name}" code="1"/>"#).repeat(200)).concat();
+    let avp = |vendor, values| {
+        format!(
+            r#"<avp name="{long}" code="7" vendor-id="{vendor}"><type type-name="Enumerated"/>{values}</avp>"#
+        )
+    };
+    let avps: String = (1..200).map(|vendor| avp(vendor, "")).chain([avp(200, &values)]).collect();
+    let imported =
+        wireshark::import(write(&folder, "long.xml", format!("<base>{avps}</base>"))).unwrap();
+    assert_eq!(imported.text.matches("Enumerated").count(), 200);
+    DictionaryFile::from_text(imported.text).load().unwrap();
+}
+
+#[test]
 fn a_broken_file_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     for (text, error) in [
