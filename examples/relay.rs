@@ -36,7 +36,7 @@ impl Application for Relay {
 
     async fn handle_request(&self, request: Request<relay::Request>) -> Action {
         // Among the peers that we connected to, the Destination-Host comes first.
-        self.0.route(request.relay().filter(Filter::Role(Role::Initiator))).await.into()
+        self.0.route(request.relay().filter(Filter::Role(Role::Initiator))).into()
     }
 }
 

@@ -16,7 +16,7 @@ pub mod v1 {
         ApplicationInfo, CommandInfo, Content, Decoder, Definitions, Encoder, Fields, Given,
         Grammar, Held, IsGiven, Members, Missing, Ready, Rule, Source, check_answer,
         check_distinct, check_field, check_header, check_requests, check_type, check_view,
-        decode_fields, describe, exchange, field_rule, view_lacks,
+        decode_into, describe, exchange, field_rule, view_lacks,
     };
     pub use crate::codec::{
         AvpDefinition, AvpInfo, AvpValue, Avps, DiameterAnswer, DiameterMessage, DiameterRequest,

@@ -90,15 +90,26 @@ impl Requests {
     pub fn expand(&self, runtime: &Runtime) -> TokenStream {
         let (support, ident) = (&runtime.support, &self.ident);
         let (variants, types): (Vec<_>, Vec<_>) = self.variants.iter().cloned().unzip();
-        self.expand_with(runtime, &quote! {
+        let blank = quote! {
             #(if command_code == <#types as #support::DiameterMessage>::COMMAND.code {
-                return #support::Some(#ident::#variants(#support::decode_fields(body, decoder)));
+                return #support::Some(#ident::#variants(<#types as #support::Fields>::blank()));
             })*
             #support::None
-        })
+        };
+        let decode = quote! {
+            match *request {
+                #(#ident::#variants(ref mut request) => #support::decode_into(request, body, decoder),)*
+            }
+        };
+        self.expand_with(runtime, &blank, &decode)
     }
 
-    pub(super) fn expand_with(&self, runtime: &Runtime, decode: &TokenStream) -> TokenStream {
+    pub(super) fn expand_with(
+        &self,
+        runtime: &Runtime,
+        blank: &TokenStream,
+        decode: &TokenStream,
+    ) -> TokenStream {
         let (support, Self { dictionary, ident, application_id, vendor, .. }) =
             (&runtime.support, self);
         let types = self.variants.iter().map(|variant| &variant.1);
@@ -115,7 +126,13 @@ impl Requests {
 
                 #[inline]
                 #[allow(unused_variables)]
-                fn decode_request(command_code: u32, body: &[u8], decoder: &mut #support::Decoder<'_>) -> #support::Option<#ident> {
+                fn blank_request(command_code: u32) -> #support::Option<#ident> {
+                    #blank
+                }
+
+                #[inline]
+                #[allow(unused_variables)]
+                fn decode_request(request: &mut #ident, body: &[u8], decoder: &mut #support::Decoder<'_>) {
                     #decode
                 }
             }

@@ -88,7 +88,7 @@ impl Module<'_> {
         let items = if id == RELAY_APPLICATION {
             let (text, items) = (
                 doc("A request of any application, which a relay does not decode."),
-                requests.expand_with(runtime, &quote!(Some(Request))),
+                requests.expand_with(runtime, &quote!(Some(Request)), &TokenStream::new()),
             );
             quote!(#text #[derive(Clone, Copy, Debug, PartialEq, Eq)] pub struct Request; #items)
         } else {

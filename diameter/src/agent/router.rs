@@ -117,7 +117,7 @@ impl Router {
             Some(Entry::Local) | None => None,
         };
         let Some((edits, entry)) = edits.zip(entry) else {
-            return self.route(request.relay()).await.into();
+            return self.route(request.relay()).into();
         };
         if let Err(result_code) = (edits.request)(request.raw_mut()) {
             return request.fail(result_code);

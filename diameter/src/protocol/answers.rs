@@ -95,7 +95,8 @@ impl Echo {
     ///
     /// A protocol error has the E bit and the grammar of RFC 6733 section 7.2. Any other has the
     /// command's own `grammar`, whose required AVPs are copied from `request` where they can be,
-    /// so that a strict peer can still read it.
+    /// so that a strict peer can still read it. If we do not know that grammar, section 7.1.5
+    /// allows the first form.
     pub(crate) fn error(
         &self,
         local: &Capabilities,
@@ -103,8 +104,10 @@ impl Echo {
         grammar: Option<&'static Grammar>,
         request: &Avps,
     ) -> Message {
-        let header =
-            Header { error: failure.result_code.is_protocol_error(), ..self.header.answer() };
+        let header = Header {
+            error: failure.result_code.is_protocol_error() || grammar.is_none(),
+            ..self.header.answer()
+        };
         let mut avps = Avps::new();
         let mut add =
             |info: &crate::AvpInfo, data: &[u8]| avps.push_received(info.header().with_data(data));
@@ -184,5 +187,15 @@ fn copy_or_invent(rule: &Rule, request: &Avps, application_id: u32, out: &mut Av
         }
         _ if format == Format::Address => out.push_received(header.with_data(&[0, 1, 0, 0, 0, 0])),
         _ => out.push_received(header.with_data(zeros(format))),
+    }
+}
+
+/// Makes an error answer fit `limit`, by leaving out what it echoes of an outsized request. A peer
+/// with the same limit would close the connection on it.
+#[cold]
+pub(crate) fn shorten(answer: &mut Message, limit: usize) {
+    answer.avps.remove::<avp::ProxyInfo>();
+    if answer.length() > limit {
+        answer.avps.retain(|avp| avp.data().len() <= 255);
     }
 }

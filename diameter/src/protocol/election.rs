@@ -15,7 +15,7 @@ pub(crate) type Pair = (DiameterIdentity, DiameterIdentity);
 /// The open connections, and those waiting for a CEA. `T` is the caller's handle for one.
 #[derive(Debug)]
 pub(crate) struct Elections<T> {
-    open: HashMap<Pair, (u64, Role, T)>,
+    open: HashMap<Pair, Vec<(u64, Role, T)>>,
     calls: HashMap<u64, Call<T>>,
 }
 
@@ -37,8 +37,15 @@ pub(crate) enum Verdict<T> {
 }
 
 impl<T: Clone> Elections<T> {
-    pub(crate) fn is_open(&self, pair: &Pair) -> bool {
+    fn is_open(&self, pair: &Pair) -> bool {
         self.open.contains_key(pair)
+    }
+
+    /// Whether the peer has connected to us.
+    pub(crate) fn is_responder(&self, pair: &Pair) -> bool {
+        self.open
+            .get(pair)
+            .is_some_and(|open| open.iter().any(|connection| connection.1 == Role::Responder))
     }
 
     /// I-Snd-CER.
@@ -79,29 +86,36 @@ impl<T: Clone> Elections<T> {
             return Verdict::Hold;
         }
         // Closed: R-Accept. Or Win-Election: I-Disc, R-Snd-CEA.
-        self.open.insert(pair.clone(), (id, Role::Responder, handle));
+        self.open.insert(pair.clone(), vec![(id, Role::Responder, handle)]);
         Verdict::Accept(rivals)
     }
 
     /// I-Rcv-CEA.
     pub(crate) fn received_answer(&mut self, id: u64, pair: &Pair, handle: T) -> Verdict<T> {
         self.calls.remove(&id);
-        let losers = match self.open.get(pair) {
-            None => Vec::new(),
+        let open = self.open.entry(pair.clone()).or_default();
+        let losers = match open.first() {
             // Each end accepted the other's CER. Both now keep the one made by the lower name.
-            Some((_, Role::Responder, loser)) if pair.0 < pair.1 => vec![loser.clone()],
-            Some(_) => return Verdict::Reject,
+            Some((_, Role::Responder, _)) if pair.0 < pair.1 => {
+                open.drain(..).map(|loser| loser.2).collect()
+            }
+            Some((_, Role::Responder, _)) => return Verdict::Reject,
+            // One node would have rejected our second CER. So this is another instance of the peer,
+            // and each may have a connection (RFC 6733 section 2.1).
+            Some((_, Role::Initiator, _)) | None => Vec::new(),
         };
-        self.open.insert(pair.clone(), (id, Role::Initiator, handle));
+        open.push((id, Role::Initiator, handle));
         Verdict::Accept(losers)
     }
 
     /// I-Disc or R-Disc, in any state.
     pub(crate) fn closed(&mut self, id: u64, pair: Option<&Pair>) {
         self.calls.remove(&id);
-        if let Some(pair) = pair.filter(|pair| self.open.get(pair).is_some_and(|open| open.0 == id))
-        {
-            self.open.remove(pair);
+        if let Some((pair, open)) = pair.and_then(|pair| Some((pair, self.open.get_mut(pair)?))) {
+            open.retain(|connection| connection.0 != id);
+            if open.is_empty() {
+                self.open.remove(pair);
+            }
         }
     }
 }
@@ -171,7 +185,8 @@ mod tests {
     fn a_second_connection_is_rejected_until_the_first_closes() {
         let (mut elections, pair) = calling(true, false);
         assert_eq!(elections.received_answer(OURS, &pair, OURS), Accept(vec![]));
-        assert_eq!(elections.received_answer(3, &pair, 3), Reject);
+        assert_eq!(elections.received_answer(3, &pair, 3), Accept(vec![]), "another instance");
+        elections.closed(3, Some(&pair));
         assert_eq!(elections.received_request(THEIRS, &pair, THEIRS, true), Hold);
         assert_eq!(elections.received_request(THEIRS, &pair, THEIRS, false), Reject);
         elections.closed(OURS, Some(&pair));

@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// What the requests of an application's dictionary decode to.
-type Decoded<A> = <<A as Application>::Dictionary as Dictionary>::Request;
+pub(super) type Decoded<A> = <<A as Application>::Dictionary as Dictionary>::Request;
 
 /// A Diameter application of a service: its dictionary, and its callbacks.
 ///

@@ -130,8 +130,9 @@ impl ServiceBuilder {
         self
     }
 
-    /// Whether to keep to one connection for each peer, and refuse another with 4003.
-    /// Default: true.
+    /// Whether to keep to one connection for each peer, and refuse another with 4003. Two
+    /// connecting transports whose peers have one name and both accept are kept, as instances of
+    /// that peer (RFC 6733 section 2.1). Default: true.
     pub fn restrict_connections(mut self, restrict: bool) -> Self {
         self.restriction = if restrict { Restriction::Service } else { Restriction::None };
         self

@@ -43,7 +43,8 @@ limits! {
     /// Our unanswered requests to one peer. Further calls wait. Default: 4096.
     calls_in_flight: usize = 4096,
     /// The bytes that one connection may hold of each of these: unanswered calls, requests being
-    /// handled, requests waiting, and answers that the peer has not read. It must be at least
+    /// handled, requests waiting, and answers that the peer has not read. Requests in flight may
+    /// take the last to eight times this, and then the connection is closed. It must be at least
     /// twice the message size. Default: 8 MiB.
     queued_bytes: usize = 8 << 20,
     /// Accepted connections, over all listeners. Further ones are closed at once. Default: 10,000.

@@ -13,6 +13,8 @@ use super::log::LogBudget;
 use super::meter::Meters;
 use super::peers::PeerTable;
 use super::serve::Registered;
+use crate::Header;
+use crate::codec::typed::Grammar;
 use crate::dicts::base;
 use crate::protocol::capabilities::advertise;
 use crate::protocol::identifiers::Sequence;
@@ -43,6 +45,14 @@ impl Node {
     pub(super) fn emit(&self, event: Event) {
         // It fails only when nobody subscribes.
         let _ = self.events.send(event);
+    }
+
+    /// The grammar of the answer to a request, if we have it.
+    pub(super) fn answer_grammar(&self, request: &Header) -> Option<&'static Grammar> {
+        let own =
+            self.applications.iter().find(|application| application.id == request.application_id);
+        let application = own.map_or(base::Dictionary::INFO, |application| application.info);
+        Some(application.exchange(request.command_code)?.1.grammar)
     }
 }
 

@@ -125,7 +125,7 @@ impl Application for Relay {
     type Dictionary = relay::Dictionary;
 
     async fn handle_request(&self, request: Request<relay::Request>) -> Action {
-        request.relay().filter(Filter::Role(Role::Initiator)).await.into()
+        request.relay().filter(Filter::Role(Role::Initiator)).into()
     }
 }
 

@@ -92,7 +92,6 @@ struct Plain {
 struct Empty;
 
 #[derive(DiameterMessage)]
-#[expect(dead_code, reason = "only a service reads the variants")]
 enum Requests {
     Quota(QuotaRequest),
     Plain(Plain),

@@ -340,3 +340,32 @@ async fn a_server_sends_requests_too() {
         ResultCode::UNKNOWN_SESSION_ID
     );
 }
+
+#[tokio::test(start_paused = true)]
+async fn another_command_or_version_with_the_same_identifiers_is_not_the_answer() {
+    let service = client().start().unwrap();
+    let mut script = scripted(&service, "server.example.com").await;
+    let call = tokio::spawn(service.call(ccr(0)).into_future());
+    let request = script.expect(272).await;
+    for (version, command_code) in [(1, 271), (2, 272)] {
+        let mut stray = diameter::Message::new(request.header.answer());
+        (stray.header.version, stray.header.command_code) = (version, command_code);
+        script.send(&stray.encode().unwrap()).await;
+    }
+    script.grant(&request, 2002).await;
+    assert_eq!(call.await.unwrap().unwrap().result_code.0, 2002);
+}
+
+#[tokio::test(start_paused = true)]
+async fn two_instances_with_one_name_each_take_calls() {
+    let service = client().start().unwrap();
+    let mut instances = [
+        scripted(&service, "server.example.com").await,
+        scripted(&service, "server.example.com").await,
+    ];
+    let _calls = [0, 1].map(|number| tokio::spawn(service.call(ccr(number)).into_future()));
+    for instance in &mut instances {
+        instance.expect(272).await;
+    }
+    assert_eq!(service.peers().len(), 2);
+}

@@ -80,7 +80,7 @@ async fn a_peer_that_sent_dpr_gets_no_calls_but_may_still_answer() {
     script.grant(&request, 2001).await;
     call.await.unwrap().unwrap();
     let started = Instant::now();
-    assert_eq!((script.receive().await, started.elapsed().as_secs()), (None, 5));
+    assert_eq!((script.receive().await, started.elapsed().as_secs()), (None, 2));
 }
 
 #[tokio::test(start_paused = true)]
@@ -183,4 +183,53 @@ async fn a_handler_can_stop_its_own_service() {
     script.send(&wire::ccr(1, &[])).await;
     take_dpr(&mut script).await;
     service.stop().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_answers_that_a_peer_is_owed_go_before_the_dpa() {
+    for (milliseconds, order) in [(100, [272, 282]), (900, [282, 272])] {
+        let (_service, address) = listen(server("server.example.com", move |request| async move {
+            sleep(SECOND * milliseconds / 1000).await;
+            grant(request).await
+        }))
+        .await;
+        let mut script = Script::client(&address, "client.example.com").await;
+        let origin = &wire::ccr_avps("client.example.com")[1..3];
+        let dpr = wire::message(0x80, 282, 0, 2, &[origin, &[number(273, 0)]].concat());
+        script.send(&[wire::ccr(1, &[]), dpr].concat()).await;
+        for command_code in order {
+            assert_eq!(script.receive().await.unwrap().header.command_code, command_code);
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_peer_that_has_finished_sending_gets_each_answer_when_it_is_ready() {
+    let (_service, address) = listen(server("server.example.com", async |request| {
+        sleep(SECOND * request.raw().header.hop_by_hop_id).await;
+        grant(request).await
+    }))
+    .await;
+    let (mut script, started) =
+        (Script::client(&address, "client.example.com").await, Instant::now());
+    script.send(&[1, 4, 60].map(|seconds| wire::ccr(seconds, &[])).concat()).await;
+    tokio::io::AsyncWriteExt::shutdown(&mut script.stream).await.unwrap();
+    for (id, seconds) in [(Some(1), 1), (Some(4), 4), (None, 5)] {
+        let answer = script.receive().await;
+        assert_eq!(
+            (answer.map(|answer| answer.header.hop_by_hop_id), started.elapsed().as_secs()),
+            (id, seconds)
+        );
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_peer_in_reopen_is_sent_a_dpr_too() {
+    let (service, address) = (client().start().unwrap(), Memory::new());
+    let mut listener = address.listen();
+    service.add_transport(Transport::connect(address)).await.unwrap();
+    drop(Script::server(&mut listener, "server.example.com").await);
+    let mut script = Script::server(&mut listener, "server.example.com").await;
+    script.expect(280).await;
+    assert_eq!(tokio::join!(service.stop(), take_dpr(&mut script)).1, DisconnectCause::REBOOTING);
 }

@@ -1,5 +1,6 @@
 //! The service, against scripted peers and against itself, mostly on a paused clock.
 
+mod bounds;
 mod calls;
 mod choosing;
 mod configuration;
@@ -11,6 +12,7 @@ mod manual;
 mod observation;
 mod relaying;
 mod requests;
+mod transport_data;
 mod watchdogs;
 
 use std::sync::{Arc, Mutex};

@@ -4,7 +4,7 @@ use diameter::dicts::base::avp as names;
 use diameter::dicts::relay;
 use diameter::transport::Memory;
 use diameter::{Action, Application, Filter, Request, Role, Service, Transport};
-use diameter_tests::charging::{listen, node, server};
+use diameter_tests::charging::{Handler, identity, listen, node, server};
 use diameter_tests::script::{Script, result_code};
 use diameter_tests::wire::{self, REQUEST, avp, number};
 use tokio::time::Instant;
@@ -17,7 +17,7 @@ impl Application for Relay {
     type Dictionary = relay::Dictionary;
 
     async fn handle_request(&self, request: Request<relay::Request>) -> Action {
-        request.relay().filter(Filter::Role(Role::Initiator)).await.into()
+        request.relay().filter(Filter::Role(Role::Initiator)).into()
     }
 }
 
@@ -78,7 +78,7 @@ async fn what_cannot_be_relayed_is_answered() {
         let (started, answer) = (Instant::now(), client.ask(&request).await);
         assert_eq!(
             (result_code(&answer), answer.header.error, started.elapsed().as_secs()),
-            (code, code < 5000, seconds)
+            (code, true, seconds)
         );
         assert_eq!(answer.avps.get::<names::OriginHost>().unwrap().unwrap(), "relay.example.com");
         assert_eq!(answer.avps.iter().next().unwrap().code(), 263);
@@ -148,4 +148,41 @@ async fn a_proxy_changes_both_ways_and_never_sends_a_request_back() {
     assert_eq!(request.avps.get::<names::UserName>().unwrap().unwrap(), "hidden");
     server.grant(&request, 2001).await;
     assert_eq!(client.receive().await.unwrap().avps.find(25, None).unwrap().data(), b"seen");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_request_that_loops_is_not_taken_for_its_own_duplicate() {
+    let options =
+        diameter::ApplicationOptions::new().detect_duplicates(60 * crate::SECOND, 1 << 20);
+    let proxy = Handler(async |request: Request<_>| request.relay().into(), options);
+    let (service, address) = listen(node("relay.example.com").application(proxy)).await;
+    let mut client = Script::client(&address, "client.example.com").await;
+    let mut next = scripted(&service, "next.example.com").await;
+    client.send(&wire::ccr(1, &[])).await;
+    let mut request = next.expect(272).await;
+    request.avps.push::<names::RouteRecord>(identity("relay.example.com")).unwrap();
+    assert_eq!(result_code(&next.ask(&request.encode().unwrap()).await), 3005);
+}
+
+#[tokio::test(start_paused = true)]
+async fn each_relayed_request_times_out_by_its_own_clock() {
+    let (service, address) = listen(server("relay.example.com", async |request| {
+        let timeout = crate::SECOND * request.raw().header.hop_by_hop_id;
+        request.relay().timeout(timeout).into()
+    }))
+    .await;
+    let mut client = Script::client(&address, "client.example.com").await;
+    let (_silent, started) = (scripted(&service, "server.example.com").await, Instant::now());
+    client.send(&[9, 2, 4].map(|seconds| wire::ccr(seconds, &[])).concat()).await;
+    for seconds in [2, 4, 9] {
+        let answer = client.receive().await.unwrap();
+        assert_eq!(
+            (
+                u64::from(answer.header.hop_by_hop_id),
+                result_code(&answer),
+                started.elapsed().as_secs()
+            ),
+            (seconds, 3002, seconds)
+        );
+    }
 }

@@ -33,5 +33,5 @@ pub use options::DecodeOptions;
 pub use setters::{Given, IntoField, IntoRepeated, IsGiven, Missing};
 pub use traits::{
     AvpDefinition, DiameterAnswer, DiameterMessage, DiameterRequest, Dictionary, Fields,
-    GroupedAvp, decode_fields, exchange,
+    GroupedAvp, decode_into, exchange,
 };

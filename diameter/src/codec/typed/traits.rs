@@ -182,11 +182,10 @@ pub trait Dictionary: 'static {
 
     /// `None` for a command that the application does not have.
     #[doc(hidden)]
-    fn decode_request(
-        command_code: u32,
-        body: &[u8],
-        decoder: &mut Decoder<'_>,
-    ) -> Option<Self::Request>;
+    fn blank_request(command_code: u32) -> Option<Self::Request>;
+
+    #[doc(hidden)]
+    fn decode_request(request: &mut Self::Request, body: &[u8], decoder: &mut Decoder<'_>);
 }
 
 #[diagnostic::do_not_recommend]
@@ -200,8 +199,13 @@ impl<R: DiameterRequest> Dictionary for R {
     };
 
     #[inline]
-    fn decode_request(command_code: u32, body: &[u8], decoder: &mut Decoder<'_>) -> Option<R> {
-        (command_code == R::COMMAND.code).then(|| decode_fields(body, decoder))
+    fn blank_request(command_code: u32) -> Option<R> {
+        (command_code == R::COMMAND.code).then(R::blank)
+    }
+
+    #[inline]
+    fn decode_request(request: &mut R, body: &[u8], decoder: &mut Decoder<'_>) {
+        decode_into(request, body, decoder);
     }
 }
 
@@ -210,14 +214,14 @@ pub const fn exchange<R: DiameterRequest>() -> (&'static CommandInfo, &'static C
 }
 
 #[inline]
-pub fn decode_fields<M: DiameterMessage>(body: &[u8], decoder: &mut Decoder<'_>) -> M {
+fn decode_fields<M: DiameterMessage>(body: &[u8], decoder: &mut Decoder<'_>) -> M {
     let mut message = M::blank();
     decode_into(&mut message, body, decoder);
     message
 }
 
 #[inline(never)]
-fn decode_into<M: DiameterMessage>(message: &mut M, body: &[u8], decoder: &mut Decoder<'_>) {
+pub fn decode_into<M: DiameterMessage>(message: &mut M, body: &[u8], decoder: &mut Decoder<'_>) {
     decoder.definitions = M::COMMAND.definitions;
     message.decode_fields(body, decoder);
 }

@@ -15,6 +15,7 @@ use super::answers::{Echo, Failure};
 use super::identifiers::Sequence;
 use super::watchdog::{self, Watchdog};
 use super::{Capabilities, CloseReason, Role, WatchdogState, later};
+use crate::codec::typed::{Grammar, encode_message};
 use crate::{DecodeError, DecodeOptions, DiameterMessage, Header, Message};
 
 /// Takes messages, times and decisions, and yields [`Output`]s and its next deadline.
@@ -68,6 +69,8 @@ enum State {
 #[derive(Debug)]
 pub(crate) enum Output {
     Send(Message),
+    /// A DPA, which should follow the answers that the peer is still owed.
+    SendLast(Message),
     /// Call [`PeerMachine::admit`] or [`PeerMachine::refuse`].
     Decide(Arc<Capabilities>),
     /// Send what is queued, start TLS, and call [`PeerMachine::secured`].
@@ -144,10 +147,15 @@ impl PeerMachine {
     }
 
     /// Takes a header whose Message Length is unusable. The stream cannot be read past it.
-    pub(crate) fn receive_unreadable(&mut self, header: Header, error: DecodeError) {
+    pub(crate) fn receive_unreadable(
+        &mut self,
+        header: Header,
+        error: DecodeError,
+        grammar: Option<&'static Grammar>,
+    ) {
         // Bytes that are not Diameter at all get no answer.
         if header.request && header.version == 1 {
-            self.send_failure(&Message::new(header), &Failure::from(&error), None);
+            self.send_failure(&Message::new(header), &Failure::from(&error), grammar);
         }
         self.close(CloseReason::InvalidMessage(error));
     }
@@ -187,8 +195,7 @@ impl PeerMachine {
     /// Gives the request's Hop-by-Hop Identifier.
     fn send_request(&mut self, request: &impl DiameterMessage) -> u32 {
         let (id, end_to_end_id) = (self.sequence.hop_by_hop_id(), self.sequence.end_to_end_id());
-        let encoded =
-            crate::codec::typed::encode_message(request, &super::answers::chores(&self.local, 0));
+        let encoded = encode_message(request, &super::answers::chores(&self.local, 0));
         self.send(encoded.map(|message| Message {
             header: Header { hop_by_hop_id: id, end_to_end_id, ..message.header },
             ..message
@@ -204,7 +211,7 @@ impl PeerMachine {
         &mut self,
         request: &Message,
         failure: &Failure,
-        grammar: Option<&'static crate::codec::typed::Grammar>,
+        grammar: Option<&'static Grammar>,
     ) {
         // A CEA must describe us, so its required AVPs come from our capabilities.
         let ours = self.local.to_message().map(|message| message.avps).unwrap_or_default();

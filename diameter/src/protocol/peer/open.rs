@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Output, PeerMachine, State};
 use crate::dicts::base::{Cer, DisconnectCause, Dpa, Dpr, Dwa, Dwr};
+use crate::protocol::answers::Echo;
 use crate::protocol::capabilities::to_answer;
 use crate::protocol::watchdog::Duty;
 use crate::protocol::{CloseReason, Role, WatchdogState, later};
@@ -13,8 +14,9 @@ const CAPABILITIES: u32 = Cer::COMMAND.code;
 const WATCHDOG: u32 = Dwr::COMMAND.code;
 const DISCONNECT: u32 = Dpr::COMMAND.code;
 
-/// The sender of a DPR closes the connection (RFC 6733 section 5.4). We do if it has not by then.
-const PEER_CLOSES_WITHIN: Duration = Duration::from_secs(5);
+/// The sender of a DPR closes the connection (RFC 6733 section 5.4). We do if it has not by then,
+/// which leaves the calls that it did not answer time to fail over.
+const PEER_CLOSES_WITHIN: Duration = Duration::from_secs(2);
 
 impl PeerMachine {
     /// Open, Stop: Snd-DPR. The connection closes at the DPA, or after `timeout`.
@@ -83,7 +85,9 @@ impl PeerMachine {
                     CloseReason::Disconnected(request.disconnect_cause),
                     later(now, PEER_CLOSES_WITHIN),
                 );
-                self.send_answer(message, &Dpa::builder().result_code(success).build());
+                let answer = Dpa::builder().result_code(success).build();
+                self.outputs
+                    .extend(Echo::of(message).answer(&self.local, &answer).map(Output::SendLast));
             }
             // Closing, Rcv-DPA: Disc.
             (DISCONNECT, false) if matches!(self.state, State::Closing(CloseReason::Stopped)) => {

@@ -28,11 +28,9 @@ fn capabilities(application: u32, security: &[u32]) -> Capabilities {
 }
 
 fn encode(message: &impl DiameterMessage) -> Message {
-    let mut message = crate::codec::typed::encode_message(
-        message,
-        &crate::protocol::answers::chores(&capabilities(4, &[]), 0),
-    )
-    .unwrap();
+    let mut message =
+        encode_message(message, &crate::protocol::answers::chores(&capabilities(4, &[]), 0))
+            .unwrap();
     message.header.hop_by_hop_id = ID;
     message
 }
@@ -86,14 +84,16 @@ impl Bench {
 
     fn outputs(&mut self) -> String {
         let describe = |output| match output {
-            Output::Send(message) => match (message.header.command_code, message.result_code()) {
-                (code, None) => format!("request {code}; "),
-                (code, Some(result)) => format!(
-                    "answer {code} {}{}; ",
-                    result.0,
-                    if message.header.error { " E" } else { "" }
-                ),
-            },
+            Output::Send(message) | Output::SendLast(message) => {
+                match (message.header.command_code, message.result_code()) {
+                    (code, None) => format!("request {code}; "),
+                    (code, Some(result)) => format!(
+                        "answer {code} {}{}; ",
+                        result.0,
+                        if message.header.error { " E" } else { "" }
+                    ),
+                }
+            }
             Output::Decide(_) => "decide; ".to_owned(),
             Output::Watchdog { from, to } => format!("{from:?} to {to:?}; "),
             Output::Close(reason) => format!("close: {reason}"),
@@ -212,7 +212,7 @@ fn open_and_closing() {
 
         let mut bench = open();
         assert_eq!(bench.receive(&disconnect), "Withdraw; answer 282 2001; ");
-        assert_eq!(bench.wait(4), "");
+        assert_eq!(bench.wait(1), "");
         assert_eq!(bench.wait(1), "Okay to Down; close: the peer disconnected with BUSY (1)");
 
         let closing = || {

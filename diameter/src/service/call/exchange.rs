@@ -1,4 +1,4 @@
-//! One call from start to end: choosing a peer, sending, failing over, and reading the answer.
+//! The state of one call, and those of its steps that need no waiting.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,20 +6,14 @@ use std::time::Duration;
 use diameter_dicts::RELAY_APPLICATION;
 use smallvec::SmallVec;
 use tokio::sync::oneshot;
-use tracing::Instrument;
 
 use super::{Answer, CallError, CallErrorKind, Outgoing, Steering};
 use crate::dicts::base::avp;
-use crate::protocol::later;
-use crate::service::connection::{Pending, Received, Refusal};
+use crate::service::connection::Received;
 use crate::service::node::Node;
 use crate::service::peers::{Destination, Search};
 use crate::service::serve::Registered;
 use crate::{AnswerErrors, DecodeError, DiameterAnswer, Filter, Message, Peer, Service};
-
-/// A chosen peer can go down before the request is queued. Past this many in a row, `pick_peer`
-/// must be returning stale peers, and trying again would spin.
-const MOST_MISSES: usize = 16;
 
 pub(super) type Hook = Box<dyn FnMut(&mut Message) + Send>;
 
@@ -40,9 +34,9 @@ pub(super) struct Exchange {
     /// Where a relayed request came from.
     origin: Option<Peer>,
     peer: Option<Peer>,
-    sent: bool,
+    pub(super) sent: bool,
     /// What the call is waiting for, and so its error if time runs out.
-    waiting: CallErrorKind,
+    pub(super) waiting: CallErrorKind,
 }
 
 impl Exchange {
@@ -53,6 +47,18 @@ impl Exchange {
         }
         message.header.end_to_end_id = service.node.sequence.end_to_end_id();
         Ok(Self::with(service.node.clone(), message))
+    }
+
+    /// Finds the application of a call of our own, once its header is final.
+    pub(super) fn find_application(&mut self) -> Result<(), CallErrorKind> {
+        if self.origin.is_none() {
+            let find =
+                |id| self.node.applications.iter().position(|application| application.id == id);
+            self.application = find(self.request.message.header.application_id)
+                .or_else(|| find(RELAY_APPLICATION))
+                .ok_or(CallErrorKind::UnknownApplication)?;
+        }
+        Ok(())
     }
 
     #[inline]
@@ -83,31 +89,6 @@ impl Exchange {
             peer: None,
             sent: false,
             waiting: CallErrorKind::Timeout,
-        }
-    }
-
-    pub(super) async fn run<A>(
-        &mut self,
-        conclude: fn(&mut Self, Received) -> Result<A, CallError>,
-    ) -> Result<A, CallError> {
-        let header = self.request.message.header;
-        if self.origin.is_none() {
-            let find =
-                |id| self.node.applications.iter().position(|application| application.id == id);
-            self.application = find(header.application_id)
-                .or_else(|| find(RELAY_APPLICATION))
-                .ok_or(CallErrorKind::UnknownApplication)?;
-        }
-        let span = tracing::debug_span!(
-            "call",
-            application = header.application_id,
-            command = header.command_code
-        );
-        let deadline = later(crate::service::now(), self.timeout);
-        match tokio::time::timeout_at(deadline.into(), self.exchange().instrument(span)).await {
-            Ok(Ok(answer)) => conclude(self, answer),
-            Ok(Err(error)) => Err(self.fail(error)),
-            Err(_) => Err(self.fail(self.waiting.into())),
         }
     }
 
@@ -149,39 +130,29 @@ impl Exchange {
         Ok(typed)
     }
 
-    async fn exchange(&mut self) -> Result<Received, CallError> {
-        let mut next = None;
-        loop {
-            let pending = self.send(next.take()).await?;
-            (self.sent, self.waiting) = (true, CallErrorKind::Timeout);
-            if let Some(detached) = self.on_sent.take() {
-                let _ = detached.send(Ok(()));
-            }
-            if let Some(mut answer) = pending.await {
-                next = self.next_peer(&mut answer.message)?;
-                if next.is_some() {
-                    continue;
-                }
-                return Ok(answer);
-            }
-            if !self.fails_over {
-                return Err(self.nowhere_to_send().into());
-            }
-            // RFC 6733 section 5.5.4: a request for the very host that failed can go nowhere else.
-            // A client may still reach it through an agent, but an agent answers 3002.
-            let host = Destination::of(&self.request.message).host;
-            if self.origin.is_some()
-                && self.peer.as_ref().map(|peer| &peer.remote().origin_host) == host.as_ref()
-            {
-                self.filters.push(Filter::DestinationHost);
-            }
-            self.request.message.header.retransmitted = true;
+    /// Makes the request one to send again, after its connection failed.
+    pub(super) fn fail_over(&mut self) -> Result<(), CallErrorKind> {
+        if !self.fails_over {
+            return Err(self.nowhere_to_send());
         }
+        // RFC 6733 section 5.5.4: a request for the very host that failed can go nowhere else.
+        // A client may still reach it through an agent, but an agent answers 3002.
+        let host = Destination::of(&self.request.message).host;
+        if self.origin.is_some()
+            && self.peer.as_ref().map(|peer| &peer.remote().origin_host) == host.as_ref()
+        {
+            self.filters.push(Filter::DestinationHost);
+        }
+        self.request.message.header.retransmitted = true;
+        Ok(())
     }
 
     /// Where the steering sends the request after this answer, if anywhere.
     #[inline]
-    fn next_peer(&mut self, answer: &mut Message) -> Result<Option<Peer>, CallErrorKind> {
+    pub(super) fn next_peer(
+        &mut self,
+        answer: &mut Message,
+    ) -> Result<Option<Peer>, CallErrorKind> {
         match (&self.steering, &self.peer) {
             (Some(steering), Some(peer))
                 if steering.sends_again(answer, &mut self.request, peer) =>
@@ -192,45 +163,7 @@ impl Exchange {
         }
     }
 
-    async fn send(&mut self, mut chosen: Option<Peer>) -> Result<Pending, CallError> {
-        let mut refusal = Refusal::Down;
-        for _ in 0..MOST_MISSES {
-            let picked = if chosen.is_some() { chosen.take() } else { self.pick()? };
-            let peer = match picked {
-                Some(peer) => peer,
-                None if self.waits_for_peer => Box::pin(self.wait_for_peer()).await?,
-                None => break,
-            };
-            self.prepare(&peer)?;
-            let mut outcome =
-                peer.0.traffic.call(&self.request.message, self.request.transport_data);
-            if matches!(outcome, Err(Refusal::Full)) && self.waits_for_room {
-                self.waiting = CallErrorKind::Busy;
-                outcome = Box::pin(
-                    peer.0
-                        .traffic
-                        .call_when_ready(&self.request.message, self.request.transport_data),
-                )
-                .await;
-            }
-            refusal = match outcome {
-                Ok(pending) => {
-                    tracing::debug!(%peer, command = self.request.message.header.command_code, "request sent");
-                    return Ok(pending);
-                }
-                Err(Refusal::Full) => return Err(CallErrorKind::Busy.into()),
-                Err(refusal) => refusal,
-            };
-        }
-        Err(if refusal == Refusal::IdentifierInUse {
-            CallErrorKind::Busy
-        } else {
-            self.nowhere_to_send()
-        }
-        .into())
-    }
-
-    fn pick(&mut self) -> Result<Option<Peer>, CallErrorKind> {
+    pub(super) fn pick(&mut self) -> Result<Option<Peer>, CallErrorKind> {
         let search = Search {
             table: &self.node.peers,
             application: self.application,
@@ -249,33 +182,15 @@ impl Exchange {
         Ok(peer)
     }
 
-    async fn wait_for_peer(&mut self) -> Result<Peer, CallErrorKind> {
-        self.waiting = self.nowhere_to_send();
-        let node = self.node.clone();
-        loop {
-            let changed = node.peers.changed();
-            if let Some(peer) = self.pick()? {
-                return Ok(peer);
-            }
-            node.lifecycle
-                .stopping
-                .run_until_cancelled(changed)
-                .await
-                .ok_or(CallErrorKind::Stopped)?;
-        }
-    }
-
-    fn prepare(&mut self, peer: &Peer) -> Result<(), CallError> {
+    pub(super) fn prepare(&mut self, peer: &Peer) -> Result<(), CallError> {
         let earlier = self.peer.replace(peer.clone());
         let (node, request) = (&self.node, &mut self.request);
         // A transport can have an identity of its own, which was not known at encoding.
         let (before, now) =
             (earlier.as_ref().map_or(&node.capabilities, Peer::local), peer.local());
-        let differs =
-            before.origin_host != now.origin_host || before.origin_realm != now.origin_realm;
-        if differs
-            && !self.sent
+        if !self.sent
             && self.origin.is_none()
+            && (before.origin_host != now.origin_host || before.origin_realm != now.origin_realm)
             && request.message.avps.get::<avp::OriginHost>().ok().flatten().as_ref()
                 == Some(&before.origin_host)
         {
@@ -291,7 +206,7 @@ impl Exchange {
         Ok(request.message.check_size(node.limits.message_size)?)
     }
 
-    fn nowhere_to_send(&self) -> CallErrorKind {
+    pub(super) fn nowhere_to_send(&self) -> CallErrorKind {
         match self.sent {
             _ if self.node.lifecycle.closing.is_cancelled() => CallErrorKind::Stopped,
             true => CallErrorKind::Failover,
@@ -313,7 +228,7 @@ impl Exchange {
         self.describe(CallError::from(CallErrorKind::Rejected).with_answer(answer.message))
     }
 
-    fn fail(&self, error: CallError) -> CallError {
+    pub(super) fn fail(&self, error: CallError) -> CallError {
         let error = self.describe(error);
         tracing::debug!(command = self.request.message.header.command_code, "call failed: {error}");
         self.registered().callbacks.handle_error(&error, &self.request);

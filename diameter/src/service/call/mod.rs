@@ -2,7 +2,9 @@
 
 mod error;
 mod exchange;
+mod forwarding;
 mod outgoing;
+mod run;
 mod steering;
 
 use std::any::Any;
@@ -14,14 +16,16 @@ use std::time::Duration;
 use tokio::sync::oneshot;
 
 pub use error::{CallError, CallErrorKind};
+pub(super) use forwarding::Forwarding;
 pub use outgoing::{Answer, Discard, Outgoing};
 pub use steering::Steering;
 
 use self::exchange::{Exchange, Hook};
-use super::connection::Received;
+use self::run::Conclude;
 use crate::codec::typed::encode_message;
 use crate::protocol::answers::chores;
-use crate::{DiameterRequest, Filter, Message, Peer, Service};
+use crate::service::serve::Kind;
+use crate::{Action, DiameterRequest, Filter, Message, Peer, Service};
 
 /// A request that is sent when awaited, and the options of sending it. `A` is its answer.
 ///
@@ -31,7 +35,7 @@ use crate::{DiameterRequest, Filter, Message, Peer, Service};
 #[must_use = "a call does nothing until it is awaited"]
 pub struct Call<A> {
     exchange: Result<Exchange, CallError>,
-    conclude: fn(&mut Exchange, Received) -> Result<A, CallError>,
+    conclude: Conclude<A>,
 }
 
 impl<A: crate::DiameterAnswer> Call<A> {
@@ -149,6 +153,19 @@ impl<A: Send + 'static> Call<A> {
     fn with(mut self, change: impl FnOnce(&mut Exchange)) -> Self {
         let _ = self.exchange.as_mut().map(change);
         self
+    }
+}
+
+/// Answers the request with the outcome of the call, as awaiting it and converting that would. The
+/// stack then needs no task for it, which makes this the faster way to relay.
+impl From<Call<Message>> for Action {
+    #[inline]
+    fn from(call: Call<Message>) -> Self {
+        let found = |mut exchange: Exchange| Ok(exchange.find_application().map(|()| exchange)?);
+        match call.exchange.and_then(found) {
+            Ok(exchange) => Self::new(Kind::Relay(Box::new(Forwarding { exchange, owed: None }))),
+            Err(error) => Err(error).into(),
+        }
     }
 }
 

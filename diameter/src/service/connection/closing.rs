@@ -4,15 +4,20 @@ use std::future::poll_fn;
 use std::io;
 use std::time::{Duration, Instant};
 
+use tokio::time::{timeout, timeout_at};
+
 use super::{Driver, Ending};
 use crate::dicts::base::avp;
 use crate::protocol::reconnect::state_after;
 use crate::service::lifecycle::DRAIN_INTERVAL;
 use crate::service::now;
-use crate::{CloseReason, DisconnectReason, Role, WatchdogState};
+use crate::{CloseReason, DisconnectReason, Message, Role, WatchdogState};
 
 /// How long the last bytes may take, once the connection counts as closed.
 const LINGER: Duration = Duration::from_secs(1);
+
+/// How long a DPA waits for the answers before it. Peers wait about a second for it.
+const FAREWELL_DELAY: Duration = Duration::from_millis(500);
 
 impl Driver {
     /// The connection was told to close.
@@ -20,7 +25,7 @@ impl Driver {
         let (lifecycle, eviction) = (&self.node.lifecycle, self.seat.eviction());
         if eviction.is_some()
             || lifecycle.dropped.is_cancelled()
-            || self.presence.state != WatchdogState::Okay
+            || !matches!(self.presence.state, WatchdogState::Okay | WatchdogState::Reopen)
         {
             return self.machine.close(eviction.unwrap_or(CloseReason::Stopped));
         }
@@ -30,8 +35,21 @@ impl Driver {
         self.continue_closing(now());
     }
 
+    /// The peer closes when it has the DPA, so the answers that it is owed go first.
+    pub(super) fn say_farewell(&mut self, answer: Message) {
+        let deadline = self.farewell.take().map_or(now() + FAREWELL_DELAY, |earlier| earlier.1);
+        self.farewell = Some((answer, deadline));
+        self.continue_closing(now());
+    }
+
     /// Disconnects, once nothing is in flight or the time for that is up.
     pub(super) fn continue_closing(&mut self, now: Instant) {
+        if let Some((answer, _)) =
+            self.farewell.take_if(|waiting| waiting.1 <= now || self.traffic.in_flight().1 == 0)
+        {
+            self.traffic.control(answer);
+            self.owes_control = true;
+        }
         let is_done = |deadline: &mut Instant| {
             *deadline <= now
                 || self.traffic.in_flight() == (0, 0)
@@ -70,24 +88,51 @@ impl Driver {
         }
         self.seat.release_peer();
         self.presence.closed(&reason);
-        let is_polite = !matches!(reason, CloseReason::WatchdogExpired | CloseReason::Limit(_));
-        let linger = tokio::time::timeout(
-            if is_polite { LINGER } else { Duration::ZERO },
-            self.node.lifecycle.dropped.clone().run_until_cancelled_owned(self.linger(&reason)),
-        );
-        let _ = linger.await;
+        if !matches!(reason, CloseReason::WatchdogExpired | CloseReason::Limit(_)) {
+            let dropped = self.node.lifecycle.dropped.clone();
+            // Nothing can be done about an error now.
+            let _ = dropped.run_until_cancelled(self.linger(&reason)).await;
+        }
         Ending { reason, remote, was_open }
     }
 
     async fn linger(&mut self, reason: &CloseReason) -> io::Result<()> {
         // A peer that closed only its sending side still reads the answers that it is owed.
-        while matches!(reason, CloseReason::ClosedByPeer | CloseReason::InvalidMessage(_))
-            && self.traffic.in_flight().1 > 0
-        {
+        if matches!(
+            reason,
+            CloseReason::ClosedByPeer
+                | CloseReason::InvalidMessage(_)
+                | CloseReason::Disconnected(_)
+        ) {
+            let deadline = self.node.lifecycle.drain_deadline(self.node.limits.drain_timeout);
+            timeout_at(deadline.into(), self.finish_requests()).await.unwrap_or(Ok(()))?;
+        }
+        if let Some((answer, _)) = self.farewell.take() {
+            self.traffic.control(answer);
+        }
+        timeout(LINGER, self.hang_up()).await?
+    }
+
+    async fn finish_requests(&mut self) -> io::Result<()> {
+        loop {
+            self.flush().await?;
+            if let Some(peer) = &self.presence.peer {
+                self.requests.resume(&self.node, peer);
+            }
+            if self.traffic.in_flight().1 == 0 && self.requests.backlog_bytes() == 0 {
+                return Ok(());
+            }
             tokio::time::sleep(DRAIN_INTERVAL).await;
         }
+    }
+
+    pub(super) async fn flush(&mut self) -> io::Result<()> {
         poll_fn(|context| self.writer.poll_write(context, &mut *self.connection, &self.traffic))
-            .await?;
+            .await
+    }
+
+    async fn hang_up(&mut self) -> io::Result<()> {
+        self.flush().await?;
         poll_fn(|context| self.connection.poll_close(context)).await?;
         // Closing a socket with unread bytes resets it, which can destroy our last message.
         loop {

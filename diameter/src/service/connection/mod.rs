@@ -1,5 +1,6 @@
 //! The task of one connection. It feeds the peer machine, and carries out what that asks for.
 
+mod calls;
 mod closing;
 mod intake;
 mod opening;
@@ -32,7 +33,7 @@ use super::transports::Profile;
 use crate::protocol::later;
 use crate::protocol::peer::PeerMachine;
 use crate::transport::{Connection, InbandSecurity};
-use crate::{Capabilities, CloseReason, DiameterIdentity, Role, WatchdogState};
+use crate::{Capabilities, CloseReason, DiameterIdentity, Message, Role, WatchdogState};
 
 /// A connection that a transport has just made.
 pub(super) struct Arrival {
@@ -76,6 +77,8 @@ struct Driver {
     partial_deadline: Option<Instant>,
     /// When a connection that is told to close stops waiting for its requests.
     drain_deadline: Option<Instant>,
+    /// A DPA that waits for the answers before it, and until when.
+    farewell: Option<(Message, Instant)>,
     has_yielded: bool,
     /// Whether the last round did not read, to hold the peer back.
     is_paused: bool,
@@ -159,6 +162,7 @@ impl Driver {
             seat,
             partial_deadline: None,
             drain_deadline: None,
+            farewell: None,
             has_yielded: false,
             is_paused: false,
             owes_control: false,

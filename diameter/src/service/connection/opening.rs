@@ -1,6 +1,5 @@
 //! The steps of opening that need waiting: admitting the peer, and in-band TLS.
 
-use std::future::poll_fn;
 use std::io;
 use std::sync::Arc;
 use std::time::Instant;
@@ -62,10 +61,7 @@ impl Driver {
                     "the peer sent clear text after TLS was agreed",
                 ));
             }
-            poll_fn(|context| {
-                self.writer.poll_write(context, &mut *self.connection, &self.traffic)
-            })
-            .await?;
+            self.flush().await?;
             self.connection.start_tls().await?;
             self.remote
                 .iter()

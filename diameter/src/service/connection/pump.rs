@@ -68,9 +68,10 @@ impl Driver {
                         request = message.header.request,
                         "sending"
                     );
-                    self.traffic.control(&message);
+                    self.traffic.control(message);
                     self.owes_control = true;
                 }
+                Output::SendLast(message) => self.say_farewell(message),
                 Output::Watchdog { from, to } => {
                     self.open();
                     self.presence.change(from, to);
@@ -135,7 +136,11 @@ impl Driver {
             let received = match self.reader.next(limit) {
                 Ok(received) => received?,
                 Err((header, error)) => {
-                    self.machine.receive_unreadable(header, error);
+                    self.machine.receive_unreadable(
+                        header,
+                        error,
+                        self.node.answer_grammar(&header),
+                    );
                     return self.carry_out();
                 }
             };
@@ -168,7 +173,7 @@ impl Driver {
     /// Traffic pushes the watchdog's deadline out all the time. The timer is not moved with it, but
     /// fires early and is set again, so that a message costs no timer operation.
     fn watch_time(&mut self, context: &mut Context<'_>) -> bool {
-        let deadline = self.deadline();
+        let deadline = self.deadline(context);
         if deadline < self.timer.deadline().into_std() {
             self.timer.as_mut().reset(deadline.into());
         }
@@ -179,20 +184,24 @@ impl Driver {
         if self.partial_deadline.is_some_and(|deadline| deadline <= now) {
             self.machine.close(CloseReason::Limit("partial_message_timeout"));
         }
+        if !self.traffic.expire(now) {
+            self.machine.close(CloseReason::Limit("queued_bytes"));
+        }
         self.machine.expire(now);
         self.continue_closing(now);
         self.reader.trim();
         self.writer.trim();
         self.requests.trim();
         self.traffic.trim();
-        let deadline = self.deadline();
+        let deadline = self.deadline(context);
         self.timer.as_mut().reset(deadline.into());
         true
     }
 
-    fn deadline(&self) -> Instant {
-        let drain = self.drain_deadline.map(|_| now() + DRAIN_INTERVAL);
-        [self.partial_deadline, drain]
+    fn deadline(&self, context: &Context<'_>) -> Instant {
+        let is_draining = self.drain_deadline.is_some() || self.farewell.is_some();
+        let drain = is_draining.then(|| now() + DRAIN_INTERVAL);
+        [self.partial_deadline, drain, self.traffic.deadline(context.waker())]
             .into_iter()
             .flatten()
             .fold(self.machine.deadline(), Instant::min)

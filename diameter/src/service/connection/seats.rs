@@ -59,9 +59,9 @@ impl Seats {
         Self { restriction, table: Mutex::default(), changed: Notify::new() }
     }
 
-    /// Whether a new connection between these two would be refused here.
-    pub(in crate::service) fn is_taken(&self, pair: &Pair) -> bool {
-        self.table.lock().elections.is_open(pair)
+    /// Whether the peer has connected to us, so that there is no need to connect to it.
+    pub(in crate::service) fn is_responder(&self, pair: &Pair) -> bool {
+        self.table.lock().elections.is_responder(pair)
     }
 }
 

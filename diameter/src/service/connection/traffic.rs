@@ -1,26 +1,31 @@
 //! What a connection's task shares with callers and handlers: the bytes to send, the calls that
 //! wait for answers, and the counts that keep both within bounds.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Waker};
+use std::time::Instant;
 
-use foldhash::fast::RandomState;
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::{Notify, oneshot};
 
+use super::calls::{Calls, Recipient, Sent};
 use super::wire::{Batch, Load, Received};
+use crate::protocol::answers::shorten;
+use crate::service::call::Forwarding;
 use crate::service::counters::{Counters, Tally};
 use crate::service::log::LogBudget;
-use crate::service::meter::{Meter, Timer};
+use crate::service::meter::Meter;
 use crate::service::node::Node;
-use crate::{Direction, Limits, Message, Statistics, WatchdogState};
+use crate::{Direction, Limits, Message, Outgoing, Statistics, WatchdogState};
 
 /// Unsent watchdog answers and the like. Past this, the peer sends them without reading.
 const MOST_CONTROL_BYTES: usize = 64 << 10;
+
+/// Unread answers stop new requests at `queued_bytes`, but those in flight still add theirs. At this
+/// many times the limit, the connection is closed.
+const MOST_OVERSHOOT: usize = 8;
 
 /// About the memory that a message holds while it waits.
 #[inline]
@@ -44,8 +49,11 @@ struct State {
     writing: Load,
     /// Set while the connection's task sleeps.
     waker: Option<Waker>,
-    calls: HashMap<u32, Waiter, RandomState>,
-    call_bytes: usize,
+    /// Wakes that task even while it waits to write, for a new deadline.
+    alarm: Option<Waker>,
+    /// Answers were dropped, because the peer left too many unread.
+    has_overflowed: bool,
+    calls: Calls,
     /// Whether some caller may be waiting for `room`.
     has_waiters: bool,
     requests: usize,
@@ -54,13 +62,6 @@ struct State {
     is_closed: bool,
     watchdog: WatchdogState,
     counters: Counters,
-}
-
-struct Waiter {
-    end_to_end_id: u32,
-    weight: usize,
-    answer: oneshot::Sender<Received>,
-    timer: Timer,
 }
 
 /// Why a call was not queued.
@@ -95,8 +96,9 @@ impl Traffic {
             queued: Batch::default(),
             writing: Load::default(),
             waker: None,
-            calls: HashMap::default(),
-            call_bytes: 0,
+            alarm: None,
+            has_overflowed: false,
+            calls: Calls::default(),
             has_waiters: false,
             requests: 0,
             request_bytes: 0,
@@ -115,41 +117,34 @@ impl Traffic {
         }
     }
 
-    /// Queues a request.
-    ///
-    /// Unanswered calls stay below `queued_bytes`, which is also what a peer of ours holds before
-    /// it stops reading. So two of us that flood each other never both stop.
+    /// Queues a relayed request, or gives it back.
+    #[inline]
+    pub(in crate::service) fn forward(&self, call: Box<Forwarding>) -> Result<(), Box<Forwarding>> {
+        let Outgoing { message, transport_data, .. } = call.request();
+        let Ok(mut state) = self.queue_request(message, *transport_data) else { return Err(call) };
+        if state.calls.insert(Sent::of(message), self.meter.call(), Recipient::Relay(call)) {
+            state.alarm.iter().for_each(Waker::wake_by_ref);
+        }
+        wake(state);
+        Ok(())
+    }
+
+    /// Queues the request of a caller.
     #[inline]
     pub(in crate::service) fn call(
         self: &Arc<Self>,
         request: &Message,
         transport_data: Option<u64>,
     ) -> Result<Pending, Refusal> {
-        let (tally, weight, (sender, answer)) =
-            (Tally::of(request, Direction::Sent), weight(request), oneshot::channel());
-        let (hop_by_hop_id, end_to_end_id) =
-            (request.header.hop_by_hop_id, request.header.end_to_end_id);
-        let mut state = self.state.lock();
-        if !state.takes_calls {
-            return Err(Refusal::Down);
-        }
-        // Calls that timed out no longer count as calls, but their bytes may still be unsent.
-        let bytes = state.call_bytes.max(state.queued.load.requests + state.writing.requests);
-        if state.calls.len() >= self.limits.calls_in_flight
-            || bytes + weight >= self.limits.queued_bytes
-        {
-            state.has_waiters = true;
-            self.busy.store(true, Ordering::Relaxed);
-            return Err(Refusal::Full);
-        }
-        let Entry::Vacant(entry) = state.calls.entry(hop_by_hop_id) else {
-            return Err(Refusal::IdentifierInUse);
-        };
-        entry.insert(Waiter { end_to_end_id, weight, answer: sender, timer: self.meter.call() });
-        state.call_bytes += weight;
-        state.queued.load.requests += request.length();
-        self.queue(state, request, &tally, transport_data);
-        Ok(Pending { traffic: Some(self.clone()), hop_by_hop_id, answer })
+        let (sender, answer) = oneshot::channel();
+        let mut state = self.queue_request(request, transport_data)?;
+        state.calls.insert(Sent::of(request), self.meter.call(), Recipient::Caller(sender));
+        wake(state);
+        Ok(Pending {
+            traffic: Some(self.clone()),
+            hop_by_hop_id: request.header.hop_by_hop_id,
+            answer,
+        })
     }
 
     /// The same, but waits its turn for room.
@@ -175,27 +170,32 @@ impl Traffic {
     #[inline]
     pub(in crate::service) fn answer(
         &self,
-        answer: Option<&Message>,
+        answer: Option<&mut Message>,
         transport_data: Option<u64>,
         served: Option<usize>,
     ) {
-        let answer = answer.map(|answer| (answer, Tally::of(answer, Direction::Sent)));
+        let answer = answer.map(|answer| (self.fit(answer), answer));
         let mut state = self.state.lock();
         if let Some(weight) = served {
             state.requests -= 1;
             state.request_bytes -= weight;
         }
-        if let Some((answer, tally)) = answer.filter(|_| !state.is_closed) {
-            state.queued.load.answers += answer.length();
-            self.queue(state, answer, &tally, transport_data);
+        let Some((tally, answer)) = answer.filter(|_| !state.is_closed) else { return };
+        if state.unread_answers() / MOST_OVERSHOOT >= self.limits.queued_bytes {
+            state.has_overflowed = true;
+            return state.alarm.iter().for_each(Waker::wake_by_ref);
         }
+        state.queued.load.answers += answer.length();
+        self.queue(&mut state, answer, &tally, transport_data);
+        wake(state);
     }
 
     /// Queues a message of the peer machine. These are never held back.
-    pub(super) fn control(&self, message: &Message) {
-        let (tally, mut state) = (Tally::of(message, Direction::Sent), self.state.lock());
+    pub(super) fn control(&self, mut message: Message) {
+        let (tally, mut state) = (self.fit(&mut message), self.state.lock());
         state.queued.load.control += message.length();
-        self.queue(state, message, &tally, None);
+        self.queue(&mut state, &message, &tally, None);
+        wake(state);
     }
 
     /// Counts a request unless it must wait, and makes it one of those in flight if it is served.
@@ -203,7 +203,7 @@ impl Traffic {
     pub(super) fn admit(&self, request: &Message, may_serve: bool) -> Intake {
         let (tally, weight) = (Tally::of(request, Direction::Received), weight(request));
         let mut state = self.state.lock();
-        if state.queued.load.answers + state.writing.answers >= self.limits.queued_bytes {
+        if state.unread_answers() >= self.limits.queued_bytes {
             return Intake::Wait;
         }
         state.counters.record(&tally);
@@ -227,19 +227,39 @@ impl Traffic {
         let mut state = self.state.lock();
         state.counters.record(&tally);
         self.meter.count(&tally);
-        match state.calls.entry(header.hop_by_hop_id) {
-            Entry::Occupied(entry) if entry.get().end_to_end_id == header.end_to_end_id => {
-                let waiter = entry.remove();
-                state.call_bytes -= waiter.weight;
-                self.offer_room(state);
-                waiter.timer.answered();
-                let _ = waiter.answer.send(answer);
-            }
-            _ => {
-                drop(state);
-                tracing::debug!(command = header.command_code, "no call waits for this answer");
+        let Some(waiter) = state.calls.answered_by(&header) else {
+            drop(state);
+            return tracing::debug!(command = header.command_code, "no call waits for this answer");
+        };
+        self.offer_room(state);
+        waiter.timer.answered();
+        match waiter.recipient {
+            Recipient::Caller(caller) => _ = caller.send(answer),
+            Recipient::Relay(call) => call.answered(answer),
+        }
+    }
+
+    /// When [`expire`](Self::expire) is next due. `alarm` is woken if that becomes sooner.
+    pub(super) fn deadline(&self, alarm: &Waker) -> Option<Instant> {
+        let mut state = self.state.lock();
+        state.alarm.get_or_insert_with(|| alarm.clone()).clone_from(alarm);
+        if state.has_overflowed { Some(crate::service::now()) } else { state.calls.next_expiry() }
+    }
+
+    /// Ends the relayed calls whose time is up, and tells whether the connection may go on.
+    pub(super) fn expire(&self, now: Instant) -> bool {
+        let mut state = self.state.lock();
+        let (expired, has_overflowed) = (state.calls.expired(now), state.has_overflowed);
+        if expired.is_empty() {
+            return !has_overflowed;
+        }
+        self.offer_room(state);
+        for waiter in expired {
+            if let Recipient::Relay(call) = waiter.recipient {
+                call.expired();
             }
         }
+        !has_overflowed
     }
 
     pub(super) fn count(&self, received: &Message) {
@@ -285,11 +305,9 @@ impl Traffic {
         let mut state = self.state.lock();
         self.meter.state(state.watchdog, watchdog);
         (state.watchdog, state.takes_calls) = (watchdog, takes_calls);
-        let abandoned = (watchdog != WatchdogState::Okay).then(|| {
-            state.call_bytes = 0;
-            std::mem::take(&mut state.calls)
-        });
-        drop((state, abandoned));
+        let abandoned = (watchdog != WatchdogState::Okay).then(|| std::mem::take(&mut state.calls));
+        drop(state);
+        abandoned.into_iter().for_each(Calls::abandon);
         self.busy.store(false, Ordering::Relaxed);
         self.room.notify_waiters();
     }
@@ -298,13 +316,14 @@ impl Traffic {
     pub(super) fn trim(&self) {
         let mut state = self.state.lock();
         state.queued.trim();
-        state.calls.shrink_to_fit();
+        state.calls.trim();
     }
 
     /// Nothing more is sent. A `Peer` that someone keeps holds no buffer.
     pub(super) fn close(&self) {
         let mut state = self.state.lock();
-        (state.is_closed, state.queued, state.waker) = (true, Batch::default(), None);
+        (state.is_closed, state.queued) = (true, Batch::default());
+        (state.waker, state.alarm) = (None, None);
     }
 
     #[inline]
@@ -330,10 +349,49 @@ impl Traffic {
         self.state.lock().counters.snapshot()
     }
 
+    /// Keeps the lock, for the caller to say who waits for the answer.
+    ///
+    /// Unanswered calls stay below `queued_bytes`, which is also what a peer of ours holds before
+    /// it stops reading. So two of us that flood each other never both stop.
+    #[inline]
+    fn queue_request(
+        &self,
+        request: &Message,
+        transport_data: Option<u64>,
+    ) -> Result<MutexGuard<'_, State>, Refusal> {
+        let (tally, mut state) = (Tally::of(request, Direction::Sent), self.state.lock());
+        if !state.takes_calls {
+            return Err(Refusal::Down);
+        }
+        // Calls that timed out no longer count as calls, but their bytes may still be unsent.
+        let bytes = state.calls.bytes().max(state.queued.load.requests + state.writing.requests);
+        if state.calls.len() >= self.limits.calls_in_flight
+            || bytes + weight(request) >= self.limits.queued_bytes
+        {
+            state.has_waiters = true;
+            self.busy.store(true, Ordering::Relaxed);
+            return Err(Refusal::Full);
+        }
+        if state.calls.has(request.header.hop_by_hop_id) {
+            return Err(Refusal::IdentifierInUse);
+        }
+        state.queued.load.requests += request.length();
+        self.queue(&mut state, request, &tally, transport_data);
+        Ok(state)
+    }
+
+    #[inline]
+    fn fit(&self, answer: &mut Message) -> Tally {
+        if answer.length() > self.limits.message_size {
+            shorten(answer, self.limits.message_size);
+        }
+        Tally::of(answer, Direction::Sent)
+    }
+
     #[inline]
     fn queue(
         &self,
-        mut state: MutexGuard<'_, State>,
+        state: &mut State,
         message: &Message,
         tally: &Tally,
         transport_data: Option<u64>,
@@ -341,11 +399,6 @@ impl Traffic {
         state.counters.record(tally);
         self.meter.count(tally);
         state.queued.push(message, transport_data);
-        let waker = state.waker.take();
-        drop(state);
-        if let Some(waker) = waker {
-            waker.wake();
-        }
     }
 
     #[inline]
@@ -355,6 +408,23 @@ impl Traffic {
             drop(state);
             self.room.notify_one();
         }
+    }
+}
+
+impl State {
+    #[inline]
+    fn unread_answers(&self) -> usize {
+        self.queued.load.answers + self.writing.answers
+    }
+}
+
+/// Tells the connection's task that something is queued.
+#[inline]
+fn wake(mut state: MutexGuard<'_, State>) {
+    let waker = state.waker.take();
+    drop(state);
+    if let Some(waker) = waker {
+        waker.wake();
     }
 }
 
@@ -375,12 +445,7 @@ impl Drop for Pending {
         let Some(traffic) = &self.traffic else { return };
         self.answer.close();
         let mut state = traffic.state.lock();
-        // With a short sequence, the identifier may be another call's by now.
-        if let Entry::Occupied(entry) = state.calls.entry(self.hop_by_hop_id)
-            && entry.get().answer.is_closed()
-        {
-            let weight = entry.remove().weight;
-            state.call_bytes -= weight;
+        if state.calls.given_up(self.hop_by_hop_id).is_some() {
             traffic.offer_room(state);
         }
     }

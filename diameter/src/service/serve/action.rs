@@ -3,22 +3,24 @@
 use std::fmt;
 
 use crate::protocol::answers::Failure;
+use crate::service::call::Forwarding;
 use crate::{CallError, CallErrorKind, Message, ResultCode};
 
 /// What to do about a request: [reply](crate::Request::reply), [report an error](Self::error),
 /// pass on the outcome of [relaying](crate::Request::relay), or [discard](Self::discard) it.
 #[must_use = "a handler must return its action"]
 pub struct Action {
-    pub(super) kind: Kind,
+    pub(in crate::service) kind: Kind,
     pub(super) extras: Option<Box<Extras>>,
 }
 
-#[derive(Debug)]
-pub(super) enum Kind {
+pub(in crate::service) enum Kind {
     /// An answer of ours.
     Reply(Message),
     /// A relayed answer, of which only the identifiers may change.
     Forward(Message),
+    /// A call whose outcome is the answer.
+    Relay(Box<Forwarding>),
     Error(Box<Failure>),
     Discard,
 }
@@ -67,7 +69,7 @@ impl Action {
     }
 
     #[inline]
-    pub(super) fn new(kind: Kind) -> Self {
+    pub(in crate::service) fn new(kind: Kind) -> Self {
         Self { kind, extras: None }
     }
 
@@ -102,6 +104,11 @@ impl From<Result<Message, CallError>> for Action {
 
 impl fmt::Debug for Action {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.kind.fmt(formatter)
+        match &self.kind {
+            Kind::Reply(answer) | Kind::Forward(answer) => answer.fmt(formatter),
+            Kind::Relay(call) => call.request().fmt(formatter),
+            Kind::Error(failure) => failure.fmt(formatter),
+            Kind::Discard => formatter.write_str("Discard"),
+        }
     }
 }

@@ -1,12 +1,15 @@
 //! Serving a peer's request.
 
 mod action;
+mod debt;
 mod duplicates;
 mod handler;
 mod registered;
 mod request;
 
 pub use action::Action;
+pub(super) use action::Kind;
+pub(super) use debt::Debt;
 pub(super) use handler::Handler;
 pub(super) use registered::{Job, Registered};
 pub use request::Request;
@@ -19,11 +22,11 @@ use crate::{Avps, Peer, ResultCode};
 pub(super) fn refuse(peer: &Peer, request: &Received, result_code: ResultCode) {
     let header = request.message.header;
     tracing::debug!(%peer, command = header.command_code, application = header.application_id, "request refused with {result_code}");
-    let answer = Echo::of(&request.message).error(
+    let mut answer = Echo::of(&request.message).error(
         peer.local(),
         &Failure::new(result_code, None),
         None,
         &Avps::new(),
     );
-    peer.0.traffic.answer(Some(&answer), request.transport_data, None);
+    peer.0.traffic.answer(Some(&mut answer), request.transport_data, None);
 }

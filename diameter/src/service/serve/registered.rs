@@ -6,18 +6,20 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 
-use super::action::{Action, Kind};
-use super::duplicates::{Duplicates, Sighting, Slot};
+use super::action::Action;
+use super::debt::Debt;
+use super::duplicates::{Duplicates, Sighting};
 use super::handler::{self, Handler};
-use super::request::{Context, Request};
+use super::request::{Context, Request, has_passed};
 use crate::codec::typed::{ApplicationInfo, Decoder};
-use crate::protocol::answers::{Echo, Failure};
+use crate::protocol::answers::Echo;
+use crate::service::application::Decoded;
 use crate::service::connection::{Received, weight};
-use crate::service::meter::Timer;
 use crate::{
-    Answer, Application, ApplicationOptions, Avps, CallError, Candidates, Dictionary, Discard,
-    Message, Outgoing, Peer, ResultCode, Service,
+    Answer, Application, ApplicationOptions, CallError, Candidates, Dictionary, Discard, Outgoing,
+    Peer, Service,
 };
 
 pub(in crate::service) struct Registered {
@@ -52,17 +54,7 @@ pub(in crate::service) trait Callbacks: Send + Sync {
 struct Typed<A> {
     application: A,
     options: ApplicationOptions,
-    duplicates: Option<Duplicates>,
-}
-
-/// What is needed to answer, after the handler has taken the request.
-struct Debt {
-    echo: Echo,
-    peer: Peer,
-    transport_data: Option<u64>,
-    weight: usize,
-    timer: Timer,
-    info: &'static ApplicationInfo,
+    duplicates: Option<Arc<Duplicates>>,
 }
 
 impl Registered {
@@ -71,7 +63,7 @@ impl Registered {
         let callbacks = Arc::new(Typed {
             application,
             options,
-            duplicates: options.duplicates.map(Duplicates::new),
+            duplicates: options.duplicates.map(Duplicates::new).map(Arc::new),
         });
         Self { id: options.application_id.unwrap_or(info.id), info, options, callbacks }
     }
@@ -120,167 +112,78 @@ impl<A: Application> Typed<A> {
     async fn run(self: Arc<Self>, job: Job) {
         let Job { request: Received { message: raw, transport_data }, peer, service, application } =
             job;
-        let debt = Debt {
+        let mut debt = Debt {
             echo: Echo::of(&raw),
             peer: peer.clone(),
             transport_data,
             weight: weight(&raw),
             timer: peer.0.traffic.meter.request(),
             info: A::Dictionary::INFO,
+            first: None,
+            extras: None,
         };
-        let first = match self
-            .duplicates
-            .as_ref()
-            .and_then(|duplicates| Some((duplicates, duplicates.observe(&raw, &debt.echo)?)))
+        // A request that has looped would wait for itself.
+        if let Some(duplicates) =
+            self.duplicates.as_ref().filter(|_| !has_passed(&raw, peer.local()))
         {
-            Some((duplicates, Sighting::First(slot))) => Some((duplicates, slot)),
-            Some((_, Sighting::Again(slot))) => return Box::pin(debt.repeat(slot)).await,
-            None => None,
-        };
-        let context = Context {
-            raw,
-            echo: debt.echo.clone(),
-            errors: Vec::new(),
-            transport_data,
-            peer,
-            service,
-            application,
-        };
+            match duplicates.observe(&raw, &debt.echo) {
+                Some(Sighting::First(slot)) => debt.first = Some((duplicates.clone(), slot)),
+                Some(Sighting::Again(slot)) => return Box::pin(debt.repeat(slot)).await,
+                None => {}
+            }
+        }
+        let echo = debt.echo.clone();
+        let context =
+            Context { raw, echo, errors: Vec::new(), transport_data, peer, service, application };
         let action = AssertUnwindSafe(self.handle(context)).catch_unwind().await;
-        debt.settle(action.unwrap_or_else(|_| debt.internal_error(&"the handler panicked")), first);
+        let action = action.unwrap_or_else(|_| debt.internal_error(&"the handler panicked"));
+        debt.settle(action);
     }
 
-    async fn handle(&self, mut context: Context) -> Action {
-        // The message is large. Here it moves once, and is not also kept across the wait.
-        let faulty = 'sound: {
-            return match self.decode(&mut context) {
-                Some(message) if context.errors.is_empty() => {
-                    self.application.handle_request(Request { message, context })
-                }
-                // Boxed, or its future would enlarge that of every sound request.
-                message => {
-                    break 'sound Box::pin(
-                        self.application.handle_faulty_request(Request { message, context }),
-                    );
-                }
+    async fn handle(&self, context: Context) -> Action {
+        let header = context.raw.header;
+        let is_proxiable = A::Dictionary::INFO
+            .exchange(header.command_code)
+            .is_none_or(|command| command.0.proxiable);
+        if let Err(error) = header.check_version().and_then(|()| header.check_bits(is_proxiable)) {
+            return self.faulty(None, Context { errors: vec![error], ..context }).await;
+        }
+        // The message is large, so it is decoded where the handler takes it from.
+        let mut request = match A::Dictionary::blank_request(header.command_code) {
+            Some(message) => Request { message, context },
+            None => {
+                return self
+                    .faulty(None, Context { errors: vec![header.unsupported_command()], ..context })
+                    .await;
             }
-            .await;
         };
-        faulty.await
+        self.decode(&mut request);
+        if request.context.errors.is_empty() {
+            self.application.handle_request(request).await
+        } else {
+            self.faulty(Some(request.message), request.context).await
+        }
     }
 
     #[inline]
-    fn decode(&self, context: &mut Context) -> Option<<A::Dictionary as Dictionary>::Request> {
-        let Context { raw, echo, errors, .. } = context;
-        let (header, body) = (&raw.header, raw.avps.as_bytes());
-        let command = A::Dictionary::INFO.exchange(header.command_code);
-        if let Err(error) = header
-            .check_version()
-            .and_then(|()| header.check_bits(command.is_none_or(|command| command.0.proxiable)))
-        {
-            errors.push(error);
-            return None;
-        }
-        let mut decoder = Decoder::for_message(&self.options.decode, body);
-        let message = A::Dictionary::decode_request(header.command_code, body, &mut decoder);
+    fn decode(&self, request: &mut Request<Decoded<A>>) {
+        let Context { raw, echo, errors, .. } = &mut request.context;
+        let mut decoder = Decoder::for_message(&self.options.decode, raw.avps.as_bytes());
+        A::Dictionary::decode_request(&mut request.message, raw.avps.as_bytes(), &mut decoder);
         *errors = decoder.into_errors();
-        if message.is_none() {
-            errors.push(header.unsupported_command());
-        } else if !echo.is_whole && errors.is_empty() {
-            // A relay decodes nothing, but cannot add to AVPs whose lengths are wrong.
+        // A relay decodes nothing, but cannot add to AVPs whose lengths are wrong.
+        if !echo.is_whole && errors.is_empty() {
             errors.extend(raw.check_lengths().err());
         }
-        if let Some(error) = errors.first() {
-            tracing::debug!("faulty request: {error}");
-        }
-        message
-    }
-}
-
-impl Debt {
-    async fn repeat(&self, first: Arc<Slot>) {
-        tracing::debug!("duplicate request");
-        let Some(mut answer) = first.answer().await else {
-            return self.settle(Action::discard(), None);
-        };
-        // It may have come by another path, with other Proxy-Info.
-        answer.avps.remove::<crate::dicts::base::avp::ProxyInfo>();
-        self.echo.chores(self.peer.local()).complete_untyped(&mut answer.avps);
-        self.settle(Action::new(Kind::Forward(answer)), None);
     }
 
-    fn settle(&self, action: Action, first: Option<(&Duplicates, Arc<Slot>)>) {
-        let (traffic, mut extras) = (&self.peer.0.traffic, action.extras);
-        let mut answer = self.finish(action.kind);
-        if let (Some(answer), Some(extras)) = (&mut answer, &mut extras) {
-            extras
-                .before_send
-                .drain(..)
-                .for_each(|hook| _ = traffic.log.guard("before_send", || hook(answer)));
-        }
-        if let Some(error) =
-            answer.as_ref().and_then(|answer| answer.check_size(traffic.limits.message_size).err())
-        {
-            answer = self.finish(self.internal_error(&error).kind);
-        }
-        if let Some((duplicates, slot)) = first {
-            duplicates.complete(&slot, answer.as_ref());
-        }
-        tracing::debug!(
-            result_code = answer.as_ref().and_then(Message::result_code).map(|code| code.0),
-            "request served"
-        );
-        let transport_data =
-            extras.as_ref().and_then(|extras| extras.transport_data).or(self.transport_data);
-        if answer.is_some() {
-            self.timer.answered();
-        }
-        traffic.answer(answer.as_ref(), transport_data, Some(self.weight));
-        if let Some(extras) = extras {
-            extras
-                .after_send
-                .into_iter()
-                .for_each(|hook| _ = traffic.log.guard("after_send", hook));
-        }
-    }
-
-    #[inline]
-    fn finish(&self, kind: Kind) -> Option<Message> {
-        let request = &self.echo.header;
-        match kind {
-            Kind::Reply(mut answer) => {
-                answer.header.error |=
-                    answer.result_code().is_some_and(ResultCode::is_protocol_error);
-                Some(answer)
-            }
-            Kind::Forward(mut answer) => {
-                (answer.header.hop_by_hop_id, answer.header.end_to_end_id) =
-                    (request.hop_by_hop_id, request.end_to_end_id);
-                Some(answer)
-            }
-            Kind::Error(failure) => {
-                let grammar =
-                    self.info.exchange(request.command_code).map(|exchange| exchange.1.grammar);
-                Some(self.echo.error(self.peer.local(), &failure, grammar, &Avps::new()))
-            }
-            Kind::Discard => None,
-        }
-    }
-
-    /// With the request gone, the answer's grammar could only be met with made-up values. RFC 6733
-    /// section 7.1.5 allows the E bit instead.
+    /// Boxed, or its future would enlarge that of every sound request.
     #[cold]
-    fn internal_error(&self, problem: &dyn std::fmt::Display) -> Action {
-        if self.peer.0.traffic.log.allows() {
-            tracing::error!(peer = %self.peer, command = self.echo.header.command_code, "answered with 5012: {problem}");
-        }
-        let mut answer = self.echo.error(
-            self.peer.local(),
-            &Failure::new(ResultCode::UNABLE_TO_COMPLY, None),
-            None,
-            &Avps::new(),
+    fn faulty(&self, message: Option<Decoded<A>>, context: Context) -> BoxFuture<'_, Action> {
+        tracing::debug!(
+            error = context.errors.first().map(tracing::field::display),
+            "faulty request"
         );
-        answer.header.error = true;
-        Action::new(Kind::Reply(answer))
+        Box::pin(self.application.handle_faulty_request(Request { message, context }))
     }
 }

@@ -119,20 +119,18 @@ impl<T> Request<T> {
     }
 
     /// Forwards it to another peer (RFC 6733 section 6.1.9), with a Route-Record added and all
-    /// else untouched. The outcome converts to an [`Action`].
+    /// else untouched. The call converts to an [`Action`]. So does its outcome, for a proxy
+    /// that awaits it to see or change the answer.
     ///
     /// ```
     /// # use diameter::{Action, Filter, Request};
     /// # async fn handle_request(request: Request<()>) -> Action {
-    /// request.relay().filter(Filter::DestinationRealm).await.into()
+    /// request.relay().filter(Filter::DestinationRealm).into()
     /// # }
     /// ```
     pub fn relay(self) -> Call<Message> {
         let Context { mut raw, echo, peer, service, application, .. } = self.context;
-        let is_us = |avp: crate::Avp<'_>| {
-            avp.is::<avp::RouteRecord>() && peer.local().origin_host.is(avp.data())
-        };
-        let request = if echo.may_have_route_record && raw.avps.iter().any(is_us) {
+        let request = if echo.may_have_route_record && has_passed(&raw, peer.local()) {
             Err(CallErrorKind::Loop.into())
         } else if !raw.header.proxiable {
             Err(CallErrorKind::NotProxiable.into())
@@ -170,6 +168,11 @@ impl Context {
         let application = &self.service.node.applications[self.application];
         Some(application.info.exchange(self.echo.header.command_code)?.1.grammar)
     }
+}
+
+/// Whether a Route-Record of the request names us.
+pub(super) fn has_passed(request: &Message, local: &crate::Capabilities) -> bool {
+    request.avps.iter().any(|avp| avp.is::<avp::RouteRecord>() && local.origin_host.is(avp.data()))
 }
 
 impl<T: fmt::Debug> fmt::Debug for Request<T> {

@@ -137,7 +137,7 @@ impl Task {
                 sleep(always).await;
                 let _ = timeout(unless_needed, needed).await;
                 // The peer has connected to us instead. This transport stands by until that ends.
-                while pair.as_ref().is_some_and(|pair| node.seats.is_taken(pair)) {
+                while pair.as_ref().is_some_and(|pair| node.seats.is_responder(pair)) {
                     sleep(always).await;
                 }
             };

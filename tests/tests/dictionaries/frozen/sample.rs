@@ -48,15 +48,19 @@ mod generated {
 
         #[inline]
         #[allow(unused_variables)]
-        fn decode_request(
-            command_code: u32,
-            body: &[u8],
-            decoder: &mut __v1::Decoder<'_>,
-        ) -> __v1::Option<Request> {
+        fn blank_request(command_code: u32) -> __v1::Option<Request> {
             if command_code == <Qr as __v1::DiameterMessage>::COMMAND.code {
-                return __v1::Some(Request::Qr(__v1::decode_fields(body, decoder)));
+                return __v1::Some(Request::Qr(<Qr as __v1::Fields>::blank()));
             }
             __v1::None
+        }
+
+        #[inline]
+        #[allow(unused_variables)]
+        fn decode_request(request: &mut Request, body: &[u8], decoder: &mut __v1::Decoder<'_>) {
+            match *request {
+                Request::Qr(ref mut request) => __v1::decode_into(request, body, decoder),
+            }
         }
     }
 

@@ -1,0 +1,114 @@
+//! What is needed to answer a request, once a handler has taken it.
+
+use std::sync::Arc;
+
+use super::action::{Action, Extras, Kind};
+use super::duplicates::{Duplicates, Slot};
+use crate::codec::typed::ApplicationInfo;
+use crate::dicts::base::avp;
+use crate::protocol::answers::{Echo, Failure};
+use crate::service::meter::Timer;
+use crate::{Avps, Message, Peer, ResultCode};
+
+/// A request that was admitted. It is paid exactly once, unless the service stops first.
+pub(in crate::service) struct Debt {
+    pub(super) echo: Echo,
+    pub(super) peer: Peer,
+    pub(super) transport_data: Option<u64>,
+    pub(super) weight: usize,
+    pub(super) timer: Timer,
+    pub(super) info: &'static ApplicationInfo,
+    /// Where duplicates of the request wait for its answer.
+    pub(super) first: Option<(Arc<Duplicates>, Arc<Slot>)>,
+    pub(super) extras: Option<Box<Extras>>,
+}
+
+impl Debt {
+    /// Answers a duplicate as its first request was answered.
+    pub(super) async fn repeat(mut self, first: Arc<Slot>) {
+        tracing::debug!("duplicate request");
+        let Some(mut answer) = first.answer().await else { return self.pay(Kind::Discard) };
+        // It may have come by another path, with other Proxy-Info.
+        answer.avps.remove::<avp::ProxyInfo>();
+        self.echo.chores(self.peer.local()).complete_untyped(&mut answer.avps);
+        self.pay(Kind::Forward(answer));
+    }
+
+    #[inline]
+    pub(super) fn settle(mut self, action: Action) {
+        self.extras = action.extras;
+        match action.kind {
+            Kind::Relay(call) => call.start(self),
+            kind => self.pay(kind),
+        }
+    }
+
+    pub(in crate::service) fn pay(&mut self, kind: Kind) {
+        let (traffic, mut extras) = (&self.peer.0.traffic, self.extras.take());
+        let mut answer = self.finish(kind);
+        if let (Some(answer), Some(extras)) = (&mut answer, &mut extras) {
+            extras
+                .before_send
+                .drain(..)
+                .for_each(|hook| _ = traffic.log.guard("before_send", || hook(answer)));
+        }
+        let limit = traffic.limits.message_size;
+        if let Some(error) = answer.as_ref().and_then(|answer| answer.check_size(limit).err()) {
+            answer = self.finish(self.internal_error(&error).kind);
+        }
+        if let Some((duplicates, slot)) = &self.first {
+            duplicates.complete(slot, answer.as_ref());
+        }
+        tracing::debug!(
+            result_code = answer.as_ref().and_then(Message::result_code).map(|code| code.0),
+            "request served"
+        );
+        if answer.is_some() {
+            self.timer.answered();
+        }
+        let transport_data =
+            extras.as_ref().and_then(|extras| extras.transport_data).or(self.transport_data);
+        traffic.answer(answer.as_mut(), transport_data, Some(self.weight));
+        if let Some(extras) = extras {
+            extras
+                .after_send
+                .into_iter()
+                .for_each(|hook| _ = traffic.log.guard("after_send", hook));
+        }
+    }
+
+    /// With the request gone, the answer's grammar could only be met with made-up values, so this
+    /// is the general error answer.
+    #[cold]
+    pub(in crate::service) fn internal_error(&self, problem: &dyn std::fmt::Display) -> Action {
+        if self.peer.0.traffic.log.allows() {
+            tracing::error!(peer = %self.peer, command = self.echo.header.command_code, "answered with 5012: {problem}");
+        }
+        let failure = Failure::new(ResultCode::UNABLE_TO_COMPLY, None);
+        Action::new(Kind::Reply(self.echo.error(self.peer.local(), &failure, None, &Avps::new())))
+    }
+
+    #[inline]
+    fn finish(&self, kind: Kind) -> Option<Message> {
+        let request = &self.echo.header;
+        match kind {
+            Kind::Reply(mut answer) => {
+                answer.header.error |=
+                    answer.result_code().is_some_and(ResultCode::is_protocol_error);
+                Some(answer)
+            }
+            Kind::Forward(mut answer) => {
+                (answer.header.hop_by_hop_id, answer.header.end_to_end_id) =
+                    (request.hop_by_hop_id, request.end_to_end_id);
+                Some(answer)
+            }
+            Kind::Error(failure) => {
+                let grammar =
+                    self.info.exchange(request.command_code).map(|exchange| exchange.1.grammar);
+                Some(self.echo.error(self.peer.local(), &failure, grammar, &Avps::new()))
+            }
+            // `settle` has started a call, and its outcome is never another.
+            Kind::Discard | Kind::Relay(_) => None,
+        }
+    }
+}
