@@ -1,4 +1,30 @@
-//! A Diameter (RFC 6733) stack.
+//! A Diameter (RFC 6733) stack: clients, servers and agents on tokio, over messages that are structs.
+//!
+//! | To | Start at |
+//! |---|---|
+//! | Use a standard interface | [`dicts`], with a cargo feature for each |
+//! | Compile your `.dia` files | [`include_dictionary!`], [`dictionary!`] |
+//! | Define a command in Rust | [`derive@DiameterMessage`], [`derive@GroupedAvp`] |
+//! | Handle messages without types | [`Message`], [`RuntimeDictionary`] |
+#![cfg_attr(
+    feature = "service",
+    doc = "| Run a node | [`Service`], [`Application`], [`transport`] |",
+    doc = "| Route, redirect or control overload | [`agent`] |"
+)]
+//!
+//! ```
+//! use diameter::dicts::base::Dwr;
+//! use diameter::{DiameterIdentity, DiameterMessage, Message};
+//!
+//! let request = Dwr::builder()
+//!     .origin_host(DiameterIdentity::new("gateway.example.com")?)
+//!     .origin_realm(DiameterIdentity::new("example.com")?)
+//!     .build();
+//! let bytes = request.encode()?;
+//! assert_eq!(Dwr::decode(&bytes)?, request);
+//! assert_eq!(Message::decode(&bytes)?.header.command_code, 280);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 // Generated code names this crate by its absolute path, also inside it.
 extern crate self as diameter;

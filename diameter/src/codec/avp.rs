@@ -172,7 +172,7 @@ impl<'a> Avp<'a> {
     }
 
     /// Writes an AVP whose length is known to fit.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn write_fitting(&self, out: &mut Vec<u8>) {
         self.write_header(out);
         out.extend_from_slice(self.data);

@@ -10,7 +10,7 @@ use std::ops::{Deref, DerefMut};
 const MOST_SPARES: usize = 1024;
 const LARGEST_SPARE: usize = 4096;
 /// Holds most messages without growing.
-const SMALLEST_SPARE: usize = 768;
+pub(super) const USUAL_LENGTH: usize = 768;
 
 thread_local! {
     static SPARES: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
@@ -28,7 +28,7 @@ impl Buffer {
     #[inline]
     pub(crate) fn for_message() -> Self {
         let spare = SPARES.try_with(|spares| spares.borrow_mut().pop()).ok().flatten();
-        Self(spare.unwrap_or_else(|| Vec::with_capacity(SMALLEST_SPARE)))
+        Self(spare.unwrap_or_else(|| Vec::with_capacity(USUAL_LENGTH)))
     }
 
     fn recycle(&mut self) {
@@ -47,7 +47,7 @@ impl Buffer {
 impl Drop for Buffer {
     #[inline]
     fn drop(&mut self) {
-        if (SMALLEST_SPARE..=LARGEST_SPARE).contains(&self.0.capacity()) {
+        if (USUAL_LENGTH..=LARGEST_SPARE).contains(&self.0.capacity()) {
             self.recycle();
         }
     }

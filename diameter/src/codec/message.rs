@@ -83,7 +83,7 @@ impl Header {
     }
 
     #[inline]
-    fn to_bytes(self, length: usize) -> [u8; Self::LENGTH] {
+    pub(super) fn to_bytes(self, length: usize) -> [u8; Self::LENGTH] {
         let flags = u32::from(self.request) << 7
             | u32::from(self.proxiable) << 6
             | u32::from(self.error) << 5

@@ -1,6 +1,6 @@
 //! What every answer takes from its request, and the answers that report errors.
 
-use super::Capabilities;
+use super::{Capabilities, Routing};
 use crate::codec::typed::{Chores, Content, Grammar, Rule, encode_message, zeros};
 use crate::codec::validate;
 use crate::dicts::base::avp;
@@ -21,8 +21,8 @@ pub(crate) struct Echo {
     proxy_info: Avps,
     /// Whether the lengths of the request's AVPs add up.
     pub(crate) is_whole: bool,
-    /// Noted in the same pass, to spare a relay another.
-    pub(crate) may_have_route_record: bool,
+    /// Noted in the same pass, to spare a relay another. `None` once the request may have changed.
+    pub(crate) routing: Option<Routing>,
 }
 
 /// An error to report.
@@ -51,23 +51,25 @@ impl From<&DecodeError> for Failure {
 impl Echo {
     #[inline]
     pub(crate) fn of(request: &Message) -> Self {
-        let (mut session_id, mut proxy_info, mut may_have_route_record) =
-            (None, Avps::new(), false);
-        let mut avps = request.avps.iter();
-        for avp in &mut avps {
+        let (mut session_id, mut proxy_info) = (None, Avps::new());
+        let mut has_proxy_info = false;
+        let (routing, is_whole) = Routing::scan(request, |avp| {
             if avp.is::<avp::SessionId>() {
                 session_id.get_or_insert(avp.data());
-            } else if avp.is::<avp::ProxyInfo>() {
-                proxy_info.push_received(avp);
             }
-            may_have_route_record |= avp.is::<avp::RouteRecord>();
+            has_proxy_info |= avp.is::<avp::ProxyInfo>();
+        });
+        // Apart, so that the first pass keeps each AVP in registers.
+        if has_proxy_info {
+            let found = request.avps.iter().filter(Avp::is::<avp::ProxyInfo>);
+            found.for_each(|avp| proxy_info.push_received(avp));
         }
         Self {
             header: request.header,
             session_id: session_id.map(Into::into),
             proxy_info,
-            may_have_route_record,
-            is_whole: avps.remainder().is_empty(),
+            routing: Some(routing),
+            is_whole,
         }
     }
 

@@ -8,11 +8,13 @@ pub(crate) mod identifiers;
 pub(crate) mod peer;
 mod reason;
 pub(crate) mod reconnect;
+mod routing;
 pub(crate) mod watchdog;
 
 pub use capabilities::Capabilities;
 pub use identifiers::origin_state_id;
 pub use reason::CloseReason;
+pub(crate) use routing::Routing;
 pub use watchdog::WatchdogState;
 
 /// Which end opened a connection (RFC 6733 section 5.6).

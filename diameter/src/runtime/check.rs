@@ -87,10 +87,14 @@ impl RuntimeDictionary {
     fn check_value(&self, entry: &RuntimeAvp, avp: Avp<'_>, decoder: &mut Decoder<'_>) {
         let outcome = match entry.format {
             Format::Grouped => {
-                return decoder.within(entry.label(avp), |decoder| {
-                    self.check_members(entry.grammar.as_ref(), avp.data(), decoder);
-                    Ok(())
-                });
+                return decoder.within(
+                    avp.key(),
+                    || entry.label(avp),
+                    |decoder| {
+                        self.check_members(entry.grammar.as_ref(), avp.data(), decoder);
+                        Ok(())
+                    },
+                );
             }
             Format::Enumerated
                 if decoder.options.strict_enumerations && !entry.values.is_empty() =>

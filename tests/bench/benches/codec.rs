@@ -28,10 +28,10 @@ fn messages(file: &str) -> Vec<Vec<u8>> {
 fn both_ways<M: DiameterMessage>(criterion: &mut Criterion, name: &str, bytes: &[u8]) {
     let (typed, name) = (M::decode(bytes).unwrap(), format!("{name} of {} bytes", bytes.len()));
     criterion.bench_function(&format!("decode {name}"), |bencher| {
-        bencher.iter(|| M::decode(black_box(bytes)))
+        bencher.iter(|| _ = black_box(&M::decode(black_box(bytes))))
     });
     criterion.bench_function(&format!("encode {name}"), |bencher| {
-        bencher.iter(|| black_box(&typed).encode())
+        bencher.iter(|| _ = black_box(&black_box(&typed).encode()))
     });
 }
 

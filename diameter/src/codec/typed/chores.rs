@@ -3,6 +3,8 @@
 use diameter_dicts::CommandKind;
 
 use super::{AvpInfo, DiameterMessage, Encoder, Grammar};
+use crate::codec::LONGEST;
+use crate::codec::buffer::USUAL_LENGTH;
 use crate::dicts::base::avp;
 use crate::{Avp, AvpDefinition, Avps, EncodeError, Header, Message, ValueError};
 
@@ -25,6 +27,12 @@ pub(crate) struct Chores<'a> {
 }
 
 impl Chores<'_> {
+    /// Those of a message that no service sends.
+    #[inline]
+    pub(super) fn alone<M: DiameterMessage>() -> Self {
+        Self { application_id: M::COMMAND.application_id, ..Self::default() }
+    }
+
     #[inline]
     pub(super) const fn concern(key: u64) -> bool {
         matches!(
@@ -96,21 +104,55 @@ pub(crate) fn encode_message<M: DiameterMessage>(
     message: &M,
     chores: &Chores<'_>,
 ) -> Result<Message, EncodeError> {
-    const { super::checks::check_sendable(M::COMMAND.grammar.name, M::LACKS) };
     let mut avps = Avps::for_message();
-    let mut encoder = Encoder::new(&mut avps.0);
+    encode_fields(message, chores, &mut avps.0)?;
+    chores.complete(&mut avps, M::GRAMMAR.full(), const { is_settled(M::GRAMMAR) });
+    Ok(Message { header: header::<M>(chores), avps })
+}
+
+/// The wire form. Most messages need nothing added or moved, and are written just once.
+#[inline]
+pub(super) fn encode_bytes<M: DiameterMessage>(message: &M) -> Result<Vec<u8>, EncodeError> {
+    let chores = &Chores::alone::<M>();
+    if const { is_settled(M::GRAMMAR) && leads_with_session_id(M::GRAMMAR) } {
+        let mut bytes = Vec::with_capacity(USUAL_LENGTH);
+        bytes.extend_from_slice(&[0; Header::LENGTH]);
+        encode_fields(message, chores, &mut bytes)?;
+        if bytes.len().max(M::COMMAND.code as usize) <= LONGEST {
+            let header = header::<M>(chores).to_bytes(bytes.len());
+            bytes[..Header::LENGTH].copy_from_slice(&header);
+            return Ok(bytes);
+        }
+    }
+    encode_message(message, chores)?.encode()
+}
+
+#[inline]
+fn encode_fields<M: DiameterMessage>(
+    message: &M,
+    chores: &Chores<'_>,
+    out: &mut Vec<u8>,
+) -> Result<(), EncodeError> {
+    const { super::checks::check_sendable(M::COMMAND.grammar.name, M::LACKS) };
+    let mut encoder = Encoder::new(out);
     encoder.chores = Some(chores);
     message.encode_fields(&mut encoder);
-    encoder.finish()?;
-    chores.complete(&mut avps, M::GRAMMAR.full(), const { is_settled(M::GRAMMAR) });
+    encoder.finish()
+}
+
+#[inline]
+fn header<M: DiameterMessage>(chores: &Chores<'_>) -> Header {
     let command = M::COMMAND;
-    let header = Header {
+    Header {
         request: command.kind == CommandKind::Request,
         error: command.kind == CommandKind::Error,
         proxiable: command.proxiable,
         ..Header::request(chores.application_id, command.code)
-    };
-    Ok(Message { header, avps })
+    }
+}
+
+const fn leads_with_session_id(grammar: &Grammar) -> bool {
+    matches!(grammar.rules, [first, ..] if first.avp.key() == SESSION_ID && first.min > 0)
 }
 
 const fn is_settled(grammar: &'static Grammar) -> bool {

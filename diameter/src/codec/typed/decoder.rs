@@ -51,7 +51,11 @@ impl<'a> Decoder<'a> {
     /// Decodes one AVP outside any grammar.
     pub(crate) fn alone<T: AvpValue>(mut self, avp: Avp<'_>, name: &str) -> Result<T, DecodeError> {
         let mut value = T::blank();
-        self.within(Label { name, avp }, |decoder| value.decode_in_place(avp.data(), decoder));
+        self.within(
+            avp.key(),
+            || Label { name, avp },
+            |decoder| value.decode_in_place(avp.data(), decoder),
+        );
         self.finish().map(|()| value)
     }
 
@@ -76,34 +80,37 @@ impl<'a> Decoder<'a> {
     }
 
     /// Decodes the inside of a group, and puts the group on the path of the errors found there.
+    ///
+    /// Only a fault needs the label, and making one for each group is slow.
     #[inline]
-    pub(crate) fn within(
+    pub(crate) fn within<'l>(
         &mut self,
-        group: Label<'_>,
+        key: u64,
+        group: impl Fn() -> Label<'l>,
         decode: impl FnOnce(&mut Self) -> Result<(), ValueError>,
     ) {
         if self.depth >= self.options.max_nesting {
-            return self.too_deep(group);
+            return self.too_deep(group());
         }
         let (earlier, outer) = (self.errors.len(), self.group);
-        (self.depth, self.group) = (self.depth + 1, group.avp.key());
+        (self.depth, self.group) = (self.depth + 1, key);
         let outcome = decode(self);
         (self.depth, self.group) = (self.depth - 1, outer);
         if self.errors.len() > earlier {
-            self.enclose(earlier, group);
+            self.enclose(earlier, group());
         }
         if let Err(error) = outcome {
-            self.invalid(group, error);
+            self.invalid(group(), error);
         }
     }
 
     /// Takes `size` bytes of the memory that this message may use, or reports that it is spent.
     #[inline]
-    pub(crate) fn claim(&mut self, size: usize, label: Label<'_>) -> bool {
+    pub(crate) fn claim<'l>(&mut self, size: usize, label: impl Fn() -> Label<'l>) -> bool {
         match self.memory.checked_sub(size) {
             Some(left) => self.memory = left,
             None => {
-                self.over_limit(label, "the message has too many AVPs for its length".to_owned());
+                self.over_limit(label(), "the message has too many AVPs for its length".to_owned());
                 return false;
             }
         }

@@ -89,7 +89,7 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn boxed<T: AvpValue>(&mut self, index: usize, field: &mut Option<Box<T>>) {
         if let Some(rule) = self.count(index)
-            && self.decoder.claim(size_of::<T>(), self.label(rule))
+            && self.decoder.claim(size_of::<T>(), self.lazy_label(rule))
         {
             self.group(rule, &mut **field.insert(Box::new(T::blank())));
         }
@@ -100,7 +100,7 @@ impl<'a, 'd> Members<'a, 'd> {
         let rule = &self.grammar.rules[index];
         // With arity relaxed, a list has room for the extra ones.
         if self.count(index).is_none() && self.decoder.options.strict_arity
-            || !self.decoder.claim(size_of::<T>(), self.label(rule))
+            || !self.decoder.claim(size_of::<T>(), self.lazy_label(rule))
         {
             return;
         }
@@ -108,9 +108,12 @@ impl<'a, 'd> Members<'a, 'd> {
             // Most lists hold one or two, and `Vec` would start at four.
             *field = Vec::with_capacity(2);
         }
+        // Unlike `push`, this makes the value in its place.
+        let last = field.len();
+        field.resize_with(last + 1, T::blank);
         if T::FORMAT == Format::Grouped {
-            self.group(rule, field.push_mut(T::blank()));
-        } else if !self.plain(rule, field.push_mut(T::blank())) {
+            self.group(rule, &mut field[last]);
+        } else if !self.plain(rule, &mut field[last]) {
             field.pop();
         }
     }
@@ -165,12 +168,20 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn group<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) {
         let data = self.current.data();
-        self.decoder.within(self.label(rule), |decoder| field.decode_in_place(data, decoder));
+        self.decoder.within(rule.avp.key(), self.lazy_label(rule), |decoder| {
+            field.decode_in_place(data, decoder)
+        });
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn label(&self, rule: &Rule) -> Label<'a> {
         Label { name: rule.avp.name(), avp: self.current }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn lazy_label(&self, rule: &'static Rule) -> impl Fn() -> Label<'a> + use<'a> {
+        let avp = self.current;
+        move || Label { name: rule.avp.name(), avp }
     }
 }
 

@@ -121,7 +121,7 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
     /// The wire form, with both identifiers 0. To set them, go through
     /// [`to_message`](Self::to_message).
     fn encode(&self) -> Result<Vec<u8>, EncodeError> {
-        self.to_message()?.encode()
+        super::chores::encode_bytes(self)
     }
 
     /// Reads an untyped message, and fails at its first fault.
@@ -141,10 +141,7 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
 
     /// The untyped form. Outside a service, Origin-Host, Origin-Realm and Session-Id must be given.
     fn to_message(&self) -> Result<Message, EncodeError> {
-        encode_message(
-            self,
-            &Chores { application_id: Self::COMMAND.application_id, ..Chores::default() },
-        )
+        encode_message(self, &Chores::alone::<Self>())
     }
 }
 
@@ -231,8 +228,15 @@ fn decode_strictly<M: DiameterMessage>(header: &Header, body: &[u8]) -> Result<M
     check_command(M::COMMAND, header)?;
     let options = const { &DecodeOptions::new().max_errors(1) };
     let mut decoder = Decoder::for_message(options, body);
-    let message = decode_fields(body, &mut decoder);
-    decoder.finish().map(|()| message)
+    // Decoded where the caller gets it, since it is large.
+    let mut outcome = Ok(M::blank());
+    if let Ok(message) = &mut outcome {
+        decode_into(message, body, &mut decoder);
+    }
+    if let Err(error) = decoder.finish() {
+        outcome = Err(error);
+    }
+    outcome
 }
 
 /// The Application-ID is not compared: applications borrow the base protocol's commands.

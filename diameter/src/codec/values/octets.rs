@@ -6,8 +6,6 @@ use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::sync::Arc;
 
-use arrayvec::ArrayVec;
-
 use super::{AvpValue, INLINE};
 use crate::codec::typed::Ready;
 use crate::{Format, ValueError};
@@ -21,7 +19,8 @@ pub struct OctetString(Storage);
 
 #[derive(Clone)]
 enum Storage {
-    Inline(ArrayVec<u8, INLINE>),
+    /// A length, and an array that is cloned in one move.
+    Inline(u8, [u8; INLINE]),
     Shared(Arc<[u8]>),
 }
 
@@ -30,7 +29,7 @@ impl OctetString {
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         match &self.0 {
-            Storage::Inline(bytes) => bytes,
+            Storage::Inline(length, bytes) => &bytes[..usize::from(*length)],
             Storage::Shared(bytes) => bytes,
         }
     }
@@ -81,18 +80,19 @@ impl AvpValue for Vec<u8> {
 impl Default for OctetString {
     #[inline]
     fn default() -> Self {
-        Self(Storage::Inline(ArrayVec::new_const()))
+        Self(Storage::Inline(0, [0; INLINE]))
     }
 }
 
 impl From<&[u8]> for OctetString {
     #[inline]
     fn from(bytes: &[u8]) -> Self {
-        let mut inline = ArrayVec::new_const();
-        match inline.try_extend_from_slice(bytes) {
-            Ok(()) => Self(Storage::Inline(inline)),
-            Err(_) => Self(Storage::Shared(bytes.into())),
-        }
+        let mut inline = [0; INLINE];
+        let Some(used) = inline.get_mut(..bytes.len()) else {
+            return Self(Storage::Shared(bytes.into()));
+        };
+        used.copy_from_slice(bytes);
+        Self(Storage::Inline(bytes.len() as u8, inline))
     }
 }
 

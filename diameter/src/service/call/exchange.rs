@@ -9,6 +9,7 @@ use tokio::sync::oneshot;
 
 use super::{Answer, CallError, CallErrorKind, Outgoing, Steering};
 use crate::dicts::base::avp;
+use crate::protocol::Routing;
 use crate::service::connection::Received;
 use crate::service::node::Node;
 use crate::service::peers::{Destination, Search};
@@ -33,6 +34,8 @@ pub(super) struct Exchange {
     application: usize,
     /// Where a relayed request came from.
     origin: Option<Peer>,
+    /// Known until a callback has had the request.
+    routing: Option<Routing>,
     peer: Option<Peer>,
     pub(super) sent: bool,
     /// What the call is waiting for, and so its error if time runs out.
@@ -67,8 +70,9 @@ impl Exchange {
         application: usize,
         origin: Peer,
         message: Message,
+        routing: Option<Routing>,
     ) -> Self {
-        Self { application, origin: Some(origin), ..Self::with(node, message) }
+        Self { application, routing, origin: Some(origin), ..Self::with(node, message) }
     }
 
     #[inline]
@@ -86,6 +90,7 @@ impl Exchange {
             on_sent: None,
             application: 0,
             origin: None,
+            routing: None,
             peer: None,
             sent: false,
             waiting: CallErrorKind::Timeout,
@@ -137,7 +142,7 @@ impl Exchange {
         }
         // RFC 6733 section 5.5.4: a request for the very host that failed can go nowhere else.
         // A client may still reach it through an agent, but an agent answers 3002.
-        let host = Destination::of(&self.request.message).host;
+        let host = Destination::of(&self.request.message, None).host;
         if self.origin.is_some()
             && self.peer.as_ref().map(|peer| &peer.remote().origin_host) == host.as_ref()
         {
@@ -168,7 +173,7 @@ impl Exchange {
             table: &self.node.peers,
             application: self.application,
             application_id: self.request.message.header.application_id,
-            destination: &Destination::of(&self.request.message),
+            destination: &Destination::of(&self.request.message, self.routing.take()),
             origin: self.origin.as_ref(),
         };
         let candidates = search.candidates(&self.filters);

@@ -23,6 +23,7 @@ pub use steering::Steering;
 use self::exchange::{Exchange, Hook};
 use self::run::Conclude;
 use crate::codec::typed::encode_message;
+use crate::protocol::Routing;
 use crate::protocol::answers::chores;
 use crate::service::serve::Kind;
 use crate::{Action, DiameterRequest, Filter, Message, Peer, Service};
@@ -69,9 +70,10 @@ impl Call<Message> {
         application: usize,
         origin: Peer,
         request: Result<Message, CallError>,
+        routing: Option<Routing>,
     ) -> Self {
-        let exchange =
-            request.map(|request| Exchange::relayed(service.node, application, origin, request));
+        let exchange = request
+            .map(|request| Exchange::relayed(service.node, application, origin, request, routing));
         Self { exchange, conclude: Exchange::conclude_untyped }
     }
 }

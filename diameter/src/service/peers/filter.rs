@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::dicts::base::avp;
+use crate::protocol::Routing;
 use crate::{AvpValue, DiameterIdentity, Message, Peer, Role, TransportHandle};
 
 /// A condition on the peer of a call.
@@ -107,17 +107,11 @@ impl fmt::Debug for Filter {
 }
 
 impl Destination {
-    /// An identity that cannot be read counts as absent.
+    /// An identity that cannot be read counts as absent. `known` spares a pass over the request.
     #[inline]
-    pub(in crate::service) fn of(request: &Message) -> Self {
-        let (mut host, mut realm) = (None, None);
-        for avp in &request.avps {
-            if avp.is::<avp::DestinationHost>() {
-                host.get_or_insert(avp.data());
-            } else if avp.is::<avp::DestinationRealm>() {
-                realm.get_or_insert(avp.data());
-            }
-        }
+    pub(in crate::service) fn of(request: &Message, known: Option<Routing>) -> Self {
+        let routing = known.unwrap_or_else(|| Routing::scan(request, |_| {}).0);
+        let [host, realm] = routing.destination(request);
         let read = |data: Option<&[u8]>| DiameterIdentity::decode(data?).ok();
         Self { host: read(host), realm: read(realm) }
     }

@@ -48,7 +48,7 @@ impl<T> Request<T> {
 
     /// The same, for a proxy to change before it [relays](Self::relay) it.
     pub fn raw_mut(&mut self) -> &mut Message {
-        self.context.echo.may_have_route_record = true;
+        self.context.echo.routing = None;
         &mut self.context.raw
     }
 
@@ -130,7 +130,8 @@ impl<T> Request<T> {
     /// ```
     pub fn relay(self) -> Call<Message> {
         let Context { mut raw, echo, peer, service, application, .. } = self.context;
-        let request = if echo.may_have_route_record && has_passed(&raw, peer.local()) {
+        let may_have_passed = echo.routing.is_none_or(|routing| routing.has_route_record);
+        let request = if may_have_passed && has_passed(&raw, peer.local()) {
             Err(CallErrorKind::Loop.into())
         } else if !raw.header.proxiable {
             Err(CallErrorKind::NotProxiable.into())
@@ -142,7 +143,7 @@ impl<T> Request<T> {
             );
             Ok(raw)
         };
-        Call::relayed(service, application, peer, request)
+        Call::relayed(service, application, peer, request, echo.routing)
     }
 }
 

@@ -24,6 +24,8 @@ fn main() {
     };
     assert_eq!(encode(), bytes);
     let mut criterion = Criterion::default().configure_from_args();
-    criterion.bench_function("diameter-rs decode", |bencher| bencher.iter(decode));
-    criterion.bench_function("diameter-rs encode", |bencher| bencher.iter(encode));
+    criterion
+        .bench_function("diameter-rs decode", |bencher| bencher.iter(|| _ = black_box(&decode())));
+    criterion
+        .bench_function("diameter-rs encode", |bencher| bencher.iter(|| _ = black_box(&encode())));
 }
