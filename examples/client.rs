@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::Parser;
 use diameter::dicts::credit_control::{
@@ -65,6 +66,8 @@ async fn run(Arguments { connect, cert, key, ca }: Arguments) -> Result<(), Box<
         .client::<credit_control::Dictionary>()
         .start()?;
     service.add_transport(connect.tls(tls).connect()?).await?.wait_until_up().await?;
+    // Erlang/OTP drops a request that follows its CEA at once.
+    tokio::time::sleep(Duration::from_millis(200)).await;
     let outcome = run_session(&service).await;
     service.stop().await;
     outcome

@@ -55,16 +55,20 @@ transport(Role, Port, Options) ->
     end,
     Hold = {message_cb, fun hold/2},
     {Module, Own, Security} = case maps:get("transport", Options, "tcp") of
-        "tcp" -> {diameter_tcp, [{nodelay, true}], []};
+        "tcp" -> {diameter_tcp, [{nodelay, true} | [Hold || maps:get("hold", Options, "on") /= "off"]], []};
         "tls" -> {diameter_tcp, [{ssl_options, true}, Hold | tls(Role, Options)], []};
         %% Without `active`, OTP stops reading if the ClientHello comes before it is ready for it.
         "inband" -> {diameter_tcp, [{ssl_options, [{active, once} | tls(Role, Options)]}, Hold], [1]};
-        "sctp" -> {diameter_sctp, [], []}
+        "sctp" -> {diameter_sctp, [Hold], []}
     end,
     {Type, [{transport_module, Module}, {transport_config, Address ++ Socket ++ Own},
             {capabilities, [{'Inband-Security-Id', Security}]}, {connect_timer, 200}]}.
 
 %% OTP drops a request that comes before it has recorded the peer, so the first one waits for that.
+%% The callback costs time, so benchmarks turn it off with hold=off.
+hold(recv, #diameter_packet{bin = Bytes} = Packet) ->
+    hold(recv, Bytes),
+    [Packet];
 hold(recv, <<_:64, 4:32, _/binary>> = Message) ->
     case persistent_term:get(up, false) of
         true -> [Message];

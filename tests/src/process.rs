@@ -11,7 +11,7 @@ use tokio::net::TcpStream;
 use tokio::process::{Child, Command};
 
 /// Long enough for a loaded machine. It only turns a hang into a failure.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(240);
 
 /// Fails the test if `future` does not complete within [`PATIENCE`].
 pub async fn eventually<T>(future: impl IntoFuture<Output = T>) -> T {

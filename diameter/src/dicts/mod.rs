@@ -66,7 +66,7 @@ dictionaries! {
     /// 3GPP charging AVPs: TS 32.299, and the OMA and other service AVPs that it refers to.
     tgpp_charging if "tgpp-charging";
     /// Ro and Gy, online charging: 3GPP TS 32.299. The members that 3GPP adds to the groups of RFC
-    /// 8506 travel in those groups' * [ AVP ].
+    /// 8506 travel in those groups' `* [ AVP ]`.
     ro if "ro";
     /// Rf, offline charging: 3GPP TS 32.299.
     rf if "rf";

@@ -13,7 +13,7 @@ pub(crate) fn run() {
         ("server example", Process::listening("0", SERVER)),
         ("floor", Process::floor("0")),
         ("diameter-rs", Process::listening("0", "target/diameter-rs/release/server PORT")),
-        ("OTP", Process::listening("0", &format!("{OTP} server PORT"))),
+        ("OTP", Process::listening("0", &format!("{OTP} server PORT hold=off"))),
     ];
     measure("Answers/s", &servers, IN_FLIGHT, |load| load.rate(ROUND));
     measure("Round trip in microseconds", &servers, 1, |load| load.round_trip(ROUND / 2));
@@ -30,7 +30,7 @@ pub(crate) fn run() {
                 floors[0].port
             )),
         ),
-        ("OTP", relay(format!("{OTP} relay PORT upstream={}", floors[1].port))),
+        ("OTP", relay(format!("{OTP} relay PORT hold=off upstream={}", floors[1].port))),
         (
             "freeDiameter",
             relay(format!(
@@ -48,7 +48,9 @@ pub(crate) fn run() {
     let (port, seconds) = (floors[0].port, ROUND.as_secs());
     let clients = [
         format!("{BENCH} node client {port}"),
-        format!("{OTP} load {port} request={REQUEST_FILE} callers={IN_FLIGHT} seconds={seconds}"),
+        format!(
+            "{OTP} load {port} hold=off request={REQUEST_FILE} callers={IN_FLIGHT} seconds={seconds}"
+        ),
     ];
     table("Calls/s", &["our client", "OTP"], |index| figure("0", &clients[index]));
 }

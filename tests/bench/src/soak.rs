@@ -84,7 +84,7 @@ pub(crate) async fn run() {
     );
     assert_eq!(answered + failed.values().sum::<u32>(), REQUESTS);
     assert!(
-        failed.is_empty() && received == answered.into() && sent >= received,
+        failed.is_empty() && received == u64::from(answered) && sent >= received,
         "a live path was always there"
     );
 }

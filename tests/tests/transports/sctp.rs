@@ -241,7 +241,9 @@ pub(crate) async fn failures_say_why() {
     );
     says(misconfigured(Sctp::listen("0.0.0.0:0").local_address([127, 0, 0, 1])).await, "wildcard");
 
-    let mut server = Server::start(Sctp::listen("[::]").allow("127.0.0.1").allow("::1")).await;
+    let listener = Sctp::listen("[::]").allow("127.0.0.1").allow("::1");
+    // The client comes back under the same name, and REOPEN would take a minute.
+    let mut server = Server::start(diameter::Transport::from(listener).okay_threshold(0)).await;
     assert_eq!(server.address.port(), 3868);
     failure(Sctp::connect("127.0.0.1").local_address([127, 0, 0, 1]).local_address([127, 0, 0, 2]))
         .await;
