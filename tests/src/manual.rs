@@ -30,3 +30,6 @@ mod getting_started {}
 
 #[doc = include_str!("../../docs/services.md")]
 mod services {}
+
+#[doc = include_str!("../../docs/reliability.md")]
+mod reliability {}
