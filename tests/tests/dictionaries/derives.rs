@@ -237,3 +237,20 @@ fn a_builder_needs_only_what_the_stack_cannot_supply() {
     assert_eq!(answer.encode().unwrap_err().path(), ["Session-Id"]);
     assert_eq!(Message::decode(&Empty::builder().build().encode().unwrap()).unwrap().length(), 20);
 }
+
+#[test]
+fn the_wire_form_is_the_same_with_and_without_the_untyped_one() {
+    fn check(message: &impl DiameterMessage) {
+        assert_eq!(message.encode().unwrap(), message.to_message().unwrap().encode().unwrap());
+    }
+    let mut request = diameter_tests::charging::ccr(1);
+    assert!(request.encode().unwrap_err().to_string().contains("Origin-Host"));
+    request.origin_host = diameter_tests::charging::identity("client.example.com");
+    request.origin_realm = diameter_tests::charging::identity("example.com");
+    check(&request);
+    check(&quota());
+    check(&plain());
+    request.rest.push::<avp::Class>(vec![0; 9 << 20]).unwrap();
+    request.rest.push::<avp::Class>(vec![0; 9 << 20]).unwrap();
+    assert!(request.encode().unwrap_err().to_string().contains("the limit is 16777215"));
+}

@@ -14,7 +14,7 @@ use crate::{SECOND, settle};
 
 const SMALL: Limits = Limits::new().message_size(32 << 10).queued_bytes(128 << 10);
 
-async fn scripted(service: &Service, host: &str) -> Script {
+pub(crate) async fn scripted(service: &Service, host: &str) -> Script {
     let address = Memory::new();
     let mut listener = address.listen();
     let transport = service.add_transport(Transport::connect(address)).await.unwrap();

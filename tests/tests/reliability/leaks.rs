@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use diameter::transport::{Memory, Tcp};
-use diameter::{CallErrorKind, Limits, Transport};
-use diameter_tests::charging::{ccr, server};
+use diameter::{CallErrorKind, Limits, Request, Transport};
+use diameter_tests::charging::{ccr, listen, server};
 use diameter_tests::process::eventually;
 use diameter_tests::script::Script;
 use diameter_tests::wire::{self, number};
@@ -76,5 +76,28 @@ async fn stopping_or_dropping_leaves_no_task_socket_or_application() {
             "a kept peer does not keep the application: {kept:?}"
         );
         assert!(TcpListener::bind(address).await.is_ok());
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_relayed_request_that_is_never_answered_leaves_nothing() {
+    for in_good_order in [true, false] {
+        let state = Arc::new(());
+        let held = state.clone();
+        let handler = move |request: Request<_>| {
+            std::future::ready(request.relay().extra(held.clone()).timeout(3600 * SECOND).into())
+        };
+        let (service, address) = listen(server("relay.example.com", handler)).await;
+        let mut client = Script::client(&address, "client.example.com").await;
+        let mut silent = crate::backpressure::scripted(&service, "server.example.com").await;
+        client.send(&wire::ccr(1, &[])).await;
+        silent.expect(272).await;
+        assert_eq!(Arc::strong_count(&state), 3);
+        if in_good_order {
+            service.stop().await;
+        }
+        drop(service);
+        crate::settle().await;
+        assert_eq!(Arc::strong_count(&state), 1);
     }
 }
