@@ -26,7 +26,7 @@ pub(super) struct Calls {
 pub(super) struct Waiter {
     header: Header,
     weight: usize,
-    pub(super) timer: Timer,
+    timer: Timer,
     pub(super) recipient: Recipient,
 }
 
@@ -42,6 +42,15 @@ impl Sent {
     #[inline]
     pub(super) fn of(request: &Message) -> Self {
         Self(request.header, weight(request))
+    }
+}
+
+impl Waiter {
+    /// The meters see the call end before its recipient does.
+    #[inline]
+    pub(super) fn answered(self) -> Recipient {
+        self.timer.answered();
+        self.recipient
     }
 }
 

@@ -232,8 +232,7 @@ impl Traffic {
             return tracing::debug!(command = header.command_code, "no call waits for this answer");
         };
         self.offer_room(state);
-        waiter.timer.answered();
-        match waiter.recipient {
+        match waiter.answered() {
             Recipient::Caller(caller) => _ = caller.send(answer),
             Recipient::Relay(call) => call.answered(answer),
         }
