@@ -153,3 +153,17 @@ async fn choosing_looks_at_few_of_many_peers() {
         assert!(looks.load(Ordering::Relaxed) <= 2, "{host:?}: {looks:?}");
     }
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_peer_can_be_called_the_moment_another_thread_sees_it_up() {
+    let (_server, address) = listen(server("server.example.com", grant)).await;
+    for number in 0..2000 {
+        let service = node(&format!("client{number}.example.com")).client::<Ccr>().start().unwrap();
+        let call = service.call(ccr(number)).timeout(60 * crate::SECOND).into_future();
+        let transport = service.add_transport(Transport::connect(address.clone())).await.unwrap();
+        while !transport.peers().iter().any(Peer::is_up) {
+            std::hint::spin_loop();
+        }
+        assert_eq!(call.await.unwrap().cc_request_number, number);
+    }
+}

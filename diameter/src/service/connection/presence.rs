@@ -74,14 +74,15 @@ impl Presence {
         let (table, Some(peer)) = (&self.service.node.peers, &self.peer) else { return };
         let takes_calls = self.state == WatchdogState::Okay && !self.is_withdrawn;
         let was_listed = std::mem::replace(&mut self.is_listed, takes_calls);
-        // In this order, a peer that is listed takes calls, and those that fail over do not find it.
+        let set_state = || self.traffic.set_state(self.state, takes_calls);
+        if takes_calls && !was_listed {
+            return table.insert(peer, set_state);
+        }
+        // In this order, the calls that fail over do not find it again.
         if was_listed && !takes_calls {
             table.remove(peer);
         }
-        self.traffic.set_state(self.state, takes_calls);
-        if takes_calls && !was_listed {
-            table.insert(peer);
-        }
+        set_state();
     }
 }
 

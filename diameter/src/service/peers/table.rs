@@ -18,8 +18,9 @@ use crate::{DiameterIdentity, Filter, Peer, Role};
 pub(super) type List = Arc<Vec<Peer>>;
 
 pub(in crate::service) struct PeerTable {
-    /// One for each application.
-    indexes: Vec<(RwLock<Index>, AtomicUsize)>,
+    /// One of each for each application.
+    indexes: RwLock<Vec<Index>>,
+    turns: Vec<AtomicUsize>,
     changed: Notify,
     /// A call found no peer, which is a reason to try one that asked to be left alone.
     pub(in crate::service) wanted: Notify,
@@ -49,7 +50,8 @@ pub(super) struct Sources {
 impl PeerTable {
     pub(in crate::service) fn new(applications: usize) -> Self {
         Self {
-            indexes: (0..applications).map(|_| Default::default()).collect(),
+            indexes: RwLock::new((0..applications).map(|_| Index::default()).collect()),
+            turns: (0..applications).map(|_| AtomicUsize::new(0)).collect(),
             changed: Notify::new(),
             wanted: Notify::new(),
         }
@@ -60,24 +62,29 @@ impl PeerTable {
         self.changed.notified()
     }
 
-    pub(in crate::service) fn insert(&self, peer: &Peer) {
-        self.update(peer, |list| list.push(peer.clone()));
+    /// Lists `peer` in one step with `bring_up`, which makes it take calls. So whoever sees that it
+    /// is up finds it here, and whoever finds it here can call it.
+    pub(in crate::service) fn insert(&self, peer: &Peer, bring_up: impl FnOnce()) {
+        let mut indexes = self.indexes.write();
+        bring_up();
+        update(&mut indexes, peer, |list| list.push(peer.clone()));
+        drop(indexes);
         self.changed.notify_waiters();
     }
 
     pub(in crate::service) fn remove(&self, peer: &Peer) {
-        self.update(peer, |list| list.retain(|other| !Arc::ptr_eq(&other.0, &peer.0)));
+        update(&mut self.indexes.write(), peer, |list| list.retain(|other| other != peer));
     }
 
     /// A number that grows with each call of the application, to share the load.
     #[inline]
     pub(super) fn next_turn(&self, application: usize) -> usize {
-        self.indexes[application].1.fetch_add(1, Ordering::Relaxed)
+        self.turns[application].fetch_add(1, Ordering::Relaxed)
     }
 
     /// The connections to one host. The list is never empty.
     pub(super) fn host(&self, application: usize, host: &DiameterIdentity) -> Option<List> {
-        self.indexes[application].0.read().hosts.0.get(host).cloned()
+        self.indexes.read()[application].hosts.0.get(host).cloned()
     }
 
     #[inline]
@@ -87,7 +94,8 @@ impl PeerTable {
         filters: &[&Filter],
         destination: &Destination,
     ) -> Sources {
-        let index = self.indexes[application].0.read();
+        let indexes = self.indexes.read();
+        let index = &indexes[application];
         if index.all.len() <= 1 {
             return Sources { all: Some(index.all.clone()), ..Sources::default() };
         }
@@ -113,16 +121,16 @@ impl PeerTable {
             all: all.cloned(),
         }
     }
+}
 
-    fn update(&self, peer: &Peer, change: impl Fn(&mut Vec<Peer>)) {
-        for (_, application) in &peer.0.applications {
-            let mut index = self.indexes[*application].0.write();
-            change(Arc::make_mut(&mut index.all));
-            index.hosts.update(&peer.remote().origin_host, &change);
-            index.realms.update(&peer.remote().origin_realm, &change);
-            index.roles.update(&peer.role(), &change);
-            index.transports.update(&peer.transport().id(), &change);
-        }
+fn update(indexes: &mut [Index], peer: &Peer, change: impl Fn(&mut Vec<Peer>)) {
+    for (_, application) in &peer.0.applications {
+        let index = &mut indexes[*application];
+        change(Arc::make_mut(&mut index.all));
+        index.hosts.update(&peer.remote().origin_host, &change);
+        index.realms.update(&peer.remote().origin_realm, &change);
+        index.roles.update(&peer.role(), &change);
+        index.transports.update(&peer.transport().id(), &change);
     }
 }
 
