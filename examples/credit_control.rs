@@ -18,7 +18,7 @@ impl Application for Charging {
     type Dictionary = credit_control::Dictionary;
 
     async fn handle_request(&self, request: Request<credit_control::Request>) -> Action {
-        print(request.raw());
+        print(request.untyped());
         let credit_control::Request::Ccr(ccr) = request.message() else {
             return Action::error(ResultCode::COMMAND_UNSUPPORTED);
         };

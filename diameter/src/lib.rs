@@ -26,6 +26,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// What is public stays, so a type that cannot grow must say why it never will.
+#![warn(missing_debug_implementations, clippy::exhaustive_enums, clippy::exhaustive_structs)]
+
 // Generated code names this crate by its absolute path, also inside it.
 extern crate self as diameter;
 
@@ -37,6 +40,11 @@ pub mod agent;
 #[cfg(feature = "capture")]
 pub mod capture;
 mod codec;
+#[allow(
+    clippy::exhaustive_enums,
+    clippy::exhaustive_structs,
+    reason = "an enumeration is a plain integer, and a marker has no content"
+)]
 pub mod dicts;
 mod macros;
 #[cfg(feature = "service")]
@@ -56,6 +64,7 @@ pub use codec::{
     EncodeError, GroupedAvp, Header, IntoField, IntoRepeated, Message, OctetString, Time,
     Utf8String, ValueError,
 };
+#[doc(inline)]
 pub use diameter_dicts::Format;
 #[doc(no_inline)]
 pub use dicts::base::ResultCode;

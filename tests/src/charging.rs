@@ -49,7 +49,7 @@ where
     type Dictionary = Ccr;
 
     fn options(&self) -> ApplicationOptions {
-        self.1
+        self.1.clone()
     }
 
     fn handle_request(&self, request: Request<Ccr>) -> impl Future<Output = Action> + Send {

@@ -73,7 +73,7 @@ pub async fn run(control: Control) -> Outcome {
         sleep_until(due).await;
         let (mut request, is_urgent) = (ccr(number), number % 5 == 0);
         if is_urgent {
-            request.rest.push_raw(Avp::new(301, &2_u32.to_be_bytes())).unwrap();
+            request.rest.push_untyped(Avp::new(301, &2_u32.to_be_bytes())).unwrap();
         }
         let call = router.route(client.call(request).timeout(DEADLINE));
         calls.spawn(async move { (is_urgent, call.await.map(|_| due.elapsed())) });

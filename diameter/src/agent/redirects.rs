@@ -49,13 +49,13 @@ impl Redirects {
     }
 
     /// How many redirects one request may follow. Default: 3.
-    pub fn hops(self, hops: usize) -> Self {
+    pub fn max_hops(self, hops: usize) -> Self {
         Self { hops, ..self }
     }
 
     /// How many redirects are cached, each for at most a day. Past that, those nearest to expiry
     /// go. Default: 16,384.
-    pub fn cache_entries(self, cache_entries: usize) -> Self {
+    pub fn max_cache_entries(self, cache_entries: usize) -> Self {
         Self { cache_entries, ..self }
     }
 }

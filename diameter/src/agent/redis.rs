@@ -64,9 +64,10 @@ impl RedisRegistry {
         Self { lease_time: time.clamp(Duration::from_secs(1), Duration::from_secs(86_400)), ..self }
     }
 
-    /// Accepts new connections while Redis is down, at the risk of a peer having two.
-    pub fn admit_while_down(self) -> Self {
-        Self { admits_while_down: true, ..self }
+    /// Whether to accept new connections while Redis is down, at the risk of a peer having two.
+    /// Default: no.
+    pub fn admit_while_down(self, admit: bool) -> Self {
+        Self { admits_while_down: admit, ..self }
     }
 
     async fn send(&self, command: &redis::Cmd) -> RedisResult<bool> {

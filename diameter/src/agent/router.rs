@@ -94,7 +94,7 @@ impl Router {
         mut request: Request<T>,
         local: impl FnOnce(Request<T>) -> F,
     ) -> Action {
-        let raw = request.raw();
+        let raw = request.untyped();
         let (host, realm) = (read::<avp::DestinationHost>(raw), read::<avp::DestinationRealm>(raw));
         let is_ours = match &host {
             Some(host) => *host == request.peer().local().origin_host,
@@ -119,7 +119,7 @@ impl Router {
         let Some((edits, entry)) = edits.zip(entry) else {
             return self.route(request.relay()).into();
         };
-        if let Err(result_code) = (edits.request)(request.raw_mut()) {
+        if let Err(result_code) = (edits.request)(request.untyped_mut()) {
             return request.fail(result_code);
         }
         let mut outcome = self.route(request.relay().extra(Chosen(entry))).await;

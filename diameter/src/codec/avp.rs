@@ -12,7 +12,7 @@ use super::{AvpDefinition, AvpValue, DecodeError, DecodeOptions, LONGEST, ValueE
 /// use diameter::{Avp, Avps};
 ///
 /// let mut avps = Avps::new();
-/// avps.push_raw(Avp::new(1, &7_u32.to_be_bytes()).with_vendor(32473))?;
+/// avps.push_untyped(Avp::new(1, &7_u32.to_be_bytes()).with_vendor(32473))?;
 ///
 /// let avp = avps.find(1, Some(32473)).unwrap();
 /// assert_eq!(avp.value::<u32>()?, 7);

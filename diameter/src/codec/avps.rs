@@ -100,7 +100,7 @@ impl Avps {
     }
 
     /// Adds an untyped AVP at the end. Fails if it is too long for an AVP Length.
-    pub fn push_raw(&mut self, avp: Avp<'_>) -> Result<(), EncodeError> {
+    pub fn push_untyped(&mut self, avp: Avp<'_>) -> Result<(), EncodeError> {
         avp.write(&mut self.0)
             .map_err(|error| EncodeError::new(error).within(Label { name: "", avp }))
     }

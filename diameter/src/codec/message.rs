@@ -6,6 +6,7 @@ use crate::dicts::base::{ExperimentalResult, ResultCode, avp};
 
 /// The header of a message, without the length, which encoding supplies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "these are all the bits of a header")]
 pub struct Header {
     /// The protocol version: 1.
     pub version: u8,
@@ -172,6 +173,7 @@ impl Header {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "a message has no other parts")]
 pub struct Message {
     /// The header.
     pub header: Header,

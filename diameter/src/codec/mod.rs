@@ -6,7 +6,13 @@ mod buffer;
 mod error;
 mod message;
 mod result_code;
-#[allow(missing_docs, reason = "much of it is public only for generated code")]
+#[allow(
+    missing_docs,
+    missing_debug_implementations,
+    clippy::exhaustive_enums,
+    clippy::exhaustive_structs,
+    reason = "much of it is public only for generated code"
+)]
 pub(crate) mod typed;
 mod values;
 

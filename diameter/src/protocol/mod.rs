@@ -19,6 +19,7 @@ pub use watchdog::WatchdogState;
 
 /// Which end opened a connection (RFC 6733 section 5.6).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "a connection has two ends")]
 pub enum Role {
     /// We connected, and sent the CER.
     Initiator,

@@ -19,7 +19,7 @@ pub enum CloseReason {
     ClosedByPeer,
     /// The CER or CEA did not come in time.
     #[error("the capabilities exchange timed out")]
-    ExchangeTimeout,
+    HandshakeTimeout,
     /// Another message came in place of the CER or CEA.
     #[error("command {command_code} came before the capabilities exchange")]
     #[non_exhaustive]

@@ -21,6 +21,7 @@ pub(crate) struct Watchdog {
 
 /// The state of a connection's watchdog (RFC 3539 section 3.4.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "these are all of the RFC's states")]
 pub enum WatchdogState {
     /// There has been no connection yet.
     Initial,

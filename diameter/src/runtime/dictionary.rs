@@ -22,7 +22,7 @@ use crate::{Avp, Format, Header, ValueError};
 /// ").load()?;
 ///
 /// let mut message = Message::new(Header::request(0, 9001));
-/// message.avps.push_raw(Avp::new(1, &[0, 0, 0, 1]))?;
+/// message.avps.push_untyped(Avp::new(1, &[0, 0, 0, 1]))?;
 /// assert!(dictionary.display(&message).to_string().contains("Tier (1): GOLD (1)"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

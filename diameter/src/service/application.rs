@@ -96,7 +96,7 @@ pub trait Application: Send + Sync + 'static {
 }
 
 /// The options of an [`Application`].
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ApplicationOptions {
     pub(super) decode: DecodeOptions,
     pub(super) answer_errors: AnswerErrors,
@@ -126,7 +126,7 @@ impl ApplicationOptions {
 
     /// How strictly requests and answers are decoded.
     #[must_use]
-    pub fn decode(self, decode: DecodeOptions) -> Self {
+    pub fn decode_options(self, decode: DecodeOptions) -> Self {
         Self { decode, ..self }
     }
 

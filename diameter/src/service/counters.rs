@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Header, Message};
+use crate::{Header, Message, ResultCode};
 
 /// Distinct counters on one connection or transport, for the commands that the service's
 /// dictionaries have and for all others. Each kind has its own room, so that junk cannot crowd out
@@ -23,7 +23,7 @@ pub struct Statistics {
 }
 
 /// The number of messages of one kind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counter {
     /// The Application-ID and the Command Code. `None` counts the messages of all kinds that came
@@ -34,7 +34,7 @@ pub struct Counter {
     /// Whether they were requests.
     pub request: bool,
     /// The Result-Code of answers.
-    pub result_code: Option<u32>,
+    pub result_code: Option<ResultCode>,
     /// The Experimental-Result-Code of answers that have no Result-Code.
     pub experimental_result_code: Option<u32>,
     /// How many.
@@ -43,6 +43,7 @@ pub struct Counter {
 
 /// Which way a message went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "there is no third way")]
 pub enum Direction {
     /// From us to the peer.
     Sent,
@@ -61,7 +62,7 @@ impl Tally {
     #[inline]
     pub(super) fn of(message: &Message, direction: Direction) -> Self {
         let Header { application_id, command_code, request, .. } = message.header;
-        let result_code = if request { None } else { message.result_code().map(|code| code.0) };
+        let result_code = if request { None } else { message.result_code() };
         let experimental =
             (!request && result_code.is_none()).then(|| message.experimental_result()).flatten();
         let counter = Counter {
@@ -108,7 +109,10 @@ impl Counters {
 
     pub(super) fn snapshot(&self) -> Statistics {
         let mut snapshot = self.totals.clone();
-        snapshot.counters.sort_unstable();
+        snapshot.counters.sort_unstable_by_key(|kind| {
+            let codes = (kind.result_code.map(|code| code.0), kind.experimental_result_code);
+            (kind.command, kind.direction, kind.request, codes)
+        });
         snapshot
     }
 

@@ -115,8 +115,8 @@ impl Service {
     }
 
     /// The ids of its applications.
-    pub fn applications(&self) -> Vec<u32> {
-        self.node.applications.iter().map(|application| application.id).collect()
+    pub fn applications(&self) -> impl Iterator<Item = u32> {
+        self.node.applications.iter().map(|application| application.id)
     }
 
     /// Its transports.

@@ -31,6 +31,13 @@ pub struct LocalRegistry(Arc<Mutex<HashSet<Pair>>>);
 
 struct LocalLease(LocalRegistry, Pair);
 
+impl LocalRegistry {
+    /// A registry without connections.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
 impl ConnectionRegistry for LocalRegistry {
     async fn claim(&self, local: &DiameterIdentity, remote: &DiameterIdentity) -> Option<Lease> {
         let pair = (local.clone(), remote.clone());

@@ -10,6 +10,7 @@ use crate::{OctetString, ValueError};
 /// An IP address as its bare 4 or 16 octets, as in Framed-IP-Address and 3GPP-SGSN-Address. An
 /// [`Address`](crate::Address) has its family in front.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "a plain wrapper")]
 pub struct IpOctets(pub IpAddr);
 
 impl IpOctets {

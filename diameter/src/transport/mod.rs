@@ -23,12 +23,12 @@ use tokio::io::ReadBuf;
 
 pub use memory::{Memory, MemoryListener};
 #[cfg(all(feature = "sctp", target_os = "linux"))]
-pub use sctp::{Sctp, SctpConnection};
+pub use sctp::Sctp;
 pub use socket::{Connecting, Listening};
 pub use stream::StreamConnection;
 pub use tcp::Tcp;
 #[cfg(feature = "tls")]
-pub use tls::{Secured, Tls, TlsConnection};
+pub use tls::{Secured, Tls};
 
 use crate::DiameterIdentity;
 

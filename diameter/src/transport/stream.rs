@@ -21,8 +21,8 @@ impl<S> StreamConnection<S> {
         Self { stream, info }
     }
 
-    /// Gives the stream and the information back.
-    pub fn into_parts(self) -> (S, ConnectionInfo) {
+    #[cfg(feature = "tls")]
+    pub(super) fn into_parts(self) -> (S, ConnectionInfo) {
         (self.stream, self.info)
     }
 }

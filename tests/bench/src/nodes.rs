@@ -168,7 +168,7 @@ async fn call(port: u16, peers: usize) {
 fn keep(length: usize, padding: usize) {
     const COUNT: usize = 100_000;
     let mut request = Ccr::decode(&wire::request()).unwrap();
-    request.rest.push_raw(Avp::new(99_999, &vec![0; padding])).unwrap();
+    request.rest.push_untyped(Avp::new(99_999, &vec![0; padding])).unwrap();
     let (before, mut kept) = (resident_kibibytes(std::process::id()), Vec::with_capacity(COUNT));
     for number in 0..COUNT {
         request.session_id = format!("{number:0length$}").into();

@@ -61,7 +61,7 @@ impl Application for Charging {
     type Dictionary = Ccr;
 
     async fn handle_request(&self, request: Request<Ccr>) -> Action {
-        sleep(Duration::from_secs(u64::from(request.raw().header.hop_by_hop_id % 2))).await;
+        sleep(Duration::from_secs(u64::from(request.untyped().header.hop_by_hop_id % 2))).await;
         request.fail(ResultCode::SUCCESS)
     }
 }

@@ -40,8 +40,10 @@ impl Network {
         let reporting = server(&host('a'), move |request| {
             let reports = std::mem::take(&mut *queue.lock().unwrap());
             let add = move |answer: &mut Message| {
-                answer.avps.push_raw(Avp::new(621, &[])).unwrap();
-                reports.iter().for_each(|data| answer.avps.push_raw(Avp::new(623, data)).unwrap());
+                answer.avps.push_untyped(Avp::new(621, &[])).unwrap();
+                reports
+                    .iter()
+                    .for_each(|data| answer.avps.push_untyped(Avp::new(623, data)).unwrap());
             };
             async move { grant(request).await.before_send(add) }
         });
@@ -150,7 +152,7 @@ async fn low_priorities_go_first() {
         for (priority, letters) in [Some(15_u32), None, Some(0)].into_iter().zip(&mut letters) {
             let mut request = to_host('a');
             if let Some(priority) = priority {
-                request.rest.push_raw(Avp::new(301, &priority.to_be_bytes())).unwrap();
+                request.rest.push_untyped(Avp::new(301, &priority.to_be_bytes())).unwrap();
             }
             *letters += &network.send(&router, request, 1).await;
         }
@@ -162,7 +164,7 @@ async fn low_priorities_go_first() {
 
 #[tokio::test(start_paused = true)]
 async fn reports_are_bounded() {
-    let abatement = Abatement::trusting(Filter::ANY_PEER).reports(1);
+    let abatement = Abatement::trusting(Filter::ANY_PEER).max_reports(1);
     let (network, router) =
         (Network::new().await, reacting().abate_overload(abatement).build().unwrap());
     network.report(&router, report(1, REALM, 100, 30)).await;

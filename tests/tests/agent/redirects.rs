@@ -104,7 +104,7 @@ async fn a_cached_host_that_goes_down_is_forgotten() {
 
 #[tokio::test(start_paused = true)]
 async fn the_cache_is_bounded_in_entries_and_in_their_size() {
-    let network = Network::new(Redirects::new().cache_entries(3)).await;
+    let network = Network::new(Redirects::new().max_cache_entries(3)).await;
     let long = request(9, &"u".repeat(600), "x.test");
     for session in 0..5 {
         network.ask(ccr(session), "a", Usage::ALL_SESSION).await;
@@ -121,7 +121,7 @@ async fn hops_are_limited_and_a_circle_ends() {
         nodes.push(listen(redirector(name, targets, Usage::DONT_CACHE)).await);
     }
     let client = client_of(&nodes).await;
-    let call = |hops| follower(Redirects::new().hops(hops)).route(client.call(ccr(0)));
+    let call = |hops| follower(Redirects::new().max_hops(hops)).route(client.call(ccr(0)));
     assert_eq!(letter(call(3).await), 'a');
     assert_eq!(code(call(2).await), 3006);
     nodes[3].0.stop().await;

@@ -88,7 +88,7 @@ async fn while_redis_is_down_connections_stay_and_new_ones_follow_the_policy() {
     let port = free_port();
     let mut redis = start_redis(port).await;
     let strict = machine(registry(port, 3)).await;
-    let lenient = machine(registry(port, 3).admit_while_down()).await;
+    let lenient = machine(registry(port, 3).admit_while_down(true)).await;
     let mut old = knock(&strict, 'p').await.unwrap();
 
     redis.kill().await.unwrap();

@@ -76,9 +76,9 @@ fn set_replaces_in_place_and_push_appends() {
 fn what_does_not_fit_24_bits_is_refused() {
     let mut message = Message::new(Header::request(0, 1));
     let data = vec![0; 0xFF_FFF8];
-    assert!(message.avps.push_raw(Avp::new(1, &data)).is_err());
+    assert!(message.avps.push_untyped(Avp::new(1, &data)).is_err());
     assert!(message.avps.is_empty());
-    message.avps.push_raw(Avp::new(1, &data[4..])).unwrap();
+    message.avps.push_untyped(Avp::new(1, &data[4..])).unwrap();
     assert_eq!(
         message.encode().unwrap_err().to_string(),
         "the message has 16777232 bytes, and the limit is 16777215"

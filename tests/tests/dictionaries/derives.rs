@@ -173,7 +173,7 @@ fn a_string_must_still_fit_the_format_of_its_avp() {
     assert_eq!(wrong.encode().unwrap_err().path(), ["Destination-Host"]);
 
     let mut message = Plain { uri: None, ..plain() }.to_message().unwrap();
-    message.avps.push_raw(Avp::new(10, b"http://example.com")).unwrap();
+    message.avps.push_untyped(Avp::new(10, b"http://example.com")).unwrap();
     let error = Plain::from_message(&message).unwrap_err();
     assert_eq!(error.result_code(), ResultCode::INVALID_AVP_VALUE);
 }
@@ -186,7 +186,7 @@ fn counts_are_checked_both_ways() {
     assert_eq!(too_few.encode().unwrap_err().path(), ["Bucket", "Sizes"]);
 
     let mut message = quota().to_message().unwrap();
-    message.avps.push_raw(Avp::new(2, &[]).with_vendor(ACME)).unwrap();
+    message.avps.push_untyped(Avp::new(2, &[]).with_vendor(ACME)).unwrap();
     let error = QuotaRequest::from_message(&message).unwrap_err();
     assert_eq!(error.result_code(), ResultCode::MISSING_AVP);
     assert_eq!(error.path(), ["Bucket", "Sizes"]);
@@ -205,7 +205,7 @@ fn a_struct_without_rest_takes_routing_avps_and_no_others() {
     let answer = QuotaAnswer { result_code: ResultCode::SUCCESS };
     let mut message = answer.to_message().unwrap();
     message.avps.push::<avp::SessionId>("s;1").unwrap();
-    message.avps.push_raw(Avp::new(264, b"example.com")).unwrap();
+    message.avps.push_untyped(Avp::new(264, b"example.com")).unwrap();
     assert_eq!(QuotaAnswer::from_message(&message).unwrap(), answer);
     message.avps.push::<avp::UserName>("bob").unwrap();
     let error = QuotaAnswer::from_message(&message).unwrap_err();

@@ -141,7 +141,7 @@ fn vendors_come_from_the_importer_then_from_the_inherited_file() {
 #[test]
 fn other_avps_go_where_the_grammar_has_them_and_forbidden_ones_nowhere() {
     let mut rest = Avps::new();
-    rest.push_raw(Avp::new(77, b"x")).unwrap();
+    rest.push_untyped(Avp::new(77, b"x")).unwrap();
     let built = wild::WildRequest::builder()
         .signature("last")
         .result(wild::Result_::default())

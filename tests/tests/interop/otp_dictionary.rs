@@ -56,7 +56,8 @@ async fn our_client_completes_a_session_with_an_otp_server() {
         peer.statistics()
             .counters
             .iter()
-            .any(|counter| (counter.command, counter.result_code) == (Some((0, 282)), Some(2001)))
+            .any(|counter| (counter.command, counter.result_code.map(|code| code.0))
+                == (Some((0, 282)), Some(2001)))
     );
 }
 

@@ -122,7 +122,7 @@ impl World {
         };
         let service = builder.start().unwrap();
         let quick = |transport: Transport| {
-            transport.watchdog_timer(6 * SECOND).exchange_timeout(4 * SECOND)
+            transport.watchdog_timer(6 * SECOND).handshake_timeout(4 * SECOND)
         };
         service
             .add_transport(quick(Transport::listen(self.addresses[index].listen())))

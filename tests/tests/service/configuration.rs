@@ -144,7 +144,7 @@ async fn every_capability_is_sent() {
         answer.vendor_specific_application_id,
         service.capabilities().vendor_specific_application_id
     );
-    assert_eq!(service.applications(), [4, 3]);
+    assert_eq!(service.applications().collect::<Vec<_>>(), [4, 3]);
 
     // 1968-01-20T03:14:08Z is this many seconds before 1970.
     let started = diameter::Time::now().unix_seconds() + 61_505_152;
@@ -247,7 +247,7 @@ async fn a_second_connection_is_refused_unless_allowed() {
 
 #[tokio::test(start_paused = true)]
 async fn a_registry_spans_services() {
-    let registry = LocalRegistry::default();
+    let registry = LocalRegistry::new();
     let start =
         || listen(server("server.example.com", grant).connection_registry(registry.clone()));
     let ((_left, left), (_right, right)) = (start().await, start().await);

@@ -151,8 +151,9 @@ async fn a_faulty_cer_gets_a_readable_cea_unless_checks_are_relaxed() {
     let mut avps = capabilities("client.example.com", &[number(258, 4)]);
     avps.remove(2);
     for (strict, expected) in [(true, 5005), (false, 2001)] {
-        let relax =
-            |transport: Transport| transport.decode(DecodeOptions::new().strict_arity(strict));
+        let relax = |transport: Transport| {
+            transport.decode_options(DecodeOptions::new().strict_arity(strict))
+        };
         let (_service, address) = listen_with(server("server.example.com", grant), relax).await;
         let mut script = Script::new(address.connect_stream().unwrap(), "client.example.com");
         let answer =
@@ -168,7 +169,7 @@ async fn a_faulty_cer_gets_a_readable_cea_unless_checks_are_relaxed() {
 #[tokio::test(start_paused = true)]
 async fn the_exchange_times_out_on_both_sides() {
     let (service, address) = listen_with(server("server.example.com", grant), |transport| {
-        transport.exchange_timeout(3 * SECOND)
+        transport.handshake_timeout(3 * SECOND)
     })
     .await;
     let (mut events, started) = (service.subscribe(), Instant::now());
@@ -177,12 +178,12 @@ async fn the_exchange_times_out_on_both_sides() {
         None
     );
     assert_eq!(started.elapsed().as_secs(), 3);
-    assert!(matches!(next_event(&mut events, closed).await, CloseReason::ExchangeTimeout));
+    assert!(matches!(next_event(&mut events, closed).await, CloseReason::HandshakeTimeout));
 
     let (service, address, started) = (client().start().unwrap(), Memory::new(), Instant::now());
     let _listener = address.listen();
     let transport = service.add_transport(Transport::connect(address)).await.unwrap();
-    assert!(matches!(transport.wait_until_up().await, Err(CloseReason::ExchangeTimeout)));
+    assert!(matches!(transport.wait_until_up().await, Err(CloseReason::HandshakeTimeout)));
     assert_eq!(started.elapsed().as_secs(), 10);
 }
 

@@ -17,7 +17,7 @@ use crate::SECOND;
 async fn every_action() {
     let (service, address) = listen(server("server.example.com", async |request| {
         let mut answer = cca(request.message());
-        match request.raw().header.hop_by_hop_id {
+        match request.untyped().header.hop_by_hop_id {
             1 => Action::error(ResultCode::TOO_BUSY),
             2 => request.fail(ResultCode::USER_UNKNOWN),
             3 => Action::discard(),
@@ -98,7 +98,7 @@ async fn a_handler_that_blocks_its_thread_delays_nothing_else() {
     let (release, gate) = mpsc::channel();
     let gate = Arc::new(Mutex::new(gate));
     let service = server("server.example.com", move |request| {
-        if request.raw().header.hop_by_hop_id == 0 {
+        if request.untyped().header.hop_by_hop_id == 0 {
             let _ = gate.lock().unwrap().recv();
         }
         grant(request)

@@ -206,7 +206,7 @@ async fn the_answers_that_a_peer_is_owed_go_before_the_dpa() {
 #[tokio::test(start_paused = true)]
 async fn a_peer_that_has_finished_sending_gets_each_answer_when_it_is_ready() {
     let (_service, address) = listen(server("server.example.com", async |request| {
-        sleep(SECOND * request.raw().header.hop_by_hop_id).await;
+        sleep(SECOND * request.untyped().header.hop_by_hop_id).await;
         grant(request).await
     }))
     .await;

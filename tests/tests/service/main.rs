@@ -87,7 +87,7 @@ impl Application for Recorder {
     type Dictionary = credit_control::Dictionary;
 
     fn options(&self) -> ApplicationOptions {
-        self.1
+        self.1.clone()
     }
 
     fn peer_up(&self, _: &Service, peer: &Peer) {

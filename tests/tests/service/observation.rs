@@ -16,7 +16,7 @@ fn count(
     let counters = statistics.counters.iter();
     counters
         .filter(|counter| {
-            (counter.command, counter.direction, counter.result_code)
+            (counter.command, counter.direction, counter.result_code.map(|code| code.0))
                 == (command, direction, result_code)
         })
         .map(|counter| counter.count)

@@ -134,7 +134,7 @@ async fn a_peer_that_advertised_the_application_is_preferred() {
 #[tokio::test(start_paused = true)]
 async fn a_proxy_changes_both_ways_and_never_sends_a_request_back() {
     let (service, address) = listen(server("proxy.example.com", async |mut request| {
-        request.raw_mut().avps.set::<names::UserName>("hidden").unwrap();
+        request.untyped_mut().avps.set::<names::UserName>("hidden").unwrap();
         let mut outcome = request.relay().await;
         outcome.iter_mut().for_each(|answer| answer.avps.push::<names::Class>("seen").unwrap());
         outcome.into()
@@ -167,7 +167,7 @@ async fn a_request_that_loops_is_not_taken_for_its_own_duplicate() {
 #[tokio::test(start_paused = true)]
 async fn each_relayed_request_times_out_by_its_own_clock() {
     let (service, address) = listen(server("relay.example.com", async |request| {
-        let timeout = crate::SECOND * request.raw().header.hop_by_hop_id;
+        let timeout = crate::SECOND * request.untyped().header.hop_by_hop_id;
         request.relay().timeout(timeout).into()
     }))
     .await;

@@ -129,7 +129,7 @@ async fn an_application_can_take_faults_over() {
             match (request.message(), request.errors()) {
                 (Some(ccr), [only])
                     if only.path() == ["User-Name"]
-                        && request.raw().avps.find(1, None).is_some() =>
+                        && request.untyped().avps.find(1, None).is_some() =>
                 {
                     request.reply(cca(ccr))
                 }
@@ -159,7 +159,7 @@ async fn an_application_can_relax_or_tighten_the_checks() {
         .strict_enumerations(true);
     let (_service, address) = listen(
         node("server.example.com")
-            .application(Handler(grant, ApplicationOptions::new().decode(options))),
+            .application(Handler(grant, ApplicationOptions::new().decode_options(options))),
     )
     .await;
     let mut script = Script::client(&address, "client.example.com").await;

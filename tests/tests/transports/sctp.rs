@@ -128,7 +128,7 @@ pub(crate) async fn messages_carry_ppid_46_and_the_exchanges_keep_their_order() 
 fn padded(number: u32, length: usize) -> Ccr {
     let (mut request, data) =
         (ccr(number), (0..length).map(|at| (at % 251) as u8).collect::<Vec<_>>());
-    request.rest.push_raw(Avp::new(9999, &data)).unwrap();
+    request.rest.push_untyped(Avp::new(9999, &data)).unwrap();
     request
 }
 

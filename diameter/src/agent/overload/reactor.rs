@@ -54,7 +54,7 @@ impl Abatement {
     }
 
     /// How many reports are kept. Past that, those nearest to expiry go. Default: 4096.
-    pub fn reports(self, reports: usize) -> Self {
+    pub fn max_reports(self, reports: usize) -> Self {
         Self { reports, ..self }
     }
 }

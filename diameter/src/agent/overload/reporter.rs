@@ -102,7 +102,7 @@ impl Reporter {
         request: Request<T>,
         handler: impl FnOnce(Request<T>) -> F,
     ) -> Action {
-        let raw = request.raw();
+        let raw = request.untyped();
         let reacts = has_features(raw) && self.recipients.passes_peer(request.peer());
         let serving = {
             let mut state = self.state.lock();

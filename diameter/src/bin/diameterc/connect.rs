@@ -128,7 +128,7 @@ impl Connection {
         let address = self.address.clone().tls(tls.map_err(Failure::because)?);
         let transport = (address.connect().map_err(Failure::because)?)
             .connect_timeout(self.timeout)
-            .exchange_timeout(self.timeout)
+            .handshake_timeout(self.timeout)
             .on_disconnect(|_, _| {
                 Some(Disconnect::request(DisconnectCause::DO_NOT_WANT_TO_TALK_TO_YOU))
             });

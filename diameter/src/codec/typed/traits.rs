@@ -9,7 +9,8 @@ use super::{
 use crate::dicts::base::ResultCode;
 use crate::{AvpValue, DecodeError, EncodeError, Format, Header, Message, ValueError};
 
-/// A type that stands for one AVP of a dictionary, such as `base::avp::SessionId`.
+/// A type that stands for one AVP of a dictionary, such as `base::avp::SessionId`. Only the macros
+/// implement it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not name an AVP",
     note = "AVPs are in a dictionary's `avp` module, such as `diameter::dicts::base::avp::SessionId`"
@@ -35,7 +36,7 @@ pub trait Fields: Sized {
     fn encode_fields(&self, encoder: &mut Encoder<'_>);
 }
 
-/// The value of a grouped AVP. Implemented by dictionaries and by the derive of the same name.
+/// The value of a grouped AVP. Only dictionaries and the derive of the same name implement it.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not the struct of a group")]
 pub trait GroupedAvp: Fields {
     #[doc(hidden)]
@@ -89,7 +90,7 @@ impl<T: GroupedAvp> AvpValue for T {
     }
 }
 
-/// A typed message. Implemented by dictionaries and by the derive of the same name.
+/// A typed message. Only dictionaries and the derive of the same name implement it.
 ///
 /// A service encodes and decodes by itself. These methods are for programs that use the codec
 /// alone.
@@ -145,21 +146,21 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
     }
 }
 
-/// A typed request.
+/// A typed request. Only the macros implement it.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a request")]
 pub trait DiameterRequest: DiameterMessage {
     /// Its answer.
     type Answer: DiameterAnswer;
 }
 
-/// A typed answer.
+/// A typed answer. Only the macros implement it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an answer",
     note = "an answer derives `DiameterMessage` without `request` or `answer = ..`"
 )]
 pub trait DiameterAnswer: DiameterMessage {}
 
-/// The requests of one application.
+/// The requests of one application. Only the macros implement it.
 ///
 /// Each dictionary module has one named `Dictionary`. Any request type is one by itself, and
 /// `#[derive(DiameterMessage)]` on an enum of request types makes one of them all.

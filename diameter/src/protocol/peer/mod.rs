@@ -36,7 +36,7 @@ pub(crate) struct PeerMachine {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
-    pub(crate) exchange_timeout: Duration,
+    pub(crate) handshake_timeout: Duration,
     pub(crate) watchdog: watchdog::Settings,
     pub(crate) decode: DecodeOptions,
 }
@@ -95,7 +95,7 @@ impl PeerMachine {
         sequence: Arc<Sequence>,
         started: Instant,
     ) -> Self {
-        let deadline = later(started, settings.exchange_timeout);
+        let deadline = later(started, settings.handshake_timeout);
         let mut machine = Self {
             role,
             settings,
@@ -166,7 +166,7 @@ impl PeerMachine {
             _ if now < self.deadline() => {}
             State::Open => self.expire_watchdog(now),
             // Wait-I-CEA and Closing, Timeout: Error.
-            _ => self.close(CloseReason::ExchangeTimeout),
+            _ => self.close(CloseReason::HandshakeTimeout),
         }
     }
 
@@ -252,7 +252,7 @@ impl PeerMachine {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            exchange_timeout: Duration::from_secs(10),
+            handshake_timeout: Duration::from_secs(10),
             watchdog: watchdog::Settings::default(),
             decode: DecodeOptions::new(),
         }

@@ -26,6 +26,7 @@ use crate::{DecodeOptions, DiameterMessage, Header, RuntimeDictionary};
 /// # Ok::<(), serde_json::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "a plain wrapper")]
 pub struct Json<M>(pub M);
 
 impl<M: DiameterMessage> Serialize for Json<M> {

@@ -109,7 +109,7 @@ impl Exchange {
         if answer.message.header.error {
             return Err(self.rejected(answer, &[]));
         }
-        let options = self.registered().options;
+        let options = &self.registered().options;
         let (typed, errors) = A::from_message_with(&answer.message, &options.decode);
         if let Some(first) = errors.first() {
             let message = &answer.message;

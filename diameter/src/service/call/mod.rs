@@ -11,6 +11,7 @@ use std::any::Any;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use tokio::sync::oneshot;
@@ -173,15 +174,34 @@ impl From<Call<Message>> for Action {
 
 impl<A: Send + 'static> IntoFuture for Call<A> {
     type Output = Result<A, CallError>;
-    type IntoFuture = Pin<Box<dyn Future<Output = Self::Output> + Send>>;
+    type IntoFuture = CallFuture<A>;
 
     fn into_future(mut self) -> Self::IntoFuture {
-        Box::pin(async move {
+        CallFuture(Box::pin(async move {
             match &mut self.exchange {
                 Ok(exchange) => exchange.run(self.conclude).await,
                 Err(error) => Err(error.clone()),
             }
-        })
+        }))
+    }
+}
+
+/// Not exported, so that the box is no part of the API.
+#[must_use = "a call does nothing until it is awaited"]
+pub struct CallFuture<A>(Pin<Box<dyn Future<Output = Result<A, CallError>> + Send>>);
+
+impl<A> Future for CallFuture<A> {
+    type Output = Result<A, CallError>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        self.0.as_mut().poll(context)
+    }
+}
+
+impl<A> fmt::Debug for CallFuture<A> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("CallFuture").finish_non_exhaustive()
     }
 }
 

@@ -107,7 +107,7 @@ pub(super) async fn run(node: Arc<Node>, profile: Arc<Profile>, arrival: Arrival
 impl Driver {
     async fn run(node: Arc<Node>, profile: Arc<Profile>, mut arrival: Arrival) -> Ending {
         let started = super::now();
-        let deadline = later(started, profile.machine.exchange_timeout);
+        let deadline = later(started, profile.machine.handshake_timeout);
         if let Err(reason) =
             opening::within(arrival.seat.interruption(), deadline, arrival.connection.open())
                 .await

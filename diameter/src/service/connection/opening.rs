@@ -19,7 +19,7 @@ pub(super) async fn within<T>(
     tokio::select! {
         biased;
         reason = interruption => Err(reason),
-        outcome = tokio::time::timeout_at(deadline.into(), step) => outcome.map_err(|_| CloseReason::ExchangeTimeout),
+        outcome = tokio::time::timeout_at(deadline.into(), step) => outcome.map_err(|_| CloseReason::HandshakeTimeout),
     }
 }
 

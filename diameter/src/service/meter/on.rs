@@ -165,7 +165,7 @@ impl Meter {
             command,
             direction,
             request,
-            result_code,
+            result_code.map(|code| code.0),
             experimental_result_code,
         );
         let is_known = command.is_some_and(|command| self.shared.known.contains(&command));
@@ -185,7 +185,7 @@ impl Meter {
             ("type", if request { "request" } else { "answer" }.to_owned()),
             ("application", or_other(shown.command.map(|command| command.0))),
             ("command", or_other(shown.command.map(|command| command.1))),
-            ("result_code", or_empty(shown.result_code)),
+            ("result_code", or_empty(shown.result_code.map(|code| code.0))),
             ("experimental_result_code", or_empty(shown.experimental_result_code)),
         ];
         let messages = counter!(MESSAGES, self.labels(&traffic.peer, labels));

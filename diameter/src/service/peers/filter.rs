@@ -7,6 +7,18 @@ use crate::protocol::Routing;
 use crate::{AvpValue, DiameterIdentity, Message, Peer, Role, TransportHandle};
 
 /// A condition on the peer of a call.
+///
+/// ```
+/// use diameter::{DiameterIdentity, Filter};
+///
+/// // In the request's realm, preferably this host, and never a peer with a backlog.
+/// let favourite = Filter::Host(DiameterIdentity::from_static("ocs1.example.com"));
+/// let filter = Filter::All(vec![
+///     Filter::DestinationRealm,
+///     !Filter::custom(|peer| peer.calls_in_flight() > 1000),
+///     Filter::First(vec![favourite, Filter::ANY_PEER]),
+/// ]);
+/// ```
 #[derive(Clone)]
 #[non_exhaustive]
 pub enum Filter {
@@ -24,7 +36,8 @@ pub enum Filter {
     Transport(TransportHandle),
     /// We have this role on the connection.
     Role(Role),
-    /// The function accepts the peer. See [`Filter::custom`].
+    /// The function accepts the peer. Made by [`Filter::custom`].
+    #[non_exhaustive]
     Custom(Arc<dyn Fn(&Peer) -> bool + Send + Sync>),
     /// The filter does not pass it.
     Not(Box<Filter>),

@@ -42,12 +42,12 @@ impl<T> Request<T> {
     }
 
     /// The request as it was received, with its header and every AVP.
-    pub fn raw(&self) -> &Message {
+    pub fn untyped(&self) -> &Message {
         &self.context.raw
     }
 
     /// The same, for a proxy to change before it [relays](Self::relay) it.
-    pub fn raw_mut(&mut self) -> &mut Message {
+    pub fn untyped_mut(&mut self) -> &mut Message {
         self.context.echo.routing = None;
         &mut self.context.raw
     }

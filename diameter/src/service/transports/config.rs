@@ -114,13 +114,13 @@ impl Transport {
     }
 
     /// How long a new connection may take to open, TLS included. Default: 10 s.
-    pub fn exchange_timeout(mut self, timeout: Duration) -> Self {
-        self.machine.exchange_timeout = timeout;
+    pub fn handshake_timeout(mut self, timeout: Duration) -> Self {
+        self.machine.handshake_timeout = timeout;
         self
     }
 
     /// How strictly the base protocol's own messages are decoded, for a peer whose CER is off.
-    pub fn decode(mut self, options: DecodeOptions) -> Self {
+    pub fn decode_options(mut self, options: DecodeOptions) -> Self {
         self.machine.decode = options;
         self
     }
@@ -244,7 +244,7 @@ impl Transport {
             .map(|timer| ("reconnect_timer", timer));
         if let Some((option, _)) = timeouts
             .chain(retry)
-            .chain([("exchange_timeout", self.machine.exchange_timeout)])
+            .chain([("handshake_timeout", self.machine.handshake_timeout)])
             .find(|timer| timer.1.is_zero())
         {
             return Err(ConfigError::invalid(option, "it must not be 0"));

@@ -36,6 +36,7 @@ pub struct IpFilterRule {
 
 /// What happens to a packet that matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "the RFC's grammar has no others")]
 pub enum Action {
     /// It passes.
     Permit,
@@ -45,6 +46,7 @@ pub enum Action {
 
 /// Which way a packet goes. On Gx, Flow-Direction may overrule it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "the RFC's grammar has no others")]
 pub enum Direction {
     /// From the terminal.
     In,
@@ -66,6 +68,7 @@ pub struct End {
 
 /// A set of addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "the RFC's grammar has no others")]
 pub enum Host {
     /// All.
     Any,

@@ -20,7 +20,7 @@ use crate::{DiameterMessage, Header, Role};
 /// would queue behind messages that nobody may be reading any more.
 const DRAIN_INTERVAL: Duration = Duration::from_millis(5);
 
-/// An association of the [`Sctp`](super::Sctp) transport.
+/// An association of the [`Sctp`](super::Sctp) transport. Public only as its associated type.
 #[derive(Debug)]
 pub struct SctpConnection {
     socket: AsyncFd<Socket>,

@@ -8,11 +8,11 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 use std::{fmt, io};
 
-pub use connection::SctpConnection;
 use socket2::{Domain, Protocol, Socket};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
+use self::connection::SctpConnection;
 use super::address::{self, DEFAULT_PORT};
 use super::socket::{SocketOptions, explain, invalid, socket_transport};
 use super::{Connecting, Connector, Listener, Listening};

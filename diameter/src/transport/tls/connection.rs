@@ -19,7 +19,7 @@ use crate::transport::{Connection, ConnectionInfo, Handshake, InbandSecurity, St
 /// to TLS completes the handshake, and then never reads again.
 const UPGRADE_PAUSE: Duration = Duration::from_millis(100);
 
-/// A connection of a [`Secured`](super::Secured) transport.
+/// A connection of a [`Secured`](super::Secured) transport. Public only as its associated type.
 pub struct TlsConnection {
     state: State,
     info: ConnectionInfo,

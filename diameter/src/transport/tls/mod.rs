@@ -9,10 +9,10 @@ use std::net::SocketAddr;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, io};
 
-pub use connection::TlsConnection;
 pub use settings::Tls;
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 
+use self::connection::TlsConnection;
 use self::verify::Prepared;
 use super::socket::invalid;
 use super::{Connecting, Connector, InbandSecurity, Listener, Listening, Tcp, address};
