@@ -1,6 +1,6 @@
 //! What every answer takes from its request, and the answers that report errors.
 
-use super::{Capabilities, Routing};
+use super::Capabilities;
 use crate::codec::typed::{Chores, Content, Grammar, Rule, encode_message, zeros};
 use crate::codec::validate;
 use crate::dicts::base::avp;
@@ -19,10 +19,6 @@ pub(crate) struct Echo {
     pub(crate) header: Header,
     pub(crate) session_id: Option<OctetString>,
     proxy_info: Avps,
-    /// Whether the lengths of the request's AVPs add up.
-    pub(crate) is_whole: bool,
-    /// Noted in the same pass, to spare a relay another. `None` once the request may have changed.
-    pub(crate) routing: Option<Routing>,
 }
 
 /// An error to report.
@@ -49,28 +45,24 @@ impl From<&DecodeError> for Failure {
 }
 
 impl Echo {
-    #[inline]
     pub(crate) fn of(request: &Message) -> Self {
-        let (mut session_id, mut proxy_info) = (None, Avps::new());
-        let mut has_proxy_info = false;
-        let (routing, is_whole) = Routing::scan(request, |avp| {
-            if avp.is::<avp::SessionId>() {
-                session_id.get_or_insert(avp.data());
-            }
-            has_proxy_info |= avp.is::<avp::ProxyInfo>();
-        });
-        // Apart, so that the first pass keeps each AVP in registers.
-        if has_proxy_info {
-            let found = request.avps.iter().filter(Avp::is::<avp::ProxyInfo>);
-            found.for_each(|avp| proxy_info.push_received(avp));
-        }
+        let session_id = request.avps.iter().find(Avp::is::<avp::SessionId>);
+        let mut proxy_info = Avps::new();
+        let found = request.avps.iter().filter(Avp::is::<avp::ProxyInfo>);
+        found.for_each(|avp| proxy_info.push_received(avp));
         Self {
             header: request.header,
-            session_id: session_id.map(Into::into),
+            session_id: session_id.map(|avp| avp.data().into()),
             proxy_info,
-            routing: Some(routing),
-            is_whole,
         }
+    }
+
+    /// The same from the first AVP alone. It is right for a plain request: one that starts with
+    /// its Session-Id and has no Proxy-Info.
+    #[inline]
+    pub(crate) fn of_plain(request: &Message) -> Self {
+        let session_id = leading_session_id(request).map(Into::into);
+        Self { header: request.header, session_id, proxy_info: Avps::new() }
     }
 
     #[inline]
@@ -88,9 +80,7 @@ impl Echo {
         local: &Capabilities,
         answer: &M,
     ) -> Result<Message, EncodeError> {
-        let mut message = encode_message(answer, &self.chores(local))?;
-        message.header = Header { error: message.header.error, ..self.header.answer() };
-        Ok(message)
+        encode_answer(&self.header, answer, &self.chores(local))
     }
 
     /// An answer that reports `failure`.
@@ -150,6 +140,31 @@ impl Echo {
         self.chores(local).complete_untyped(&mut avps);
         Message { header, avps }
     }
+}
+
+/// The chores for the answer to a [plain](Echo::of_plain) request that is still at hand.
+#[inline]
+pub(crate) fn plain_chores<'a>(request: &'a Message, local: &'a Capabilities) -> Chores<'a> {
+    Chores {
+        session_id: leading_session_id(request),
+        ..chores(local, request.header.application_id)
+    }
+}
+
+#[inline]
+pub(crate) fn encode_answer<M: DiameterMessage>(
+    request: &Header,
+    answer: &M,
+    chores: &Chores<'_>,
+) -> Result<Message, EncodeError> {
+    let mut message = encode_message(answer, chores)?;
+    message.header = Header { error: message.header.error, ..request.answer() };
+    Ok(message)
+}
+
+#[inline]
+fn leading_session_id(request: &Message) -> Option<&[u8]> {
+    request.avps.iter().next().filter(Avp::is::<avp::SessionId>).map(|avp| avp.data())
 }
 
 #[inline]

@@ -3,36 +3,38 @@
 use crate::dicts::base::avp;
 use crate::{Avp, Message};
 
-/// Where they are in one request. Adding AVPs at its end leaves this true.
+/// What one pass over a request finds. Adding a Route-Record at its end moves nothing.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Routing {
     pub(crate) has_route_record: bool,
+    pub(crate) has_proxy_info: bool,
+    /// Whether the lengths of the AVPs add up.
+    pub(crate) is_whole: bool,
     /// The offsets of the first Destination-Host and Destination-Realm, or `u32::MAX`.
     host: u32,
     realm: u32,
 }
 
 impl Routing {
-    /// Shows each other AVP to `visit`, and also tells whether their lengths add up.
-    #[inline]
-    pub(crate) fn scan<'a>(request: &'a Message, mut visit: impl FnMut(Avp<'a>)) -> (Self, bool) {
-        let mut routing = Self { has_route_record: false, host: u32::MAX, realm: u32::MAX };
+    pub(crate) fn of(request: &Message) -> Self {
+        let (mut has_route_record, mut has_proxy_info) = (false, false);
+        let (mut host, mut realm) = (u32::MAX, u32::MAX);
         let body = request.avps.as_bytes();
         let mut rest = body;
         while let Some((avp, after)) = Avp::split(rest) {
             let offset = (body.len() - rest.len()) as u32;
             if avp.is::<avp::DestinationHost>() {
-                routing.host = routing.host.min(offset);
+                host = host.min(offset);
             } else if avp.is::<avp::DestinationRealm>() {
-                routing.realm = routing.realm.min(offset);
+                realm = realm.min(offset);
             } else if avp.is::<avp::RouteRecord>() {
-                routing.has_route_record = true;
-            } else {
-                visit(avp);
+                has_route_record = true;
+            } else if avp.is::<avp::ProxyInfo>() {
+                has_proxy_info = true;
             }
             rest = after;
         }
-        (routing, rest.is_empty())
+        Self { has_route_record, has_proxy_info, is_whole: rest.is_empty(), host, realm }
     }
 
     /// The data of Destination-Host and Destination-Realm.

@@ -16,9 +16,8 @@ pub(super) const DRAIN_INTERVAL: Duration = Duration::from_millis(5);
 
 pub(super) struct Lifecycle {
     runtime: Handle,
-    /// Whether handlers are polled in their connection's task. With one worker thread a task of
-    /// their own could not run any sooner; with more it can, and a slow one then delays nothing.
-    pub(super) is_single_threaded: bool,
+    /// The runtime's worker threads.
+    pub(super) threads: usize,
     /// Transports and connections.
     tasks: TaskTracker,
     /// Handlers that had to wait, and detached calls.
@@ -38,7 +37,7 @@ impl Lifecycle {
     pub(super) fn new(runtime: Handle) -> Self {
         let dropped = CancellationToken::new();
         Self {
-            is_single_threaded: runtime.metrics().num_workers() == 1,
+            threads: runtime.metrics().num_workers(),
             runtime,
             tasks: TaskTracker::new(),
             work: TaskTracker::new(),

@@ -133,3 +133,21 @@ async fn a_handler_that_blocks_its_thread_delays_nothing_else() {
     let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     tokio::task::spawn_blocking(move || runtime().block_on(eventually(peer))).await.unwrap();
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+async fn one_connection_uses_every_thread() {
+    // No handler returns until four are running.
+    let barrier = Arc::new(std::sync::Barrier::new(4));
+    let (_service, address) = listen(server("server.example.com", move |request| {
+        barrier.wait();
+        grant(request)
+    }))
+    .await;
+    let mut script = Script::client(&address, "client.example.com").await;
+    for _ in 0..50 {
+        script.send(&wire::ccr(1, &[]).repeat(8)).await;
+        for _ in 0..8 {
+            assert_eq!(result_code(&eventually(script.receive()).await.unwrap()), 2001);
+        }
+    }
+}

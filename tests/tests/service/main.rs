@@ -4,6 +4,7 @@ mod bounds;
 mod calls;
 mod choosing;
 mod configuration;
+mod echo;
 mod exchange;
 mod failover;
 mod handlers;

@@ -23,6 +23,9 @@ pub struct Decoder<'a> {
     /// The key of the group being decoded; 0 at the top.
     group: u64,
     memory: usize,
+    /// Whether a whole message was read without meeting a Proxy-Info. That spares the service a
+    /// pass to look for those that it must echo.
+    pub(crate) lacks_proxy_info: bool,
 }
 
 impl<'a> Decoder<'a> {
@@ -37,6 +40,7 @@ impl<'a> Decoder<'a> {
             depth: 0,
             group: 0,
             memory: ALLOWANCE + data.len().saturating_mul(GROWTH),
+            lacks_proxy_info: false,
         }
     }
 

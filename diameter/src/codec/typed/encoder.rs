@@ -8,7 +8,10 @@ use crate::{Avp, AvpValue, Avps, EncodeError, Format, ValueError};
 /// each call a check.
 #[derive(Debug)]
 pub struct Encoder<'a> {
-    out: &'a mut Vec<u8>,
+    /// Held by value, so that its length can stay in a register from one AVP to the next.
+    out: Vec<u8>,
+    /// Where `out` came from, and returns to.
+    home: &'a mut Vec<u8>,
     /// Set among the top-level AVPs of a message.
     pub(super) chores: Option<&'a Chores<'a>>,
     error: Option<EncodeError>,
@@ -26,7 +29,7 @@ pub enum Ready<'a> {
 impl<'a> Encoder<'a> {
     #[inline]
     pub(crate) fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { out, chores: None, error: None }
+        Self { out: std::mem::take(out), home: out, chores: None, error: None }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -79,12 +82,12 @@ impl<'a> Encoder<'a> {
 
     #[inline]
     pub(crate) fn out(&mut self) -> &mut Vec<u8> {
-        self.out
+        &mut self.out
     }
 
     #[inline]
-    pub(crate) fn finish(self) -> Result<(), EncodeError> {
-        self.error.map_or(Ok(()), Err)
+    pub(crate) fn finish(mut self) -> Result<(), EncodeError> {
+        self.error.take().map_or(Ok(()), Err)
     }
 
     /// Inlined in an optimised build, so that the header of a number is a constant.
@@ -93,28 +96,30 @@ impl<'a> Encoder<'a> {
         let is_chore = Chores::concern(info.key());
         match value.ready() {
             Ready::Four(data) if !is_chore || data != [0; 4] => {
-                info.header().write_short(&data, self.out)
+                info.header().write_short(&data, &mut self.out)
             }
-            Ready::Eight(data) => info.header().write_short(&data, self.out),
+            Ready::Eight(data) => info.header().write_short(&data, &mut self.out),
             Ready::Bytes(data)
                 if (1..=0xFFFF).contains(&data.len()) && info.format() == T::FORMAT =>
             {
-                info.header().with_data(data).write_fitting(self.out);
+                info.header().with_data(data).write_fitting(&mut self.out);
             }
             _ => self.measured(info, value),
         }
     }
 
-    /// Writes the value first, and its length afterwards.
+    /// Writes the value first, and its length afterwards. Generated methods are `#[inline]` only so
+    /// that a program compiles no more than it uses, and this keeps groups from merging into one.
+    #[inline(never)]
     fn measured<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
         let start = self.out.len();
-        info.header().write_header(self.out);
+        info.header().write_header(&mut self.out);
         let outcome = if T::FORMAT == Format::Grouped {
             self.group(info, value)
         } else {
             self.plain(info, value)
         };
-        if let Err(error) = outcome.and_then(|()| Avp::close(self.out, start)) {
+        if let Err(error) = outcome.and_then(|()| Avp::close(&mut self.out, start)) {
             self.fail_value(info, &error);
         }
     }
@@ -122,11 +127,11 @@ impl<'a> Encoder<'a> {
     #[inline]
     fn plain<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) -> Result<(), ValueError> {
         let start = self.out.len();
-        value.encode(self.out)?;
+        value.encode(&mut self.out)?;
         if Chores::concern(info.key())
             && let Some(chores) = self.chores
         {
-            chores.fill(info.key(), self.out, start)?;
+            chores.fill(info.key(), &mut self.out, start)?;
         }
         match info.format() {
             Format::DiameterIdentity if self.out.len() == start => {
@@ -178,6 +183,13 @@ impl<'a> Encoder<'a> {
     #[cold]
     fn fail(&mut self, error: EncodeError) {
         self.error.get_or_insert(error);
+    }
+}
+
+impl Drop for Encoder<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        *self.home = std::mem::take(&mut self.out);
     }
 }
 

@@ -121,6 +121,7 @@ impl<'a, 'd> Members<'a, 'd> {
     /// An AVP that has no field of its own. `rest` is the field for `AVP`, if there is one.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn other(&mut self, rest: Option<&mut Avps>) {
+        self.note(self.current.key());
         if rest.is_none() && matches!(self.grammar.source, Source::View(_)) {
             return;
         }
@@ -134,6 +135,7 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn count(&mut self, index: usize) -> Option<&'static Rule> {
         let rule = &self.grammar.rules[index];
+        self.note(rule.key());
         self.counts[index] += 1;
         let count = self.counts[index];
         if count > rule.max {
@@ -142,6 +144,13 @@ impl<'a, 'd> Members<'a, 'd> {
         }
         self.awaited -= u32::from(count <= rule.min);
         Some(rule)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn note(&mut self, key: u64) {
+        if key == avp::ProxyInfo::INFO.key() {
+            self.decoder.lacks_proxy_info = false;
+        }
     }
 
     /// Tells whether the value was sound.

@@ -71,7 +71,7 @@ impl<T: GroupedAvp> AvpValue for T {
     }
 
     // Generated methods are `#[inline]` only so that a program compiles no more than it uses.
-    // These two keep the groups from merging into one huge function.
+    // This keeps the groups from merging into one huge function.
     #[inline(never)]
     fn decode_in_place(
         &mut self,
@@ -82,7 +82,7 @@ impl<T: GroupedAvp> AvpValue for T {
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline]
     fn encode_with(&self, encoder: &mut Encoder<'_>) -> Result<(), ValueError> {
         const { super::checks::check_sendable(T::GRAMMAR.name, T::LACKS) };
         self.encode_fields(encoder);
@@ -137,7 +137,9 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
         if let Err(error) = check_command(Self::COMMAND, &message.header) {
             decoder.report(|| error);
         }
-        (decode_fields(message.avps.as_bytes(), &mut decoder), decoder.into_errors())
+        let mut typed = Self::blank();
+        decode_into(&mut typed, message.avps.as_bytes(), &mut decoder);
+        (typed, decoder.into_errors())
     }
 
     /// The untyped form. Outside a service, Origin-Host, Origin-Realm and Session-Id must be given.
@@ -211,16 +213,9 @@ pub const fn exchange<R: DiameterRequest>() -> (&'static CommandInfo, &'static C
     (R::COMMAND, R::Answer::COMMAND)
 }
 
-#[inline]
-fn decode_fields<M: DiameterMessage>(body: &[u8], decoder: &mut Decoder<'_>) -> M {
-    let mut message = M::blank();
-    decode_into(&mut message, body, decoder);
-    message
-}
-
 #[inline(never)]
 pub fn decode_into<M: DiameterMessage>(message: &mut M, body: &[u8], decoder: &mut Decoder<'_>) {
-    decoder.definitions = M::COMMAND.definitions;
+    (decoder.definitions, decoder.lacks_proxy_info) = (M::COMMAND.definitions, true);
     message.decode_fields(body, decoder);
 }
 

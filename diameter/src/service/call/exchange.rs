@@ -1,7 +1,7 @@
 //! The state of one call, and those of its steps that need no waiting.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use diameter_dicts::RELAY_APPLICATION;
 use smallvec::SmallVec;
@@ -13,14 +13,15 @@ use crate::protocol::Routing;
 use crate::service::connection::Received;
 use crate::service::node::Node;
 use crate::service::peers::{Destination, Search};
-use crate::service::serve::Registered;
+use crate::service::serve::{Binding, Debt, Registered};
 use crate::{AnswerErrors, DecodeError, DiameterAnswer, Filter, Message, Peer, Service};
 
 pub(super) type Hook = Box<dyn FnMut(&mut Message) + Send>;
 
-pub(super) struct Exchange {
-    pub(super) node: Arc<Node>,
-    pub(super) request: Outgoing,
+/// Always boxed, since it passes through many hands.
+pub(in crate::service) struct Exchange {
+    caller: Caller,
+    pub(in crate::service) request: Outgoing,
     pub(super) timeout: Duration,
     pub(super) filters: SmallVec<[Filter; 1]>,
     pub(super) hooks: Vec<Hook>,
@@ -32,31 +33,62 @@ pub(super) struct Exchange {
     pub(super) on_sent: Option<oneshot::Sender<Result<(), CallError>>>,
     /// The index of the application whose peers and callbacks serve the call.
     application: usize,
-    /// Where a relayed request came from.
-    origin: Option<Peer>,
     /// Known until a callback has had the request.
     routing: Option<Routing>,
     peer: Option<Peer>,
     pub(super) sent: bool,
     /// What the call is waiting for, and so its error if time runs out.
     pub(super) waiting: CallErrorKind,
+    /// The request to answer with the outcome, if a handler returned the call as its action.
+    pub(super) owed: Option<Owed>,
+}
+
+enum Caller {
+    Program(Arc<Node>),
+    /// The request is relayed, and came to this binding.
+    Peer(Arc<Binding>),
+}
+
+pub(super) struct Owed {
+    pub(super) binding: Arc<Binding>,
+    pub(super) debt: Debt,
+    pub(super) deadline: Instant,
+}
+
+impl Caller {
+    #[inline]
+    fn node(&self) -> &Arc<Node> {
+        match self {
+            Self::Program(node) => node,
+            Self::Peer(binding) => &binding.service.node,
+        }
+    }
+
+    /// Where a relayed request came from.
+    #[inline]
+    fn origin(&self) -> Option<&Peer> {
+        match self {
+            Self::Program(_) => None,
+            Self::Peer(binding) => Some(&binding.peer),
+        }
+    }
 }
 
 impl Exchange {
     #[inline]
-    pub(super) fn new(service: &Service, mut message: Message) -> Result<Self, CallError> {
+    pub(super) fn new(service: &Service, mut message: Message) -> Result<Box<Self>, CallError> {
         if service.is_refused() {
             return Err(CallErrorKind::Stopped.into());
         }
         message.header.end_to_end_id = service.node.sequence.end_to_end_id();
-        Ok(Self::with(service.node.clone(), message))
+        Ok(Self::with(Caller::Program(service.node.clone()), message))
     }
 
     /// Finds the application of a call of our own, once its header is final.
     pub(super) fn find_application(&mut self) -> Result<(), CallErrorKind> {
-        if self.origin.is_none() {
+        if self.caller.origin().is_none() {
             let find =
-                |id| self.node.applications.iter().position(|application| application.id == id);
+                |id| self.node().applications.iter().position(|application| application.id == id);
             self.application = find(self.request.message.header.application_id)
                 .or_else(|| find(RELAY_APPLICATION))
                 .ok_or(CallErrorKind::UnknownApplication)?;
@@ -66,35 +98,45 @@ impl Exchange {
 
     #[inline]
     pub(super) fn relayed(
-        node: Arc<Node>,
-        application: usize,
-        origin: Peer,
+        binding: Arc<Binding>,
         message: Message,
         routing: Option<Routing>,
-    ) -> Self {
-        Self { application, routing, origin: Some(origin), ..Self::with(node, message) }
+    ) -> Box<Self> {
+        let application = binding.application;
+        let mut exchange = Self::with(Caller::Peer(binding), message);
+        (exchange.application, exchange.routing) = (application, routing);
+        exchange
     }
 
     #[inline]
-    fn with(node: Arc<Node>, message: Message) -> Self {
-        Self {
-            node,
-            request: Outgoing { message, transport_data: None, extras: Vec::new() },
-            timeout: Duration::from_secs(5),
-            filters: SmallVec::new(),
-            hooks: Vec::new(),
-            steering: None,
-            waits_for_peer: false,
-            waits_for_room: true,
-            fails_over: true,
-            on_sent: None,
-            application: 0,
-            origin: None,
-            routing: None,
-            peer: None,
-            sent: false,
-            waiting: CallErrorKind::Timeout,
-        }
+    pub(super) fn node(&self) -> &Arc<Node> {
+        self.caller.node()
+    }
+
+    #[inline]
+    fn with(caller: Caller, message: Message) -> Box<Self> {
+        // The memory comes first, so that the fields are written straight into it.
+        Box::write(
+            Box::new_uninit(),
+            Self {
+                caller,
+                request: Outgoing { message, transport_data: None, extras: Vec::new() },
+                timeout: Duration::from_secs(5),
+                filters: SmallVec::new(),
+                hooks: Vec::new(),
+                steering: None,
+                waits_for_peer: false,
+                waits_for_room: true,
+                fails_over: true,
+                on_sent: None,
+                application: 0,
+                routing: None,
+                peer: None,
+                sent: false,
+                waiting: CallErrorKind::Timeout,
+                owed: None,
+            },
+        )
     }
 
     pub(super) fn conclude_untyped(&mut self, answer: Received) -> Result<Message, CallError> {
@@ -125,7 +167,7 @@ impl Exchange {
                         .because(first.clone())
                         .with_answer(answer.message),
                 );
-                if options.answer_errors == AnswerErrors::Report && self.node.log.allows() {
+                if options.answer_errors == AnswerErrors::Report && self.node().log.allows() {
                     tracing::warn!(command = self.request.message.header.command_code, "{error}");
                 }
                 return Err(error);
@@ -143,7 +185,7 @@ impl Exchange {
         // RFC 6733 section 5.5.4: a request for the very host that failed can go nowhere else.
         // A client may still reach it through an agent, but an agent answers 3002.
         let host = Destination::of(&self.request.message, None).host;
-        if self.origin.is_some()
+        if self.caller.origin().is_some()
             && self.peer.as_ref().map(|peer| &peer.remote().origin_host) == host.as_ref()
         {
             self.filters.push(Filter::DestinationHost);
@@ -170,11 +212,11 @@ impl Exchange {
 
     pub(super) fn pick(&mut self) -> Result<Option<Peer>, CallErrorKind> {
         let search = Search {
-            table: &self.node.peers,
+            table: &self.caller.node().peers,
             application: self.application,
             application_id: self.request.message.header.application_id,
             destination: &Destination::of(&self.request.message, self.routing.take()),
-            origin: self.origin.as_ref(),
+            origin: self.caller.origin(),
         };
         let candidates = search.candidates(&self.filters);
         let peer = match &self.steering {
@@ -182,19 +224,19 @@ impl Exchange {
             None => self.registered().callbacks.pick_peer(candidates, &self.request),
         };
         if peer.is_none() {
-            self.node.peers.wanted.notify_waiters();
+            self.node().peers.wanted.notify_waiters();
         }
         Ok(peer)
     }
 
     pub(super) fn prepare(&mut self, peer: &Peer) -> Result<(), CallError> {
         let earlier = self.peer.replace(peer.clone());
-        let (node, request) = (&self.node, &mut self.request);
+        let (node, request) = (self.caller.node(), &mut self.request);
         // A transport can have an identity of its own, which was not known at encoding.
         let (before, now) =
             (earlier.as_ref().map_or(&node.capabilities, Peer::local), peer.local());
         if !self.sent
-            && self.origin.is_none()
+            && self.caller.origin().is_none()
             && (before.origin_host != now.origin_host || before.origin_realm != now.origin_realm)
             && request.message.avps.get::<avp::OriginHost>().ok().flatten().as_ref()
                 == Some(&before.origin_host)
@@ -213,7 +255,7 @@ impl Exchange {
 
     pub(super) fn nowhere_to_send(&self) -> CallErrorKind {
         match self.sent {
-            _ if self.node.lifecycle.closing.is_cancelled() => CallErrorKind::Stopped,
+            _ if self.node().lifecycle.closing.is_cancelled() => CallErrorKind::Stopped,
             true => CallErrorKind::Failover,
             false => CallErrorKind::NoPeer,
         }
@@ -246,6 +288,6 @@ impl Exchange {
     }
 
     fn registered(&self) -> &Registered {
-        &self.node.applications[self.application]
+        &self.node().applications[self.application]
     }
 }

@@ -5,23 +5,18 @@
 //! goes on from there as any other call.
 
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::Instant;
 
 use futures_util::FutureExt;
 
-use super::exchange::Exchange;
+use super::exchange::{Exchange, Owed};
 use super::run::Step;
-use super::{CallError, CallErrorKind, Outgoing};
+use super::{CallError, CallErrorKind};
 use crate::Message;
 use crate::protocol::later;
 use crate::service::connection::Received;
-use crate::service::serve::Debt;
-
-pub(in crate::service) struct Forwarding {
-    pub(super) exchange: Exchange,
-    /// The request to answer with the outcome, and by when. Set at the start.
-    pub(super) owed: Option<(Debt, Instant)>,
-}
+use crate::service::serve::{Binding, Debt};
 
 /// Where a step that cannot wait leaves the call.
 enum Progress {
@@ -29,10 +24,12 @@ enum Progress {
     Next(Step),
 }
 
-impl Forwarding {
+impl Exchange {
+    /// Starts the call, whose outcome pays `debt`.
     #[inline]
-    pub(in crate::service) fn start(mut self: Box<Self>, debt: Debt) {
-        self.owed = Some((debt, later(crate::service::now(), self.exchange.timeout)));
+    pub(in crate::service) fn forward(mut self: Box<Self>, binding: Arc<Binding>, debt: Debt) {
+        let deadline = later(crate::service::now(), self.timeout);
+        self.owed = Some(Owed { binding, debt, deadline });
         self.advance(|exchange| match exchange.pick()? {
             Some(peer) => exchange.prepare(&peer).map(|()| Progress::Next(Step::Queue(peer))),
             None if exchange.waits_for_peer => Ok(Progress::Next(Step::Pick)),
@@ -42,7 +39,7 @@ impl Forwarding {
 
     #[inline]
     pub(in crate::service) fn answered(mut self: Box<Self>, mut answer: Received) {
-        self.exchange.sent = true;
+        self.sent = true;
         self.advance(|exchange| match exchange.next_peer(&mut answer.message)? {
             Some(peer) => Ok(Progress::Next(Step::Prepare(peer))),
             None => Ok(Progress::Done(exchange.conclude_untyped(answer))),
@@ -51,23 +48,18 @@ impl Forwarding {
 
     /// Its connection failed.
     pub(in crate::service) fn lost(mut self: Box<Self>) {
-        self.exchange.sent = true;
+        self.sent = true;
         self.give_task(Step::FailOver);
     }
 
     pub(in crate::service) fn expired(mut self: Box<Self>) {
-        self.exchange.sent = true;
+        self.sent = true;
         self.advance(|_| Err(CallErrorKind::Timeout.into()));
     }
 
     #[inline]
-    pub(in crate::service) fn request(&self) -> &Outgoing {
-        &self.exchange.request
-    }
-
-    #[inline]
     pub(in crate::service) fn deadline(&self) -> Option<Instant> {
-        self.owed.as_ref().map(|owed| owed.1)
+        self.owed.as_ref().map(|owed| owed.deadline)
     }
 
     /// Callbacks run here in a connection's task, which their panic must not end.
@@ -76,12 +68,12 @@ impl Forwarding {
         mut self: Box<Self>,
         step: impl FnOnce(&mut Exchange) -> Result<Progress, CallError>,
     ) {
-        let exchange = &mut self.exchange;
+        let exchange = &mut *self;
         let step =
             || step(exchange).unwrap_or_else(|error| Progress::Done(Err(exchange.fail(error))));
         match std::panic::catch_unwind(AssertUnwindSafe(step)) {
             Ok(Progress::Next(Step::Queue(peer))) => {
-                let command = self.exchange.request.message.header.command_code;
+                let command = self.request.message.header.command_code;
                 match peer.0.traffic.forward(self) {
                     Ok(()) => tracing::debug!(%peer, command, "request sent"),
                     Err(refused) => refused.give_task(Step::Queue(peer)),
@@ -96,8 +88,8 @@ impl Forwarding {
     #[cold]
     fn give_task(mut self: Box<Self>, step: Step) {
         let Some(deadline) = self.deadline() else { return };
-        self.exchange.node.clone().lifecycle.spawn_work(async move {
-            let call = self.exchange.resume(step, deadline, Exchange::conclude_untyped);
+        self.node().clone().lifecycle.spawn_work(async move {
+            let call = self.resume(step, deadline, Exchange::conclude_untyped);
             let outcome = AssertUnwindSafe(call).catch_unwind().await;
             self.settle(outcome.ok());
         });
@@ -106,10 +98,10 @@ impl Forwarding {
     /// `None` after a panic.
     #[inline]
     fn settle(&mut self, outcome: Option<Result<Message, CallError>>) {
-        if let Some((debt, _)) = &mut self.owed {
-            let action =
-                outcome.map_or_else(|| debt.internal_error(&"a callback panicked"), Into::into);
-            debt.pay(action.kind);
+        if let Some(Owed { binding, debt, .. }) = &mut self.owed {
+            let action = outcome
+                .map_or_else(|| debt.internal_error(binding, &"a callback panicked"), Into::into);
+            debt.pay(binding, action.kind);
         }
     }
 }

@@ -17,16 +17,16 @@ use std::time::Duration;
 use tokio::sync::oneshot;
 
 pub use error::{CallError, CallErrorKind};
-pub(super) use forwarding::Forwarding;
+pub(super) use exchange::Exchange;
 pub use outgoing::{Answer, Discard, Outgoing};
 pub use steering::Steering;
 
-use self::exchange::{Exchange, Hook};
+use self::exchange::Hook;
 use self::run::Conclude;
 use crate::codec::typed::encode_message;
 use crate::protocol::Routing;
 use crate::protocol::answers::chores;
-use crate::service::serve::Kind;
+use crate::service::serve::{Binding, Kind};
 use crate::{Action, DiameterRequest, Filter, Message, Peer, Service};
 
 /// A request that is sent when awaited, and the options of sending it. `A` is its answer.
@@ -36,7 +36,7 @@ use crate::{Action, DiameterRequest, Filter, Message, Peer, Service};
 /// that it held.
 #[must_use = "a call does nothing until it is awaited"]
 pub struct Call<A> {
-    exchange: Result<Exchange, CallError>,
+    exchange: Result<Box<Exchange>, CallError>,
     conclude: Conclude<A>,
 }
 
@@ -65,17 +65,19 @@ impl Call<Message> {
         Self { exchange: Exchange::new(service, request), conclude: Exchange::conclude_untyped }
     }
 
-    /// `request` came from `origin` to the application with this index, and keeps its End-to-End id.
+    /// The request came to `binding`, and keeps its End-to-End Identifier.
+    #[inline]
     pub(super) fn relayed(
-        service: Service,
-        application: usize,
-        origin: Peer,
-        request: Result<Message, CallError>,
+        binding: Arc<Binding>,
+        request: Message,
         routing: Option<Routing>,
     ) -> Self {
-        let exchange = request
-            .map(|request| Exchange::relayed(service.node, application, origin, request, routing));
+        let exchange = Ok(Exchange::relayed(binding, request, routing));
         Self { exchange, conclude: Exchange::conclude_untyped }
+    }
+
+    pub(super) fn refused(kind: CallErrorKind) -> Self {
+        Self { exchange: Err(kind.into()), conclude: Exchange::conclude_untyped }
     }
 }
 
@@ -143,7 +145,7 @@ impl<A: Send + 'static> Call<A> {
     pub async fn detach(self) -> Result<(), CallError> {
         let (mut exchange, (sender, receiver)) = (self.exchange?, oneshot::channel());
         exchange.on_sent = Some(sender);
-        exchange.node.clone().lifecycle.spawn_work(async move {
+        exchange.node().clone().lifecycle.spawn_work(async move {
             if let (Err(error), Some(sender)) =
                 (exchange.run(self.conclude).await, exchange.on_sent.take())
             {
@@ -154,7 +156,7 @@ impl<A: Send + 'static> Call<A> {
     }
 
     fn with(mut self, change: impl FnOnce(&mut Exchange)) -> Self {
-        let _ = self.exchange.as_mut().map(change);
+        let _ = self.exchange.as_deref_mut().map(change);
         self
     }
 }
@@ -164,9 +166,10 @@ impl<A: Send + 'static> Call<A> {
 impl From<Call<Message>> for Action {
     #[inline]
     fn from(call: Call<Message>) -> Self {
-        let found = |mut exchange: Exchange| Ok(exchange.find_application().map(|()| exchange)?);
+        let found =
+            |mut exchange: Box<Exchange>| Ok(exchange.find_application().map(|()| exchange)?);
         match call.exchange.and_then(found) {
-            Ok(exchange) => Self::new(Kind::Relay(Box::new(Forwarding { exchange, owed: None }))),
+            Ok(exchange) => Self::new(Kind::Relay(exchange)),
             Err(error) => Err(error).into(),
         }
     }

@@ -102,7 +102,7 @@ impl Exchange {
 
     async fn wait_for_peer(&mut self) -> Result<Peer, CallErrorKind> {
         self.waiting = self.nowhere_to_send();
-        let node = self.node.clone();
+        let node = self.node().clone();
         loop {
             let changed = node.peers.changed();
             if let Some(peer) = self.pick()? {

@@ -8,7 +8,7 @@ use foldhash::fast::RandomState;
 use tokio::sync::oneshot;
 
 use super::{Received, weight};
-use crate::service::call::Forwarding;
+use crate::service::call::Exchange;
 use crate::service::meter::Timer;
 use crate::{Header, Message};
 
@@ -32,7 +32,7 @@ pub(super) struct Waiter {
 
 pub(super) enum Recipient {
     Caller(oneshot::Sender<Received>),
-    Relay(Box<Forwarding>),
+    Relay(Box<Exchange>),
 }
 
 /// What a waiter keeps of its request.

@@ -71,6 +71,7 @@ impl Driver {
     }
 
     pub(super) async fn end(&mut self, reason: CloseReason) -> Ending {
+        self.requests.dispatch_all();
         // A peer that lost an election closes as well, and that is no failure of its.
         let reason = self.cause.take().or_else(|| self.seat.eviction()).unwrap_or(reason);
         let was_open = self.presence.peer.is_some();
@@ -118,6 +119,7 @@ impl Driver {
             self.flush().await?;
             if let Some(peer) = &self.presence.peer {
                 self.requests.resume(&self.node, peer);
+                self.requests.dispatch_all();
             }
             if self.traffic.in_flight().1 == 0 && self.requests.backlog_bytes() == 0 {
                 return Ok(());

@@ -1,22 +1,18 @@
 //! Starting the handlers of one connection's requests, no faster than they and the peer can go.
 
 use std::collections::VecDeque;
-use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::task::{Context, Waker};
 
 use diameter_dicts::RELAY_APPLICATION;
-use futures_util::task::AtomicWaker;
 
 use super::traffic::{Intake, weight};
 use super::wire::Received;
 use crate::service::node::Node;
-use crate::service::serve::{Handler, Job, refuse};
-use crate::{Peer, ResultCode, Service};
+use crate::service::serve::{Binding, Crew, Starter, refuse};
+use crate::{Peer, ResultCode};
 
-/// Handlers that have a task and have not run yet. Beyond this the threads are behind, and reading
-/// on would only turn a burst into refusals.
+/// Requests that wait for a thread. Beyond this the threads are behind, and reading on would only
+/// turn a burst into refusals.
 const MOST_UNSTARTED: usize = 256;
 
 #[derive(Default)]
@@ -24,13 +20,12 @@ pub(super) struct Requests {
     /// Those that wait for the peer to read its answers.
     backlog: VecDeque<Received>,
     backlog_bytes: usize,
-    /// The last handler that finished without waiting, and the index of its application.
-    spare: Option<(usize, Pin<Box<dyn Handler>>)>,
-    unstarted: Arc<(AtomicUsize, AtomicWaker)>,
+    /// From the first request on.
+    crew: Option<Arc<Crew>>,
+    /// With one thread, handlers start in the connection's task: no other could run them sooner.
+    starter: Starter,
     /// The transport is being removed, so requests are refused.
     pub(super) is_draining: bool,
-    /// Whether a handler was given a task since this was last cleared.
-    pub(super) has_spawned: bool,
 }
 
 impl Requests {
@@ -61,15 +56,21 @@ impl Requests {
         self.backlog.len() < before
     }
 
-    /// Whether handlers keep up. If not, `waker` is woken when they do.
     #[inline]
-    pub(super) fn keeps_up(&self, waker: &Waker) -> bool {
-        let (count, reader) = &*self.unstarted;
-        let keeps_up = || count.load(Ordering::Acquire) < MOST_UNSTARTED;
-        keeps_up() || {
-            reader.register(waker);
-            keeps_up()
-        }
+    pub(super) fn keeps_up(&self) -> bool {
+        self.crew.as_ref().is_none_or(|crew| crew.waiting() < MOST_UNSTARTED)
+    }
+
+    /// Gives the requests that wait to the other threads, and tells whether there are any. If so,
+    /// it must be called again before the connection's task sleeps.
+    #[inline]
+    pub(super) fn dispatch(&self, node: &Node) -> bool {
+        self.crew.as_ref().is_some_and(|crew| crew.dispatch(node.lifecycle.threads - 1))
+    }
+
+    /// The same with a task for each, so that none is left to wait.
+    pub(super) fn dispatch_all(&self) {
+        self.crew.iter().for_each(|crew| _ = crew.dispatch(usize::MAX));
     }
 
     #[inline]
@@ -78,7 +79,8 @@ impl Requests {
     }
 
     pub(super) fn trim(&mut self) {
-        self.spare = None;
+        self.starter = Starter::default();
+        self.crew.iter().for_each(|crew| crew.trim());
         self.backlog.shrink_to_fit();
     }
 
@@ -86,20 +88,18 @@ impl Requests {
     #[inline]
     fn start(&mut self, node: &Arc<Node>, peer: &Peer, request: Received) -> Option<Received> {
         let id = request.message.header.application_id;
-        let find =
-            |id| peer.0.applications.iter().find(|shared| shared.0 == id).map(|shared| shared.1);
-        let application = find(id).or_else(|| find(RELAY_APPLICATION));
-        let may_serve = application.is_some() && !self.is_draining && !node.lifecycle.is_stopping();
-        match (peer.0.traffic.admit(&request.message, may_serve), application) {
+        let find = |id| peer.0.applications.iter().position(|shared| shared.0 == id);
+        let binding = find(id).or_else(|| find(RELAY_APPLICATION));
+        let may_serve = binding.is_some() && !self.is_draining && !node.lifecycle.is_stopping();
+        match (peer.0.traffic.admit(&request.message, may_serve), binding) {
             (Intake::Wait, _) => return Some(request),
-            (Intake::Serve, Some(application)) => {
-                let job = Job {
-                    request,
-                    peer: peer.clone(),
-                    service: Service::for_callbacks(node.clone()),
-                    application,
-                };
-                self.serve(node, job);
+            (Intake::Serve, Some(binding)) => {
+                let crew =
+                    self.crew.get_or_insert_with(|| Arc::new(Crew::new(Binding::all(node, peer))));
+                match node.lifecycle.threads {
+                    1 => self.starter.start(&crew.bindings[binding], request),
+                    _ => crew.push(binding, request),
+                }
             }
             (_, Some(_)) => refuse(peer, &request, ResultCode::TOO_BUSY),
             // Every node has the base protocol, so there it is the command that is unknown.
@@ -108,32 +108,11 @@ impl Requests {
         }
         None
     }
+}
 
-    #[inline]
-    fn serve(&mut self, node: &Node, job: Job) {
-        let application = job.application;
-        let mut handler = match self.spare.take_if(|spare| spare.0 == application) {
-            Some((_, mut spare)) => {
-                spare.as_mut().restart(job);
-                spare
-            }
-            None => node.applications[application].callbacks.clone().serve(job),
-        };
-        if !node.lifecycle.is_single_threaded {
-            let unstarted = self.unstarted.clone();
-            unstarted.0.fetch_add(1, Ordering::AcqRel);
-            self.has_spawned = true;
-            return node.lifecycle.spawn_work(async move {
-                if unstarted.0.fetch_sub(1, Ordering::AcqRel) == MOST_UNSTARTED / 2 {
-                    unstarted.1.wake();
-                }
-                handler.await;
-            });
-        }
-        // Most handlers never wait, and need no task. One that does is polled again in its own.
-        match handler.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready() {
-            true => self.spare = Some((application, handler)),
-            false => node.lifecycle.spawn_work(handler),
-        }
+/// What was admitted is served, even if the connection's task is cut short.
+impl Drop for Requests {
+    fn drop(&mut self) {
+        self.dispatch_all();
     }
 }

@@ -39,16 +39,16 @@ impl Driver {
             if let Poll::Ready(Err(error)) = written {
                 self.machine.close(error.into());
             }
-            let has_resumed = self.resume(context);
+            let has_resumed = self.resume();
             // A new task waits on this thread until we return, and so might the rest of the
             // runtime's I/O if it then blocks. Yielding wakes another thread to take over.
-            if std::mem::take(&mut self.requests.has_spawned) {
+            if self.requests.dispatch(&self.node) {
                 break;
             }
             let has_more =
                 has_read || has_resumed || self.watch_time(context) || self.machine.has_output();
             // Reading may have paused for the very bytes that have now been written.
-            let can_read_again = self.is_paused && !is_blocked && self.may_read(context);
+            let can_read_again = self.is_paused && self.may_read();
             if !has_more && !can_read_again && (is_blocked || self.traffic.sleep(context.waker())) {
                 return Poll::Pending;
             }
@@ -86,7 +86,7 @@ impl Driver {
     }
 
     fn read(&mut self, context: &mut Context<'_>) -> bool {
-        self.is_paused = !self.may_read(context);
+        self.is_paused = !self.may_read();
         if self.is_paused {
             // It is not the peer's fault that the rest of its message is unread.
             self.partial_deadline = None;
@@ -106,22 +106,18 @@ impl Driver {
 
     /// Reading goes on while writes wait, since answers free the calls that fill the peer's side.
     /// It stops only when what the peer sends can be neither served nor kept.
-    fn may_read(&mut self, context: &Context<'_>) -> bool {
+    fn may_read(&mut self) -> bool {
         self.owes_control = self.owes_control && self.traffic.owes_too_much_control();
         !self.owes_control
             && self.requests.backlog_bytes() < self.node.limits.queued_bytes
-            && self.requests.keeps_up(context.waker())
+            && self.requests.keeps_up()
     }
 
-    fn resume(&mut self, context: &Context<'_>) -> bool {
-        match &self.presence.peer {
-            Some(peer)
-                if self.requests.backlog_bytes() > 0 && self.requests.keeps_up(context.waker()) =>
-            {
-                self.requests.resume(&self.node, peer)
-            }
-            _ => false,
-        }
+    /// Tells whether to come back to the backlog: some of it started, or it waits only for threads.
+    fn resume(&mut self) -> bool {
+        let has_backlog = self.requests.backlog_bytes() > 0;
+        let Some(peer) = self.presence.peer.as_ref().filter(|_| has_backlog) else { return false };
+        !self.requests.keeps_up() || self.requests.resume(&self.node, peer)
     }
 
     /// Hands out each whole message that has been read. `time` is when, if it is known.

@@ -13,7 +13,7 @@ use tokio::sync::{Notify, oneshot};
 use super::calls::{Calls, Recipient, Sent};
 use super::wire::{Batch, Load, Received};
 use crate::protocol::answers::shorten;
-use crate::service::call::Forwarding;
+use crate::service::call::Exchange;
 use crate::service::counters::{Counters, Tally};
 use crate::service::log::LogBudget;
 use crate::service::meter::Meter;
@@ -119,8 +119,8 @@ impl Traffic {
 
     /// Queues a relayed request, or gives it back.
     #[inline]
-    pub(in crate::service) fn forward(&self, call: Box<Forwarding>) -> Result<(), Box<Forwarding>> {
-        let Outgoing { message, transport_data, .. } = call.request();
+    pub(in crate::service) fn forward(&self, call: Box<Exchange>) -> Result<(), Box<Exchange>> {
+        let Outgoing { message, transport_data, .. } = &call.request;
         let Ok(mut state) = self.queue_request(message, *transport_data) else { return Err(call) };
         if state.calls.insert(Sent::of(message), self.meter.call(), Recipient::Relay(call)) {
             state.alarm.iter().for_each(Waker::wake_by_ref);

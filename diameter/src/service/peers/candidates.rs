@@ -49,8 +49,15 @@ impl<'a> Search<'a> {
     #[inline]
     pub(in crate::service) fn candidates(&'a self, filters: &'a [Filter]) -> Candidates<'a> {
         let mut plain = Filters::new();
-        self.flatten(filters, &mut plain);
-        self.with(plain, self.table.next_turn(self.application))
+        match filters.iter().any(|filter| matches!(filter, Filter::All(_) | Filter::First(_))) {
+            true => self.flatten(filters, &mut plain),
+            false => filters.iter().for_each(|filter| plain.push(filter)),
+        }
+        let mut candidates = self.with(plain);
+        if candidates.sources.has_choice() {
+            candidates.turn = self.table.next_turn(self.application);
+        }
+        candidates
     }
 
     /// Opens each `All`, and replaces each `First` with its choice, given all the other filters.
@@ -71,7 +78,7 @@ impl<'a> Search<'a> {
             let with_option = |option| {
                 let mut filters = plain.clone();
                 self.flatten(std::slice::from_ref(option), &mut filters);
-                self.with(filters.clone(), 0).next().map(|_| filters)
+                self.with(filters.clone()).next().map(|_| filters)
             };
             match options.iter().find_map(with_option) {
                 Some(filters) => *plain = filters,
@@ -81,13 +88,13 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn with(&'a self, filters: Filters<'a>, turn: usize) -> Candidates<'a> {
+    fn with(&'a self, filters: Filters<'a>) -> Candidates<'a> {
         let sources = self.table.sources(self.application, &filters, self.destination);
         Candidates {
             search: self,
             filters,
             sources,
-            turn,
+            turn: 0,
             stage: Stage::Host,
             position: 0,
             busy: VecDeque::new(),

@@ -123,7 +123,7 @@ impl Destination {
     /// An identity that cannot be read counts as absent. `known` spares a pass over the request.
     #[inline]
     pub(in crate::service) fn of(request: &Message, known: Option<Routing>) -> Self {
-        let routing = known.unwrap_or_else(|| Routing::scan(request, |_| {}).0);
+        let routing = known.unwrap_or_else(|| Routing::of(request));
         let [host, realm] = routing.destination(request);
         let read = |data: Option<&[u8]>| DiameterIdentity::decode(data?).ok();
         Self { host: read(host), realm: read(realm) }

@@ -38,13 +38,20 @@ struct Index {
 struct Lists<K>(HashMap<K, List, RandomState>);
 
 /// The lists that hold every candidate of a call. `None` is an empty one.
-#[derive(Default)]
 pub(super) struct Sources {
     /// Holds those that are the Destination-Host.
     pub(super) host: Option<List>,
     /// Holds those in the Destination-Realm.
     pub(super) realm: Option<List>,
     pub(super) all: Option<List>,
+}
+
+impl Sources {
+    /// Whether there is any order to find.
+    #[inline]
+    pub(super) fn has_choice(&self) -> bool {
+        has_several(self.all.as_ref())
+    }
 }
 
 impl PeerTable {
@@ -96,31 +103,38 @@ impl PeerTable {
     ) -> Sources {
         let indexes = self.indexes.read();
         let index = &indexes[application];
-        if index.all.len() <= 1 {
-            return Sources { all: Some(index.all.clone()), ..Sources::default() };
+        let host = || destination.host.as_ref().map(|host| index.hosts.0.get(host));
+        let realm = || destination.realm.as_ref().map(|realm| index.realms.0.get(realm));
+        let mut all = Some(&index.all);
+        for filter in filters {
+            let list = match filter {
+                _ if !has_several(all) => break,
+                Filter::DestinationHost => host(),
+                Filter::DestinationRealm => realm(),
+                Filter::Host(host) => Some(index.hosts.0.get(host)),
+                Filter::Realm(realm) => Some(index.realms.0.get(realm)),
+                Filter::Peer(peer) => Some(index.hosts.0.get(&peer.remote().origin_host)),
+                Filter::Transport(transport) => Some(index.transports.0.get(&transport.id())),
+                Filter::Role(role) => Some(index.roles.0.get(role)),
+                _ => None,
+            };
+            all = list.map_or(all, |list| shorter(all, list));
         }
-        fn shorter<'a>(left: Option<&'a List>, right: Option<&'a List>) -> Option<&'a List> {
-            left.zip(right).map(|(left, right)| if right.len() < left.len() { right } else { left })
-        }
-        let host = destination.host.as_ref().map(|host| index.hosts.0.get(host));
-        let realm = destination.realm.as_ref().map(|realm| index.realms.0.get(realm));
-        let narrowed = filters.iter().filter_map(|filter| match filter {
-            Filter::DestinationHost => host,
-            Filter::DestinationRealm => realm,
-            Filter::Host(host) => Some(index.hosts.0.get(host)),
-            Filter::Realm(realm) => Some(index.realms.0.get(realm)),
-            Filter::Peer(peer) => Some(index.hosts.0.get(&peer.remote().origin_host)),
-            Filter::Transport(transport) => Some(index.transports.0.get(&transport.id())),
-            Filter::Role(role) => Some(index.roles.0.get(role)),
-            _ => None,
-        });
-        let all = narrowed.fold(Some(&index.all), shorter);
-        Sources {
-            host: shorter(host.flatten(), all).cloned(),
-            realm: shorter(realm.flatten(), all).cloned(),
-            all: all.cloned(),
-        }
+        let narrow = |list: Option<Option<&List>>| shorter(list.flatten(), all).cloned();
+        let (host, realm) =
+            if has_several(all) { (narrow(host()), narrow(realm())) } else { (None, None) };
+        Sources { host, realm, all: all.cloned() }
     }
+}
+
+#[inline]
+fn has_several(list: Option<&List>) -> bool {
+    list.is_some_and(|list| list.len() > 1)
+}
+
+#[inline]
+fn shorter<'a>(left: Option<&'a List>, right: Option<&'a List>) -> Option<&'a List> {
+    left.zip(right).map(|(left, right)| if right.len() < left.len() { right } else { left })
 }
 
 fn update(indexes: &mut [Index], peer: &Peer, change: impl Fn(&mut Vec<Peer>)) {

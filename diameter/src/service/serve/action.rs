@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::protocol::answers::Failure;
-use crate::service::call::Forwarding;
+use crate::service::call::Exchange;
 use crate::{CallError, CallErrorKind, Message, ResultCode};
 
 /// What to do about a request: [reply](crate::Request::reply), [report an error](Self::error),
@@ -20,7 +20,7 @@ pub(in crate::service) enum Kind {
     /// A relayed answer, of which only the identifiers may change.
     Forward(Message),
     /// A call whose outcome is the answer.
-    Relay(Box<Forwarding>),
+    Relay(Box<Exchange>),
     Error(Box<Failure>),
     Discard,
 }
@@ -106,7 +106,7 @@ impl fmt::Debug for Action {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.kind {
             Kind::Reply(answer) | Kind::Forward(answer) => answer.fmt(formatter),
-            Kind::Relay(call) => call.request().fmt(formatter),
+            Kind::Relay(call) => call.request.fmt(formatter),
             Kind::Error(failure) => failure.fmt(formatter),
             Kind::Discard => formatter.write_str("Discard"),
         }

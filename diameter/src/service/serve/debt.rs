@@ -2,50 +2,65 @@
 
 use std::sync::Arc;
 
+use super::Binding;
 use super::action::{Action, Extras, Kind};
 use super::duplicates::{Duplicates, Slot};
-use crate::codec::typed::ApplicationInfo;
 use crate::dicts::base::avp;
 use crate::protocol::answers::{Echo, Failure};
+use crate::service::connection::{Received, weight};
 use crate::service::meter::Timer;
-use crate::{Avps, Message, Peer, ResultCode};
+use crate::{Avps, Message, ResultCode};
 
-/// A request that was admitted. It is paid exactly once, unless the service stops first.
+/// A request that was admitted. It is paid exactly once, unless the service stops first. Each
+/// method takes the binding that the request came to.
 pub(in crate::service) struct Debt {
     pub(super) echo: Echo,
-    pub(super) peer: Peer,
-    pub(super) transport_data: Option<u64>,
-    pub(super) weight: usize,
-    pub(super) timer: Timer,
-    pub(super) info: &'static ApplicationInfo,
+    transport_data: Option<u64>,
+    weight: usize,
+    timer: Timer,
     /// Where duplicates of the request wait for its answer.
     pub(super) first: Option<(Arc<Duplicates>, Arc<Slot>)>,
-    pub(super) extras: Option<Box<Extras>>,
+    extras: Option<Box<Extras>>,
 }
 
 impl Debt {
-    /// Answers a duplicate as its first request was answered.
-    pub(super) async fn repeat(mut self, first: Arc<Slot>) {
-        tracing::debug!("duplicate request");
-        let Some(mut answer) = first.answer().await else { return self.pay(Kind::Discard) };
-        // It may have come by another path, with other Proxy-Info.
-        answer.avps.remove::<avp::ProxyInfo>();
-        self.echo.chores(self.peer.local()).complete_untyped(&mut answer.avps);
-        self.pay(Kind::Forward(answer));
-    }
-
+    /// Its echo is that of a plain request, until someone knows better.
     #[inline]
-    pub(super) fn settle(mut self, action: Action) {
-        self.extras = action.extras;
-        match action.kind {
-            Kind::Relay(call) => call.start(self),
-            kind => self.pay(kind),
+    pub(super) fn new(binding: &Binding, request: &Received) -> Self {
+        Self {
+            echo: Echo::of_plain(&request.message),
+            transport_data: request.transport_data,
+            weight: weight(&request.message),
+            timer: binding.peer.0.traffic.meter.request(),
+            first: None,
+            extras: None,
         }
     }
 
-    pub(in crate::service) fn pay(&mut self, kind: Kind) {
-        let (traffic, mut extras) = (&self.peer.0.traffic, self.extras.take());
-        let mut answer = self.finish(kind);
+    /// Answers a duplicate as its first request was answered.
+    pub(super) async fn repeat(mut self, binding: &Binding, first: Arc<Slot>) {
+        tracing::debug!("duplicate request");
+        let Some(mut answer) = first.answer().await else {
+            return self.pay(binding, Kind::Discard);
+        };
+        // It may have come by another path, with other Proxy-Info.
+        answer.avps.remove::<avp::ProxyInfo>();
+        self.echo.chores(binding.peer.local()).complete_untyped(&mut answer.avps);
+        self.pay(binding, Kind::Forward(answer));
+    }
+
+    #[inline]
+    pub(super) fn settle(mut self, binding: &Arc<Binding>, action: Action) {
+        self.extras = action.extras;
+        match action.kind {
+            Kind::Relay(call) => call.forward(binding.clone(), self),
+            kind => self.pay(binding, kind),
+        }
+    }
+
+    pub(in crate::service) fn pay(&mut self, binding: &Binding, kind: Kind) {
+        let (traffic, mut extras) = (&binding.peer.0.traffic, self.extras.take());
+        let mut answer = self.finish(binding, kind);
         if let (Some(answer), Some(extras)) = (&mut answer, &mut extras) {
             extras
                 .before_send
@@ -54,7 +69,7 @@ impl Debt {
         }
         let limit = traffic.limits.message_size;
         if let Some(error) = answer.as_ref().and_then(|answer| answer.check_size(limit).err()) {
-            answer = self.finish(self.internal_error(&error).kind);
+            answer = self.finish(binding, self.internal_error(binding, &error).kind);
         }
         if let Some((duplicates, slot)) = &self.first {
             duplicates.complete(slot, answer.as_ref());
@@ -80,16 +95,25 @@ impl Debt {
     /// With the request gone, the answer's grammar could only be met with made-up values, so this
     /// is the general error answer.
     #[cold]
-    pub(in crate::service) fn internal_error(&self, problem: &dyn std::fmt::Display) -> Action {
-        if self.peer.0.traffic.log.allows() {
-            tracing::error!(peer = %self.peer, command = self.echo.header.command_code, "answered with 5012: {problem}");
+    pub(in crate::service) fn internal_error(
+        &self,
+        binding: &Binding,
+        problem: &dyn std::fmt::Display,
+    ) -> Action {
+        if binding.peer.0.traffic.log.allows() {
+            tracing::error!(peer = %binding.peer, command = self.echo.header.command_code, "answered with 5012: {problem}");
         }
         let failure = Failure::new(ResultCode::UNABLE_TO_COMPLY, None);
-        Action::new(Kind::Reply(self.echo.error(self.peer.local(), &failure, None, &Avps::new())))
+        Action::new(Kind::Reply(self.echo.error(
+            binding.peer.local(),
+            &failure,
+            None,
+            &Avps::new(),
+        )))
     }
 
     #[inline]
-    fn finish(&self, kind: Kind) -> Option<Message> {
+    fn finish(&self, binding: &Binding, kind: Kind) -> Option<Message> {
         let request = &self.echo.header;
         match kind {
             Kind::Reply(mut answer) => {
@@ -103,9 +127,8 @@ impl Debt {
                 Some(answer)
             }
             Kind::Error(failure) => {
-                let grammar =
-                    self.info.exchange(request.command_code).map(|exchange| exchange.1.grammar);
-                Some(self.echo.error(self.peer.local(), &failure, grammar, &Avps::new()))
+                let grammar = binding.answer_grammar(request.command_code);
+                Some(self.echo.error(binding.peer.local(), &failure, grammar, &Avps::new()))
             }
             // `settle` has started a call, and its outcome is never another.
             Kind::Discard | Kind::Relay(_) => None,

@@ -1,17 +1,22 @@
 //! Serving a peer's request.
 
 mod action;
+mod binding;
+mod crew;
 mod debt;
 mod duplicates;
 mod handler;
 mod registered;
 mod request;
+mod typed;
 
 pub use action::Action;
 pub(super) use action::Kind;
+pub(super) use binding::Binding;
+pub(super) use crew::Crew;
 pub(super) use debt::Debt;
-pub(super) use handler::Handler;
-pub(super) use registered::{Job, Registered};
+pub(super) use handler::Starter;
+pub(super) use registered::Registered;
 pub use request::Request;
 
 use crate::protocol::answers::{Echo, Failure};

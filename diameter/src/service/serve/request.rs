@@ -1,14 +1,19 @@
 //! A request as a handler gets it.
 
+use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
+use super::Binding;
 use super::action::{Action, Kind};
-use crate::codec::typed::Grammar;
+use crate::codec::typed::Chores;
 use crate::dicts::base::avp;
-use crate::protocol::answers::{Echo, Failure};
+use crate::protocol::Routing;
+use crate::protocol::answers::{Echo, Failure, encode_answer, plain_chores};
+use crate::service::connection::Received;
 use crate::{
-    AvpDefinition, Call, CallErrorKind, DecodeError, DiameterAnswer, Message, Peer, ResultCode,
-    Service,
+    AvpDefinition, Call, CallErrorKind, DecodeError, DiameterAnswer, Header, Message, Peer,
+    ResultCode, Service,
 };
 
 /// A request from a peer: its typed message `T`, where it came from, and the ways to answer it.
@@ -18,14 +23,14 @@ pub struct Request<T> {
 }
 
 pub(super) struct Context {
-    pub(super) raw: Message,
-    pub(super) echo: Echo,
+    pub(super) untyped: Message,
+    /// `None` while `untyped` is a plain request, and as it was received.
+    pub(super) echo: Option<Box<Echo>>,
+    /// Kept if it had to be found, until the request may have changed.
+    pub(super) routing: Option<Routing>,
     pub(super) errors: Vec<DecodeError>,
-    pub(super) transport_data: Option<u64>,
-    pub(super) peer: Peer,
-    pub(super) service: Service,
-    /// The index of the application that serves it.
-    pub(super) application: usize,
+    transport_data: Option<u64>,
+    binding: Arc<Binding>,
 }
 
 impl<T> Request<T> {
@@ -43,13 +48,15 @@ impl<T> Request<T> {
 
     /// The request as it was received, with its header and every AVP.
     pub fn untyped(&self) -> &Message {
-        &self.context.raw
+        &self.context.untyped
     }
 
     /// The same, for a proxy to change before it [relays](Self::relay) it.
     pub fn untyped_mut(&mut self) -> &mut Message {
-        self.context.echo.routing = None;
-        &mut self.context.raw
+        let Context { untyped, echo, routing, .. } = &mut self.context;
+        echo.get_or_insert_with(|| Box::new(Echo::of_plain(untyped)));
+        *routing = None;
+        untyped
     }
 
     /// The faults of a request given to
@@ -60,12 +67,12 @@ impl<T> Request<T> {
 
     /// The connection that it came on.
     pub fn peer(&self) -> &Peer {
-        &self.context.peer
+        &self.context.binding.peer
     }
 
     /// The service, to make calls of your own.
     pub fn service(&self) -> &Service {
-        &self.context.service
+        &self.context.binding.service
     }
 
     /// The transport's value for it, such as an SCTP stream. It returns with the answer.
@@ -80,17 +87,15 @@ impl<T> Request<T> {
     /// or is that of another command, an error is logged and the peer gets 5012.
     #[inline]
     pub fn reply<A: DiameterAnswer>(&self, answer: A) -> Action {
-        let Context { echo, peer, .. } = &self.context;
-        let command = A::COMMAND;
-        if command.code != echo.header.command_code
-            && command.kind != diameter_dicts::CommandKind::Error
+        let (command, (header, chores)) = (A::COMMAND, self.context.chores());
+        if command.code != header.command_code && command.kind != diameter_dicts::CommandKind::Error
         {
             return self.context.unsendable(&format_args!(
                 "`{}` is the answer of another command",
                 command.grammar.name
             ));
         }
-        match echo.answer(peer.local(), &answer) {
+        match encode_answer(header, &answer, &chores) {
             Ok(message) => Action::new(Kind::Reply(message)),
             Err(error) => self.context.unsendable(&error),
         }
@@ -98,9 +103,9 @@ impl<T> Request<T> {
 
     /// Answers it with these AVPs. The stack does the same chores as for [`reply`](Self::reply).
     pub fn reply_untyped(&self, mut avps: crate::Avps) -> Action {
-        let Context { echo, peer, .. } = &self.context;
-        echo.chores(peer.local()).complete_untyped(&mut avps);
-        Action::new(Kind::Reply(Message { header: echo.header.answer(), avps }))
+        let (header, chores) = self.context.chores();
+        chores.complete_untyped(&mut avps);
+        Action::new(Kind::Reply(Message { header: header.answer(), avps }))
     }
 
     /// Answers it with only a Result-Code. The other AVPs that the answer's grammar requires are
@@ -128,46 +133,55 @@ impl<T> Request<T> {
     /// request.relay().filter(Filter::DestinationRealm).into()
     /// # }
     /// ```
+    #[inline]
     pub fn relay(self) -> Call<Message> {
-        let Context { mut raw, echo, peer, service, application, .. } = self.context;
-        let may_have_passed = echo.routing.is_none_or(|routing| routing.has_route_record);
-        let request = if may_have_passed && has_passed(&raw, peer.local()) {
-            Err(CallErrorKind::Loop.into())
-        } else if !raw.header.proxiable {
-            Err(CallErrorKind::NotProxiable.into())
-        } else {
-            raw.avps.push_received(
-                avp::RouteRecord::INFO
-                    .header()
-                    .with_data(peer.remote().origin_host.as_str().as_bytes()),
-            );
-            Ok(raw)
-        };
-        Call::relayed(service, application, peer, request, echo.routing)
+        let Context { mut untyped, routing, binding, .. } = self.context;
+        let may_have_passed = routing.is_none_or(|routing| routing.has_route_record);
+        if may_have_passed && has_passed(&untyped, binding.peer.local()) {
+            return Call::refused(CallErrorKind::Loop);
+        }
+        if !untyped.header.proxiable {
+            return Call::refused(CallErrorKind::NotProxiable);
+        }
+        let origin = binding.peer.remote().origin_host.as_str().as_bytes();
+        untyped.avps.push_received(avp::RouteRecord::INFO.header().with_data(origin));
+        Call::relayed(binding, untyped, routing)
     }
 }
 
 impl Context {
+    #[inline]
+    pub(super) fn new(binding: Arc<Binding>, request: Received) -> Self {
+        let Received { message: untyped, transport_data } = request;
+        Self { untyped, echo: None, routing: None, errors: Vec::new(), transport_data, binding }
+    }
+
+    /// The header as it was received, and what the stack writes into the answer.
+    #[inline]
+    fn chores(&self) -> (&Header, Chores<'_>) {
+        let local = self.binding.peer.local();
+        match &self.echo {
+            Some(echo) => (&echo.header, echo.chores(local)),
+            None => (&self.untyped.header, plain_chores(&self.untyped, local)),
+        }
+    }
+
     fn fail(&self, failure: &Failure) -> Action {
-        Action::new(Kind::Reply(self.echo.error(
-            self.peer.local(),
-            failure,
-            self.answer_grammar(),
-            &self.raw.avps,
-        )))
+        let Self { untyped, echo, binding, .. } = self;
+        let echo =
+            echo.as_deref().map_or_else(|| Cow::Owned(Echo::of_plain(untyped)), Cow::Borrowed);
+        let grammar = binding.answer_grammar(echo.header.command_code);
+        Action::new(Kind::Reply(echo.error(binding.peer.local(), failure, grammar, &untyped.avps)))
     }
 
     #[cold]
     fn unsendable(&self, problem: &dyn fmt::Display) -> Action {
-        if self.service.node.log.allows() {
-            tracing::error!(peer = %self.peer, command = self.echo.header.command_code, "the answer cannot be sent: {problem}");
+        let (Binding { peer, service, .. }, command) =
+            (&*self.binding, self.chores().0.command_code);
+        if service.node.log.allows() {
+            tracing::error!(%peer, command, "the answer cannot be sent: {problem}");
         }
         self.fail(&Failure::new(ResultCode::UNABLE_TO_COMPLY, None))
-    }
-
-    fn answer_grammar(&self) -> Option<&'static Grammar> {
-        let application = &self.service.node.applications[self.application];
-        Some(application.info.exchange(self.echo.header.command_code)?.1.grammar)
     }
 }
 
@@ -181,7 +195,7 @@ impl<T: fmt::Debug> fmt::Debug for Request<T> {
         formatter
             .debug_struct("Request")
             .field("message", &self.message)
-            .field("peer", &self.context.peer)
+            .field("peer", self.peer())
             .finish_non_exhaustive()
     }
 }

@@ -1,0 +1,134 @@
+//! The path of a request from its bytes, through its handler, to its answer.
+
+use std::future::poll_fn;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::Poll;
+
+use futures_util::future::BoxFuture;
+
+use super::Binding;
+use super::action::Action;
+use super::debt::Debt;
+use super::duplicates::{Duplicates, Sighting};
+use super::handler::Tools;
+use super::request::{Context, Request, has_passed};
+use crate::codec::typed::Decoder;
+use crate::protocol::Routing;
+use crate::protocol::answers::Echo;
+use crate::service::application::Decoded;
+use crate::service::connection::Received;
+use crate::{Application, ApplicationOptions, DecodeError, Dictionary};
+
+pub(super) struct Typed<A> {
+    pub(super) application: A,
+    pub(super) options: ApplicationOptions,
+    pub(super) duplicates: Option<Arc<Duplicates>>,
+}
+
+impl<A: Application> Typed<A> {
+    pub(super) async fn run((this, binding): Tools<Self>, request: Received) -> Tools<Self> {
+        let mut debt = Debt::new(&binding, &request);
+        // A request that has looped would wait for itself.
+        if let Some(duplicates) = &this.duplicates
+            && !has_passed(&request.message, binding.peer.local())
+        {
+            debt.echo = Echo::of(&request.message);
+            match duplicates.observe(&request.message, &debt.echo) {
+                Some(Sighting::First(slot)) => debt.first = Some((duplicates.clone(), slot)),
+                Some(Sighting::Again(slot)) => {
+                    Box::pin(debt.repeat(&binding, slot)).await;
+                    return (this, binding);
+                }
+                None => {}
+            }
+        }
+        let action = {
+            // Pinned here, since a combinator would move its kilobytes.
+            let mut handling = pin!(this.handle(&binding, request, &mut debt.echo));
+            poll_fn(|context| {
+                let poll = catch_unwind(AssertUnwindSafe(|| handling.as_mut().poll(context)));
+                poll.map_or(Poll::Ready(None), |poll| poll.map(Some))
+            })
+            .await
+        };
+        let action =
+            action.unwrap_or_else(|| debt.internal_error(&binding, &"the handler panicked"));
+        debt.settle(&binding, action);
+        (this, binding)
+    }
+
+    /// Corrects `echo` if the request is not a plain one.
+    async fn handle(&self, binding: &Arc<Binding>, request: Received, echo: &mut Echo) -> Action {
+        let (header, context) = (request.message.header, Context::new(binding.clone(), request));
+        let is_proxiable = A::Dictionary::INFO
+            .exchange(header.command_code)
+            .is_none_or(|command| command.0.proxiable);
+        if let Err(error) = header.check_version().and_then(|()| header.check_bits(is_proxiable)) {
+            return self.faulty_header(context, error, echo).await;
+        }
+        // The message is large, so it is decoded where the handler takes it from.
+        let mut request = match A::Dictionary::blank_request(header.command_code) {
+            Some(message) => Request { message, context },
+            None => return self.faulty_header(context, header.unsupported_command(), echo).await,
+        };
+        // A value type of the program's can panic, and the answer to that needs its echo too.
+        let decoded = catch_unwind(AssertUnwindSafe(|| self.decode(&mut request)));
+        if !matches!(decoded, Ok(true)) || echo.session_id.is_none() {
+            complete_echo(&mut request.context, echo);
+            decoded.unwrap_or_else(|panic| resume_unwind(panic));
+        }
+        if request.context.errors.is_empty() {
+            self.application.handle_request(request).await
+        } else {
+            self.faulty(Some(request.message), request.context).await
+        }
+    }
+
+    /// Tells whether the request is known to have no Proxy-Info.
+    #[inline]
+    fn decode(&self, request: &mut Request<Decoded<A>>) -> bool {
+        let Context { untyped, routing, errors, .. } = &mut request.context;
+        let mut decoder = Decoder::for_message(&self.options.decode, untyped.avps.as_bytes());
+        A::Dictionary::decode_request(&mut request.message, untyped.avps.as_bytes(), &mut decoder);
+        let lacks_proxy_info = decoder.lacks_proxy_info;
+        *errors = decoder.into_errors();
+        lacks_proxy_info || {
+            let routing = routing.insert(Routing::of(untyped));
+            // A relay decodes nothing, but cannot add to AVPs whose lengths are wrong.
+            if !routing.is_whole && errors.is_empty() {
+                errors.extend(untyped.check_lengths().err());
+            }
+            !routing.has_proxy_info
+        }
+    }
+
+    #[cold]
+    fn faulty_header(
+        &self,
+        mut context: Context,
+        error: DecodeError,
+        echo: &mut Echo,
+    ) -> BoxFuture<'_, Action> {
+        context.errors.push(error);
+        complete_echo(&mut context, echo);
+        self.faulty(None, context)
+    }
+
+    /// Boxed, or its future would enlarge that of every sound request.
+    #[cold]
+    fn faulty(&self, message: Option<Decoded<A>>, context: Context) -> BoxFuture<'_, Action> {
+        tracing::debug!(
+            error = context.errors.first().map(tracing::field::display),
+            "faulty request"
+        );
+        Box::pin(self.application.handle_faulty_request(Request { message, context }))
+    }
+}
+
+/// The handler may answer through its request or drop it, so both need the echo.
+fn complete_echo(context: &mut Context, echo: &mut Echo) {
+    *echo = Echo::of(&context.untyped);
+    context.echo = Some(Box::new(echo.clone()));
+}
