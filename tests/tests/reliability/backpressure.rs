@@ -150,18 +150,14 @@ async fn two_nodes_that_flood_each_other_do_not_deadlock() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 3)]
 async fn nor_do_they_on_threads_and_sockets() {
-    let (left, right) = (
-        talkative("left.example.com").start().unwrap(),
-        talkative("right.example.com").start().unwrap(),
-    );
-    let listener = left.add_transport(Tcp::listen("127.0.0.1:0")).await.unwrap();
-    right
-        .add_transport(Tcp::connect(listener.local_address().unwrap()))
-        .await
-        .unwrap()
-        .wait_until_up()
-        .await
-        .unwrap();
+    // On threads, every call may be admitted before the first is answered. The answers to 32 stay
+    // below eight times `queued_bytes`, which closes a connection, and still overfill the sockets.
+    let start = |host| talkative(host).limits(SMALL.calls_in_flight(32)).start().unwrap();
+    let (left, right) = (start("left.example.com"), start("right.example.com"));
+    let listener = Tcp::listen("127.0.0.1:0").send_buffer_size(64 << 10);
+    let listener = left.add_transport(listener).await.unwrap();
+    let connector = Tcp::connect(listener.local_address().unwrap()).send_buffer_size(64 << 10);
+    right.add_transport(connector).await.unwrap().wait_until_up().await.unwrap();
     listener.wait_until_up().await.unwrap();
     flood(left, right).await;
 }
