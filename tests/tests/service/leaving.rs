@@ -2,8 +2,10 @@
 
 use diameter::dicts::base::{DisconnectCause, Dpr};
 use diameter::transport::Memory;
-use diameter::{CallErrorKind, DiameterMessage, Disconnect, DisconnectReason, Limits, Transport};
-use diameter_tests::charging::{cca, ccr, client, connect, grant, listen, server};
+use diameter::{
+    CallErrorKind, DiameterMessage, Disconnect, DisconnectReason, Event, Limits, Transport,
+};
+use diameter_tests::charging::{cca, ccr, client, connect, grant, listen, next_event, server};
 use diameter_tests::script::{Script, result_code};
 use diameter_tests::wire::{self, number};
 use tokio::time::{Instant, sleep};
@@ -232,4 +234,16 @@ async fn a_peer_in_reopen_is_sent_a_dpr_too() {
     let mut script = Script::server(&mut listener, "server.example.com").await;
     script.expect(280).await;
     assert_eq!(tokio::join!(service.stop(), take_dpr(&mut script)).1, DisconnectCause::REBOOTING);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_connection_that_is_reported_closed_is_no_longer_among_the_peers() {
+    let (service, address) = listen(server("server.example.com", |_| std::future::pending())).await;
+    let mut events = service.subscribe();
+    let mut script = Script::client(&address, "client.example.com").await;
+    // The answer that it is owed keeps the connection's task alive.
+    script.send(&wire::ccr(1, &[])).await;
+    drop(script);
+    next_event(&mut events, |event| matches!(event, Event::Closed { .. }).then_some(())).await;
+    assert_eq!(service.peers(), []);
 }

@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::service::counters::Counters;
 use crate::service::node::Node;
-use crate::{CloseReason, Event, Peer, Role, Statistics};
+use crate::{CloseReason, Event, Peer, Role, Statistics, WatchdogState};
 
 /// A transport of a service. It displays as its address.
 ///
@@ -60,7 +60,9 @@ impl TransportHandle {
 
     /// Its open connections, in any watchdog state, oldest first.
     pub fn peers(&self) -> Vec<Peer> {
-        self.0.state.lock().peers.values().cloned().collect()
+        // One that is down has closed, and is kept only while its last bytes are sent.
+        let is_open = |peer: &&Peer| peer.watchdog_state() != WatchdogState::Down;
+        self.0.state.lock().peers.values().filter(is_open).cloned().collect()
     }
 
     /// What has passed over all its connections, past and present.
