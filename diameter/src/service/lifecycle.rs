@@ -86,6 +86,8 @@ impl Lifecycle {
         node.lifecycle.runtime.clone().spawn(async move {
             let this = &node.lifecycle;
             this.stopping.cancelled().await;
+            // A transport that is being added holds this lock until its task is among ours.
+            drop(node.transports.lock());
             let deadline = *this.deadline.get_or_init(super::now);
             let is_idle = || {
                 this.work.is_empty()
