@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use redis::aio::MultiplexedConnection;
-use redis::{Client, ErrorKind, RedisResult};
+use redis::{AsyncConnectionConfig, Client, ErrorKind, RedisError, RedisResult};
 use tokio::sync::{Mutex, oneshot};
 use tokio::time::{sleep, timeout};
 
@@ -73,17 +73,21 @@ impl RedisRegistry {
     async fn send(&self, command: &redis::Cmd) -> RedisResult<bool> {
         let known = self.connection.lock().await.clone();
         if let Some(mut connection) = known {
-            match command.query_async(&mut connection).await {
-                // It may date from before a restart of Redis.
-                Err(error) if error.is_unrecoverable_error() || error.is_timeout() => {
-                    *self.connection.lock().await = None;
+            match timeout(PATIENCE / 2, command.query_async(&mut connection)).await {
+                Ok(outcome) if !outcome.as_ref().is_err_and(RedisError::is_unrecoverable_error) => {
+                    return outcome;
                 }
-                outcome => return outcome,
+                // It may date from before a restart of Redis.
+                _ => *self.connection.lock().await = None,
             }
         }
+        // The client's own timeouts are shorter than ours, and would call a slow Redis down.
+        let config =
+            AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
+        let connect = self.client.get_multiplexed_async_connection_with_config(&config);
         let mut connection = match &mut *self.connection.lock().await {
             Some(connection) => connection.clone(),
-            empty => empty.insert(self.client.get_multiplexed_async_connection().await?).clone(),
+            empty => empty.insert(connect.await?).clone(),
         };
         command.query_async(&mut connection).await
     }
