@@ -6,6 +6,8 @@
 %%   node.escript relay PORT upstream=PORT      as a server, but forwards to the upstream port
 %%   node.escript load PORT request=FILE callers=N seconds=N      prints its calls per second
 %%
+%% A TCP server on port 0 prints the port that it was given, in place of "ready".
+%%
 %% Keys: transport (tcp, tls, inband or sctp), certificates (a folder with cert, key and ca),
 %% host (the Origin-Host).
 -mode(compile).
@@ -24,7 +26,7 @@ main([Role, Port | Arguments]) ->
     true = diameter:subscribe(node),
     Side = maps:get(Role, #{"relay" => "server", "load" => "client"}, Role),
     {ok, _} = diameter:add_transport(node, transport(Side, list_to_integer(Port), Options)),
-    run(Role, Host, Options).
+    run(Role, Host, Options#{"port" => Port}).
 
 load_dictionary(Name) ->
     File = filename:join([code:lib_dir(diameter), "examples", "dict", Name ++ ".dia"]),
@@ -64,13 +66,17 @@ transport(Role, Port, Options) ->
     {Type, [{transport_module, Module}, {transport_config, Address ++ Socket ++ Own},
             {capabilities, [{'Inband-Security-Id', Security}]}, {connect_timer, 200}]}.
 
-%% OTP drops a request that comes before it has recorded the peer, so the first one waits for that.
+%% OTP drops a request that comes before it has recorded the peer, so each waits for that.
 %% The callback costs time, so benchmarks turn it off with hold=off.
 hold(recv, #diameter_packet{bin = Bytes} = Packet) ->
     hold(recv, Bytes),
     [Packet];
+hold(recv, <<_:40, 257:24, _/binary>> = Message) ->
+    #diameter_packet{avps = Avps} = diameter_codec:collect_avps(#diameter_packet{bin = Message}),
+    [put(peer, Host) || #diameter_avp{code = 264, data = Host} <- Avps],
+    [Message];
 hold(recv, <<_:64, 4:32, _/binary>> = Message) ->
-    case persistent_term:get(up, false) of
+    case persistent_term:get({up, get(peer)}, false) of
         true -> [Message];
         false -> timer:sleep(10), hold(recv, Message)
     end;
@@ -87,9 +93,12 @@ tls(Role, #{"certificates" := Folder}) ->
     end,
     [{verify, verify_peer}, Check | [{Key, filename:join(Folder, Name)} || {Key, Name} <- Files]].
 
-run("server", _Host, _Options) ->
+run("server", _Host, Options) ->
     await_listener(),
-    io:format("ready~n"),
+    case Options of
+        #{"port" := "0"} -> [io:format("~b~n", [P]) || {listen, P, _} <- diameter_tcp:ports()];
+        _ -> io:format("ready~n")
+    end,
     io:get_line("");
 run("relay", Host, #{"upstream" := Port} = Options) ->
     {ok, _} = diameter:add_transport(node, transport("client", list_to_integer(Port), Options)),
@@ -164,10 +173,13 @@ handle_request(#diameter_packet{msg = undefined}, _, _) ->
     {relay, [{filter, {host, <<"server.example.com">>}}]};
 handle_request(_, _, _) -> {answer_message, 3001}.
 
-peer_up(_, _, State) -> persistent_term:put(up, true), State.
-peer_down(_, _, State) -> State.
+peer_up(_, Peer, State) -> record(Peer, true), State.
+peer_down(_, Peer, State) -> record(Peer, false), State.
 pick_peer([Peer | _], _, _, _) -> {ok, Peer}.
 prepare_request(Packet, _, _) -> {send, Packet}.
 prepare_retransmit(Packet, _, _) -> {send, Packet}.
 handle_answer(Packet, _, _, _) -> Packet.
 handle_error(Reason, _, _, _) -> {error, Reason}.
+
+record({_, #diameter_caps{origin_host = {_, Host}}}, IsUp) ->
+    persistent_term:put({up, iolist_to_binary(Host)}, IsUp).

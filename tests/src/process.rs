@@ -1,13 +1,13 @@
 //! Other programs: our examples, and Erlang/OTP.
 
-use std::net::TcpListener;
+use std::net::{SocketAddr, UdpSocket};
 use std::path::Path;
 use std::process::{Output, Stdio};
 use std::sync::atomic::{AtomicU16, Ordering};
 use std::time::Duration;
 
 use tokio::io::{AsyncBufReadExt, BufReader};
-use tokio::net::TcpStream;
+use tokio::net::{TcpSocket, TcpStream};
 use tokio::process::{Child, Command};
 
 /// Long enough for a loaded machine. It only turns a hang into a failure.
@@ -23,9 +23,19 @@ pub async fn eventually<T>(future: impl IntoFuture<Output = T>) -> T {
 /// It is below the range that the kernel hands out, so nothing takes it in the meantime.
 pub fn free_port() -> u16 {
     static NEXT: AtomicU16 = AtomicU16::new(0);
-    let first = 10_000 + (std::process::id() % 200) as u16 * 100;
+    let first = 10_000 + (std::process::id() % 80) as u16 * 100;
     let candidates = std::iter::repeat_with(|| first + NEXT.fetch_add(1, Ordering::Relaxed));
-    candidates.take(2000).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
+    candidates.take(2000).find(|port| claim(*port).is_ok()).unwrap()
+}
+
+fn claim(port: u16) -> std::io::Result<()> {
+    // It must not listen. A child that another thread is starting holds a copy for a moment, which
+    // would then accept connections in place of the program, or keep that from binding.
+    let probe = TcpSocket::new_v4()?;
+    probe.set_reuseaddr(true)?;
+    probe.bind(SocketAddr::from(([127, 0, 0, 1], port)))?;
+    // Tells other test processes that the port is taken, for as long as this one runs.
+    UdpSocket::bind(("127.0.0.1", port + 10_000)).map(std::mem::forget)
 }
 
 /// An example, which `cargo test` builds when it runs on the whole workspace.
@@ -61,6 +71,8 @@ pub fn otp(role: &str, port: u16, options: &[&str]) -> Command {
     let mut command = Command::new("escript");
     command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/node.escript"));
     command.args([role, &port.to_string()]).args(options).kill_on_drop(true);
+    // With one scheduler, the machine's load cannot reorder the steps of OTP's own processes.
+    command.env("ERL_FLAGS", "+S 1 +sbwt none +sbwtdcpu none +sbwtdio none");
     command
 }
 

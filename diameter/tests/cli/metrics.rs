@@ -117,10 +117,10 @@ fn both_ends_report_traffic_latency_and_state() {
         }
         assert_eq!(series.gauge("diameter_requests_in_flight host=metered-client"), 1.0);
         assert_eq!(series.gauge("diameter_peer_connections host=metered-client state=okay"), 1.0);
+        let transport = service.transports().remove(0);
         server.service.stop().await;
-        let statistics = service.statistics();
         service.stop().await;
-        statistics
+        transport.statistics()
     });
     for (ends, asked, answered) in [
         ("host=metered-client peer=metered-server", "sent", "received"),

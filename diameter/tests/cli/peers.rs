@@ -118,7 +118,8 @@ fn send_fails_with_the_reason() {
             .out
             .contains("4002")
     );
-    send("--timeout=2s", &record(DISCARDED)).fails_with(1, "no answer came in time");
+    // Connecting must fit in this time too.
+    send("--timeout=5s", &record(DISCARDED)).fails_with(1, "no answer came in time");
     let run = send(PATIENCE, r#"{"command": "ACR"}"#)
         .fails_with(1, "Accounting-Record-Type: a required AVP is missing");
     assert!(run.out.contains("5005"));
@@ -187,7 +188,7 @@ fn load_at_a_fixed_rate_counts_the_wait_behind_a_stall() {
 #[test]
 fn load_ends_when_the_peer_is_silent_or_gone() {
     let server = Server::start("server.example.net");
-    let arguments = ["load", &server.address, "-", "-c3", "-d1s", "--timeout=2s"];
+    let arguments = ["load", &server.address, "-", "-c3", "-d1s", "--timeout=5s"];
     let run = diameterc(&arguments, record(DISCARDED)).fails_with(1, "3 in flight");
     assert!(run.out.contains("no answer came in time: 3"), "{}", run.out);
 
@@ -238,14 +239,13 @@ fn send_over_tls() {
 #[test]
 #[ignore = "needs Erlang/OTP"]
 fn all_three_work_against_otp() {
-    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/peers/node.escript");
     let mut otp = Command::new("escript");
     // It serves until its input closes.
-    otp.args([script, "server", &port.to_string()]).stdin(Stdio::piped()).stdout(Stdio::piped());
+    otp.args([script, "server", "0"]).stdin(Stdio::piped()).stdout(Stdio::piped());
     let (mut otp, mut line) = (otp.spawn().unwrap(), String::new());
     BufReader::new(otp.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-    assert_eq!(line, "ready\n");
+    let port: u16 = line.trim().parse().expect(&line);
 
     let address = format!("127.0.0.1:{port}");
     let request = r#"{"command": "CCR", "avps": {

@@ -14,6 +14,7 @@ fn weighted() -> [Server; 3] {
 
 #[tokio::test(start_paused = true)]
 async fn weights_hold_also_while_a_server_is_down() {
+    fix_chance();
     let nodes = servers("abc").await;
     let (client, router) = (client_of(&nodes).await, router(table(Servers::by_weight(weighted()))));
     let letters = spread(&client, &router, 0..600).await;

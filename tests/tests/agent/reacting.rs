@@ -35,6 +35,7 @@ struct Network {
 
 impl Network {
     async fn new() -> Self {
+        fix_chance();
         let next = Arc::<Mutex<Vec<Vec<u8>>>>::default();
         let queue = next.clone();
         let reporting = server(&host('a'), move |request| {

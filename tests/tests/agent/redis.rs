@@ -6,7 +6,7 @@ use std::time::Duration;
 use diameter::ConnectionRegistry;
 use diameter::agent::RedisRegistry;
 use diameter_tests::charging::{grant, identity, listen, server};
-use diameter_tests::process::{free_port, wait_for_port};
+use diameter_tests::process::{eventually, free_port, wait_for_port};
 use diameter_tests::script::{Script, result_code};
 use diameter_tests::wire;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -20,6 +20,8 @@ async fn start_redis(port: u16) -> Child {
     command.args(["--bind", "127.0.0.1", "--save", "", "--port", &port.to_string()]);
     let child = command.stdout(Stdio::null()).kill_on_drop(true).spawn().expect("redis-server");
     wait_for_port(port).await;
+    // It listens some time before it serves.
+    eventually(leases(port)).await;
     child
 }
 

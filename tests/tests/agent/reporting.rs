@@ -88,6 +88,7 @@ async fn those_who_get_no_reports_are_refused_instead() {
 
 #[tokio::test(start_paused = true)]
 async fn the_reduction_follows_the_load_up_and_down() {
+    fix_chance();
     let reporter = Reporter::for_host().target_latency(Duration::from_millis(50));
     let nodes = [reporting(&reporter).await];
     let client = client_of(&nodes).await;
@@ -103,6 +104,7 @@ async fn the_reduction_follows_the_load_up_and_down() {
 /// The clock is simulated, so the machine's speed plays no part.
 #[tokio::test(start_paused = true)]
 async fn a_server_at_three_times_its_capacity_stays_useful() {
+    fix_chance();
     let (without, with) = (run(Control::None).await, run(Control::BothEnds).await);
     assert!(without.useful_rate < 30.0, "{without:?}");
     assert!(with.useful_rate > 180.0 && with.median < Duration::from_millis(200), "{with:?}");

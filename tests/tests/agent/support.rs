@@ -88,6 +88,12 @@ pub(crate) async fn spread(client: &Service, router: &Router, sessions: Range<u3
     letters
 }
 
+/// Makes the draws of this thread's services the same in each run, so that a bound on a share
+/// cannot fail by bad luck.
+pub(crate) fn fix_chance() {
+    fastrand::seed(1);
+}
+
 #[track_caller]
 pub(crate) fn assert_count(letters: &str, letter: char, expected: usize, margin: usize) {
     let count = letters.matches(letter).count();

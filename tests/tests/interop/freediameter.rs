@@ -43,14 +43,19 @@ async fn our_client_through_freediameter_to_our_server() {
     };
     let path = |name| Path::new(example(name, &[]).as_std().get_program()).to_owned();
 
+    let listens = async |port: &str| {
+        while !succeed(&mut inside("ss".as_ref(), &["-ltn"])).await.contains(port) {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    };
+
     let _server = inside(&path("server"), &["--listen", "127.0.0.1:3869"]).spawn().unwrap();
-    while !eventually(succeed(&mut inside("ss".as_ref(), &["-ltn"]))).await.contains(":3869") {
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    }
+    eventually(listens(":3869")).await;
     let mut relay =
         inside(&peers.join("freediameter"), &[folder.path().to_str().unwrap(), "3868", "3869"]);
     let mut relay = relay.stdout(Stdio::piped()).spawn().unwrap();
     wait_for_line(relay.stdout.as_mut().unwrap(), &["'STATE_OPEN'", "server.example.com"]).await;
+    eventually(listens(":3868")).await;
     assert_eq!(
         succeed(&mut inside(&path("client"), &["--connect", "127.0.0.1:3868"])).await,
         crate::examples::SESSION

@@ -9,7 +9,11 @@ use diameter_tests::charging::{ccr, client};
 use diameter_tests::process::{
     PATIENCE, eventually, example, free_port, listening_example, otp, otp_server, succeed,
 };
-use tokio::process::Command;
+use diameter_tests::script::{Script, result_code};
+use diameter_tests::wire;
+use tokio::net::TcpStream;
+use tokio::process::{Child, Command};
+use tokio::sync::watch;
 
 pub(crate) fn session_with(host: &str) -> String {
     format!("2001 from {host} granting [10000000]\n").repeat(3)
@@ -41,10 +45,33 @@ async fn an_otp_client_through_our_relay_example_to_an_otp_server() {
     let _server = otp_server(server, &[]).await;
     let _relay =
         listening_example("relay", relay, &["--connect", &format!("127.0.0.1:{server}")]).await;
+    // The relay listens before it has its server, and answers 3002 until then.
+    let stream = TcpStream::connect(("127.0.0.1", relay)).await.unwrap();
+    let mut probe = Script::new(stream, "client.example.com");
+    eventually(async {
+        probe.offer(&[wire::number(258, 4)]).await;
+        while result_code(&probe.ask(&wire::ccr(1, &[])).await) == 3002 {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    })
+    .await;
     assert_eq!(
         succeed(&mut otp("client", relay, &[])).await,
         session_with("otp-server.example.com")
     );
+}
+
+/// Returns when all its threads have stopped, which can be well after the signal.
+async fn freeze(server: &Child) {
+    let id = server.id().unwrap();
+    succeed(Command::new("sh").args(["-c", &format!("kill -STOP {id}")])).await;
+    let is_stopped = |thread: std::fs::DirEntry| {
+        let status = std::fs::read_to_string(thread.path().join("status"));
+        status.is_ok_and(|status| status.contains("State:\tT"))
+    };
+    while !std::fs::read_dir(format!("/proc/{id}/task")).unwrap().flatten().all(is_stopped) {
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -52,6 +79,7 @@ async fn an_otp_client_through_our_relay_example_to_an_otp_server() {
 async fn when_a_server_is_killed_under_load_the_other_answers_its_calls() {
     const CALLERS: u32 = 64;
     const EACH: u32 = 100;
+    const BEFORE: u32 = 8;
     for victim in 0..2 {
         let ports = [free_port(), free_port()];
         let mut servers =
@@ -63,12 +91,17 @@ async fn when_a_server_is_killed_under_load_the_other_answers_its_calls() {
                 service.add_transport(Tcp::connect(format!("127.0.0.1:{port}"))).await.unwrap();
             peers.push(transport.wait_until_up().await.unwrap());
         }
-        // Bounded, so that no caller can finish before the server is frozen.
         let (sender, mut outcomes) = tokio::sync::mpsc::channel(1);
+        let frozen = watch::Sender::new(false);
         for caller in 0..CALLERS {
-            let (service, sender) = (service.clone(), sender.clone());
+            let (service, sender, mut frozen) =
+                (service.clone(), sender.clone(), frozen.subscribe());
             tokio::spawn(async move {
                 for number in caller * EACH..(caller + 1) * EACH {
+                    // An answer from before the freeze must not be taken for a call that is held.
+                    if number % EACH == BEFORE {
+                        frozen.wait_for(|is_frozen| *is_frozen).await.unwrap();
+                    }
                     // Half may fail over, and half must then fail.
                     let call = service.call(ccr(number)).timeout(PATIENCE);
                     let call = if caller % 2 == 0 { call } else { call.without_failover() };
@@ -93,13 +126,10 @@ async fn when_a_server_is_killed_under_load_the_other_answers_its_calls() {
                     failed += 1;
                 }
             }
-            if ended.len() == 500 {
+            if ended.len() as u32 == CALLERS * BEFORE {
                 // Frozen first, so that it surely holds calls of both kinds when it dies.
-                succeed(
-                    Command::new("sh")
-                        .args(["-c", &format!("kill -STOP {}", servers[victim].id().unwrap())]),
-                )
-                .await;
+                eventually(freeze(&servers[victim])).await;
+                frozen.send_replace(true);
                 let (peer, mut server) = (peers[victim].clone(), servers.remove(victim));
                 tokio::spawn(async move {
                     while peer.calls_in_flight() < CALLERS as usize {

@@ -1,8 +1,9 @@
 //! The examples over TLS, and both kinds of TLS against Erlang/OTP.
 
 use diameter::transport::Tcp;
+use diameter_tests::charging::ccr;
 use diameter_tests::process::{
-    eventually, example, free_port, otp, otp_server, succeed, wait_for_port,
+    PATIENCE, eventually, example, free_port, otp, otp_server, succeed, wait_for_port,
 };
 
 use crate::certificates::Authority;
@@ -60,6 +61,9 @@ async fn the_relay_takes_tls_on_one_side_and_clear_text_on_the_other() {
     let _relay =
         relay.args(["--cert", &files.path("cert"), "--key", &files.path("key")]).spawn().unwrap();
     server.up().await;
+    // The relay answers this only after it has taken the CEA, and so has its server.
+    let refusal = server.service.call(ccr(0)).timeout(PATIENCE).await.unwrap_err();
+    assert!(refusal.answer().is_some(), "{refusal}");
     wait_for_port(port).await;
     run_client(&["--connect", &address, "--ca", &files.path("ca")]).await;
 }
