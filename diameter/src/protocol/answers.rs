@@ -57,12 +57,19 @@ impl Echo {
         }
     }
 
-    /// The same from the first AVP alone. It is right for a plain request: one that starts with
-    /// its Session-Id and has no Proxy-Info.
+    /// Of a request that has neither Session-Id nor Proxy-Info.
     #[inline]
-    pub(crate) fn of_plain(request: &Message) -> Self {
-        let session_id = leading_session_id(request).map(Into::into);
-        Self { header: request.header, session_id, proxy_info: Avps::new() }
+    pub(crate) fn new(header: Header) -> Self {
+        Self { header, session_id: None, proxy_info: Avps::new() }
+    }
+
+    /// Takes the first AVP if it is a Session-Id. That completes the echo of a plain request: one
+    /// that starts so, and has no Proxy-Info.
+    #[inline]
+    pub(crate) fn take_leading(&mut self, request: &Message) {
+        if let Some(data) = leading_session_id(request) {
+            self.session_id.insert(OctetString::default()).assign(data);
+        }
     }
 
     #[inline]
@@ -142,7 +149,7 @@ impl Echo {
     }
 }
 
-/// The chores for the answer to a [plain](Echo::of_plain) request that is still at hand.
+/// The chores for the answer to a [plain](Echo::take_leading) request that is still at hand.
 #[inline]
 pub(crate) fn plain_chores<'a>(request: &'a Message, local: &'a Capabilities) -> Chores<'a> {
     Chores {

@@ -7,7 +7,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use super::{AvpValue, INLINE};
-use crate::codec::typed::Ready;
+use crate::codec::typed::{Decoder, Ready};
 use crate::{Format, ValueError};
 
 /// An OctetString, an IPFilterRule or a QoSFilterRule. Derefs to `[u8]`.
@@ -31,6 +31,18 @@ impl OctetString {
         match &self.0 {
             Storage::Inline(length, bytes) => &bytes[..usize::from(*length)],
             Storage::Shared(bytes) => bytes,
+        }
+    }
+
+    /// Copies in place. Moving a value that was just copied into stalls the processor.
+    #[inline]
+    pub(crate) fn assign(&mut self, bytes: &[u8]) {
+        match &mut self.0 {
+            Storage::Inline(length, inline) if bytes.len() <= INLINE => {
+                inline[..bytes.len()].copy_from_slice(bytes);
+                *length = bytes.len() as u8;
+            }
+            _ => *self = bytes.into(),
         }
     }
 }
@@ -57,6 +69,11 @@ impl AvpValue for OctetString {
     #[inline]
     fn ready(&self) -> Ready<'_> {
         Ready::Bytes(self)
+    }
+
+    fn decode_in_place(&mut self, data: &[u8], _: &mut Decoder<'_>) -> Result<(), ValueError> {
+        self.assign(data);
+        Ok(())
     }
 }
 

@@ -20,15 +20,15 @@ pub(in crate::service) struct Debt {
     timer: Timer,
     /// Where duplicates of the request wait for its answer.
     pub(super) first: Option<(Arc<Duplicates>, Arc<Slot>)>,
-    extras: Option<Box<Extras>>,
+    pub(super) extras: Option<Box<Extras>>,
 }
 
 impl Debt {
-    /// Its echo is that of a plain request, until someone knows better.
+    /// Its echo is yet to be filled in.
     #[inline]
     pub(super) fn new(binding: &Binding, request: &Received) -> Self {
         Self {
-            echo: Echo::of_plain(&request.message),
+            echo: Echo::new(request.message.header),
             transport_data: request.transport_data,
             weight: weight(&request.message),
             timer: binding.peer.0.traffic.meter.request(),
@@ -47,15 +47,6 @@ impl Debt {
         answer.avps.remove::<avp::ProxyInfo>();
         self.echo.chores(binding.peer.local()).complete_untyped(&mut answer.avps);
         self.pay(binding, Kind::Forward(answer));
-    }
-
-    #[inline]
-    pub(super) fn settle(mut self, binding: &Arc<Binding>, action: Action) {
-        self.extras = action.extras;
-        match action.kind {
-            Kind::Relay(call) => call.forward(binding.clone(), self),
-            kind => self.pay(binding, kind),
-        }
     }
 
     pub(in crate::service) fn pay(&mut self, binding: &Binding, kind: Kind) {
@@ -130,7 +121,7 @@ impl Debt {
                 let grammar = binding.answer_grammar(request.command_code);
                 Some(self.echo.error(binding.peer.local(), &failure, grammar, &Avps::new()))
             }
-            // `settle` has started a call, and its outcome is never another.
+            // A call is started rather than paid with, and its outcome is never another.
             Kind::Discard | Kind::Relay(_) => None,
         }
     }

@@ -54,7 +54,7 @@ impl<T> Request<T> {
     /// The same, for a proxy to change before it [relays](Self::relay) it.
     pub fn untyped_mut(&mut self) -> &mut Message {
         let Context { untyped, echo, routing, .. } = &mut self.context;
-        echo.get_or_insert_with(|| Box::new(Echo::of_plain(untyped)));
+        echo.get_or_insert_with(|| Box::new(Echo::of(untyped)));
         *routing = None;
         untyped
     }
@@ -168,8 +168,7 @@ impl Context {
 
     fn fail(&self, failure: &Failure) -> Action {
         let Self { untyped, echo, binding, .. } = self;
-        let echo =
-            echo.as_deref().map_or_else(|| Cow::Owned(Echo::of_plain(untyped)), Cow::Borrowed);
+        let echo = echo.as_deref().map_or_else(|| Cow::Owned(Echo::of(untyped)), Cow::Borrowed);
         let grammar = binding.answer_grammar(echo.header.command_code);
         Action::new(Kind::Reply(echo.error(binding.peer.local(), failure, grammar, &untyped.avps)))
     }

@@ -9,7 +9,7 @@ use std::task::Poll;
 use futures_util::future::BoxFuture;
 
 use super::Binding;
-use super::action::Action;
+use super::action::{Action, Kind};
 use super::debt::Debt;
 use super::duplicates::{Duplicates, Sighting};
 use super::handler::Tools;
@@ -30,6 +30,7 @@ pub(super) struct Typed<A> {
 impl<A: Application> Typed<A> {
     pub(super) async fn run((this, binding): Tools<Self>, request: Received) -> Tools<Self> {
         let mut debt = Debt::new(&binding, &request);
+        debt.echo.take_leading(&request.message);
         // A request that has looped would wait for itself.
         if let Some(duplicates) = &this.duplicates
             && !has_passed(&request.message, binding.peer.local())
@@ -55,7 +56,11 @@ impl<A: Application> Typed<A> {
         };
         let action =
             action.unwrap_or_else(|| debt.internal_error(&binding, &"the handler panicked"));
-        debt.settle(&binding, action);
+        debt.extras = action.extras;
+        match action.kind {
+            Kind::Relay(call) => call.forward(binding.clone(), debt),
+            kind => debt.pay(&binding, kind),
+        }
         (this, binding)
     }
 
