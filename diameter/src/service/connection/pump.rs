@@ -45,6 +45,11 @@ impl Driver {
             if self.requests.dispatch(&self.node) {
                 break;
             }
+            // More is waiting. Other connections first send what this read gave them, so that their
+            // peers work while we do.
+            if has_read && self.reader.was_filled() {
+                break;
+            }
             let has_more =
                 has_read || has_resumed || self.watch_time(context) || self.machine.has_output();
             // Reading may have paused for the very bytes that have now been written.

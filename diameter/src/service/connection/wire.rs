@@ -38,7 +38,7 @@ impl Reader {
         context: &mut Context<'_>,
         connection: &mut dyn Connection,
     ) -> Poll<io::Result<usize>> {
-        let was_filled = self.end == self.buffer.len();
+        let was_filled = self.was_filled();
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
@@ -69,6 +69,11 @@ impl Reader {
             message: Message { header, avps: Avps::unchecked(body) },
             transport_data: self.transport_data,
         }))
+    }
+
+    /// Whether the last read took all the room that the buffer had.
+    pub(super) fn was_filled(&self) -> bool {
+        self.end == self.buffer.len()
     }
 
     pub(super) fn is_empty(&self) -> bool {
