@@ -116,17 +116,21 @@ impl<'a> Avp<'a> {
         let header = u64::from_be_bytes(*bytes.first_chunk()?);
         let (code, flags, length) =
             ((header >> 32) as u32, (header >> 24) as u8, header as usize & LONGEST);
+        // As a branch rather than a choice of values, since finding the next AVP waits for it.
+        let (padded, rest) = match bytes.split_at_checked((length + 3) & !3) {
+            Some(parts) => parts,
+            None => {
+                std::hint::cold_path();
+                (bytes, &[][..])
+            }
+        };
+        let whole = padded.get(..length)?;
         let (vendor, data) = if flags & Self::VENDOR == 0 {
-            (0, bytes.get(8..length)?)
+            (0, whole.get(8..)?)
         } else {
-            let (vendor, data) = bytes.get(8..length)?.split_first_chunk()?;
+            let (vendor, data) = whole.get(8..)?.split_first_chunk()?;
             (u32::from_be_bytes(*vendor), data)
         };
-        // As a branch rather than a choice of values, since finding the next AVP waits for it.
-        let rest = bytes.get((length + 3) & !3..).unwrap_or_else(|| {
-            std::hint::cold_path();
-            &[]
-        });
         Some((Self { code, vendor, flags, data }, rest))
     }
 

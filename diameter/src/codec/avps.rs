@@ -75,10 +75,8 @@ impl Avps {
         &mut self,
         value: impl IntoField<A::Value>,
     ) -> Result<(), EncodeError> {
-        let start = self.0.len();
-        let mut encoder = Encoder::new(&mut self.0);
-        encoder.value(A::INFO, &value.into_field());
-        encoder.finish().inspect_err(|_| self.0.truncate(start))
+        let value = value.into_field();
+        Encoder::append(&mut self.0, |encoder| encoder.value(A::INFO, &value))
     }
 
     /// Replaces the first `A` where it stands and removes any others, or adds one at the end.
@@ -122,14 +120,14 @@ impl Avps {
     /// Copies the body of a message without looking at it.
     #[inline]
     pub(crate) fn unchecked(bytes: &[u8]) -> Self {
-        let mut avps = Self::for_message();
-        avps.0.extend_from_slice(bytes);
-        avps
+        let mut copy = Buffer::spare();
+        copy.extend_from_slice(bytes);
+        Self::from_wire(copy)
     }
 
     #[inline]
-    pub(crate) fn for_message() -> Self {
-        Self(Buffer::for_message())
+    pub(super) fn from_wire(bytes: Vec<u8>) -> Self {
+        Self(bytes.into())
     }
 
     /// Adds an AVP that came from the wire, and so has a valid length.

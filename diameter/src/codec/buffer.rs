@@ -26,9 +26,9 @@ impl Buffer {
 
     /// An empty buffer with room for a whole message.
     #[inline]
-    pub(crate) fn for_message() -> Self {
+    pub(crate) fn spare() -> Vec<u8> {
         let spare = SPARES.try_with(|spares| spares.borrow_mut().pop()).ok().flatten();
-        Self(spare.unwrap_or_else(|| Vec::with_capacity(USUAL_LENGTH)))
+        spare.unwrap_or_else(|| Vec::with_capacity(USUAL_LENGTH))
     }
 
     fn recycle(&mut self) {
@@ -41,6 +41,13 @@ impl Buffer {
                 spares.push(bytes);
             }
         });
+    }
+}
+
+impl From<Vec<u8>> for Buffer {
+    #[inline]
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(bytes)
     }
 }
 

@@ -2,9 +2,9 @@
 
 use diameter_dicts::CommandKind;
 
-use super::{AvpInfo, DiameterMessage, Encoder, Grammar};
+use super::{AvpInfo, DiameterMessage, Encoder, Grammar, Ready};
 use crate::codec::LONGEST;
-use crate::codec::buffer::USUAL_LENGTH;
+use crate::codec::buffer::{Buffer, USUAL_LENGTH};
 use crate::dicts::base::avp;
 use crate::{Avp, AvpDefinition, Avps, EncodeError, Header, Message, ValueError};
 
@@ -26,7 +26,7 @@ pub(crate) struct Chores<'a> {
     pub(crate) application_id: u32,
 }
 
-impl Chores<'_> {
+impl<'a> Chores<'a> {
     /// Those of a message that no service sends.
     #[inline]
     pub(super) fn alone<M: DiameterMessage>() -> Self {
@@ -41,19 +41,36 @@ impl Chores<'_> {
         )
     }
 
-    /// Replaces the data from `start` on, if it is blank.
+    /// The data to send for an AVP that they [concern](Self::concern).
     #[inline]
+    pub(super) fn instead_of_blank<'v>(&self, key: u64, given: Ready<'v>) -> Ready<'v>
+    where
+        'a: 'v,
+    {
+        match (key, given) {
+            (ORIGIN_HOST, Ready::Bytes([])) => Ready::Bytes(self.origin_host),
+            (ORIGIN_REALM, Ready::Bytes([])) => Ready::Bytes(self.origin_realm),
+            (SESSION_ID, Ready::Bytes([])) => self.session_id.map_or(Ready::No, Ready::Bytes),
+            (
+                AUTH_APPLICATION_ID | ACCT_APPLICATION_ID,
+                Ready::Four([0, 0, 0, 0]) | Ready::Bytes([0, 0, 0, 0]),
+            ) => Ready::Four(self.application_id.to_be_bytes()),
+            _ => given,
+        }
+    }
+
+    /// The same for a value that had to be encoded first, and is in `out` from `start` on.
     pub(super) fn fill(&self, key: u64, out: &mut Vec<u8>, start: usize) -> Result<(), ValueError> {
-        match (key, &mut out[start..]) {
-            (ORIGIN_HOST, []) => out.extend_from_slice(self.origin_host),
-            (ORIGIN_REALM, []) => out.extend_from_slice(self.origin_realm),
-            (SESSION_ID, []) => out.extend_from_slice(
-                self.session_id.ok_or_else(|| ValueError::invalid("no value is given"))?,
-            ),
-            (AUTH_APPLICATION_ID | ACCT_APPLICATION_ID, data @ [0, 0, 0, 0]) => {
-                data.copy_from_slice(&self.application_id.to_be_bytes())
-            }
-            _ => {}
+        let blank: &[u8] = match out[start..] {
+            [] => &[],
+            [0, 0, 0, 0] => &[0; 4],
+            _ => return Ok(()),
+        };
+        out.truncate(start);
+        match self.instead_of_blank(key, Ready::Bytes(blank)) {
+            Ready::Bytes(data) => out.extend_from_slice(data),
+            Ready::Four(data) => out.extend_from_slice(&data),
+            _ => return Err(ValueError::invalid("no value is given")),
         }
         Ok(())
     }
@@ -104,8 +121,7 @@ pub(crate) fn encode_message<M: DiameterMessage>(
     message: &M,
     chores: &Chores<'_>,
 ) -> Result<Message, EncodeError> {
-    let mut avps = Avps::for_message();
-    encode_fields(message, chores, &mut avps.0)?;
+    let mut avps = Avps::from_wire(encode_fields(message, chores, Buffer::spare())?);
     chores.complete(&mut avps, M::GRAMMAR.full(), const { is_settled(M::GRAMMAR) });
     Ok(Message { header: header::<M>(chores), avps })
 }
@@ -117,7 +133,7 @@ pub(super) fn encode_bytes<M: DiameterMessage>(message: &M) -> Result<Vec<u8>, E
     if const { is_settled(M::GRAMMAR) && leads_with_session_id(M::GRAMMAR) } {
         let mut bytes = Vec::with_capacity(USUAL_LENGTH);
         bytes.extend_from_slice(&[0; Header::LENGTH]);
-        encode_fields(message, chores, &mut bytes)?;
+        let mut bytes = encode_fields(message, chores, bytes)?;
         if bytes.len().max(M::COMMAND.code as usize) <= LONGEST {
             let header = header::<M>(chores).to_bytes(bytes.len());
             bytes[..Header::LENGTH].copy_from_slice(&header);
@@ -127,12 +143,12 @@ pub(super) fn encode_bytes<M: DiameterMessage>(message: &M) -> Result<Vec<u8>, E
     encode_message(message, chores)?.encode()
 }
 
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn encode_fields<M: DiameterMessage>(
     message: &M,
     chores: &Chores<'_>,
-    out: &mut Vec<u8>,
-) -> Result<(), EncodeError> {
+    out: Vec<u8>,
+) -> Result<Vec<u8>, EncodeError> {
     const { super::checks::check_sendable(M::COMMAND.grammar.name, M::LACKS) };
     let mut encoder = Encoder::new(out);
     encoder.chores = Some(chores);

@@ -10,8 +10,6 @@ use crate::{Avp, AvpValue, Avps, EncodeError, Format, ValueError};
 pub struct Encoder<'a> {
     /// Held by value, so that its length can stay in a register from one AVP to the next.
     out: Vec<u8>,
-    /// Where `out` came from, and returns to.
-    home: &'a mut Vec<u8>,
     /// Set among the top-level AVPs of a message.
     pub(super) chores: Option<&'a Chores<'a>>,
     error: Option<EncodeError>,
@@ -28,8 +26,8 @@ pub enum Ready<'a> {
 
 impl<'a> Encoder<'a> {
     #[inline]
-    pub(crate) fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { out: std::mem::take(out), home: out, chores: None, error: None }
+    pub(crate) fn new(out: Vec<u8>) -> Self {
+        Self { out, chores: None, error: None }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -86,18 +84,32 @@ impl<'a> Encoder<'a> {
     }
 
     #[inline]
-    pub(crate) fn finish(mut self) -> Result<(), EncodeError> {
-        self.error.take().map_or(Ok(()), Err)
+    pub(crate) fn finish(self) -> Result<Vec<u8>, EncodeError> {
+        self.error.map_or(Ok(self.out), Err)
+    }
+
+    /// Adds what `write` encodes to `out`, or nothing if it fails.
+    #[inline]
+    pub(crate) fn append(
+        out: &mut Vec<u8>,
+        write: impl FnOnce(&mut Self),
+    ) -> Result<(), EncodeError> {
+        let (start, mut encoder) = (out.len(), Self::new(std::mem::take(out)));
+        write(&mut encoder);
+        *out = encoder.out;
+        encoder.error.map_or(Ok(()), Err).inspect_err(|_| out.truncate(start))
     }
 
     /// Inlined in an optimised build, so that the header of a number is a constant.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn value<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
         let is_chore = Chores::concern(info.key());
-        match value.ready() {
-            Ready::Four(data) if !is_chore || data != [0; 4] => {
-                info.header().write_short(&data, &mut self.out)
-            }
+        let ready = match self.chores {
+            Some(chores) if is_chore => chores.instead_of_blank(info.key(), value.ready()),
+            _ => value.ready(),
+        };
+        match ready {
+            Ready::Four(data) => info.header().write_short(&data, &mut self.out),
             Ready::Eight(data) => info.header().write_short(&data, &mut self.out),
             Ready::Bytes(data)
                 if (1..=0xFFFF).contains(&data.len()) && info.format() == T::FORMAT =>
@@ -183,13 +195,6 @@ impl<'a> Encoder<'a> {
     #[cold]
     fn fail(&mut self, error: EncodeError) {
         self.error.get_or_insert(error);
-    }
-}
-
-impl Drop for Encoder<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        *self.home = std::mem::take(&mut self.out);
     }
 }
 

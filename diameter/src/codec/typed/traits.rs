@@ -61,9 +61,7 @@ impl<T: GroupedAvp> AvpValue for T {
     }
 
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
-        let mut encoder = Encoder::new(out);
-        self.encode_with(&mut encoder)?;
-        encoder.finish().map_err(ValueError::invalid)
+        Encoder::append(out, |encoder| _ = self.encode_with(encoder)).map_err(ValueError::invalid)
     }
 
     fn content() -> Content {

@@ -47,12 +47,14 @@ impl Utf8String {
 
 #[inline]
 pub(super) fn utf8(data: &[u8]) -> Result<&str, ValueError> {
-    str::from_utf8(data).map_err(|error| {
-        ValueError::invalid(format_args!(
-            "the text is not UTF-8 after {} bytes",
-            error.valid_up_to()
-        ))
-    })
+    // Several times as fast as the standard library on strings as short as ours.
+    smoothutf8::from_utf8(data).ok_or_else(|| not_utf8(data))
+}
+
+#[cold]
+fn not_utf8(data: &[u8]) -> ValueError {
+    let valid = data.utf8_chunks().next().map_or(0, |chunk| chunk.valid().len());
+    ValueError::invalid(format_args!("the text is not UTF-8 after {valid} bytes"))
 }
 
 impl AvpValue for Utf8String {
