@@ -84,41 +84,44 @@ pub(super) struct Counters {
     known: Arc<[(u32, u32)]>,
     /// How many counters there are of unknown and of known commands.
     used: [usize; 2],
-    totals: Statistics,
+    bytes_sent: u64,
+    bytes_received: u64,
+    /// By direction and by the R bit, so that the usual message is the first of its list.
+    lists: [[Vec<Counter>; 2]; 2],
 }
 
 impl Counters {
     pub(super) fn new(known: Arc<[(u32, u32)]>) -> Self {
-        Self { known, used: [0; 2], totals: Statistics::default() }
+        Self { known, used: [0; 2], bytes_sent: 0, bytes_received: 0, lists: Default::default() }
     }
 
     #[inline]
     pub(super) fn record(&mut self, tally: &Tally) {
         match tally.counter.direction {
-            Direction::Sent => self.totals.bytes_sent += tally.length as u64,
-            Direction::Received => self.totals.bytes_received += tally.length as u64,
+            Direction::Sent => self.bytes_sent += tally.length as u64,
+            Direction::Received => self.bytes_received += tally.length as u64,
         }
         self.add(tally.counter);
     }
 
     pub(super) fn absorb(&mut self, other: &Statistics) {
-        self.totals.bytes_sent += other.bytes_sent;
-        self.totals.bytes_received += other.bytes_received;
+        self.bytes_sent += other.bytes_sent;
+        self.bytes_received += other.bytes_received;
         other.counters.iter().for_each(|counter| self.add(*counter));
     }
 
     pub(super) fn snapshot(&self) -> Statistics {
-        let mut snapshot = self.totals.clone();
-        snapshot.counters.sort_unstable_by_key(|kind| {
+        let mut counters = self.lists.as_flattened().concat();
+        counters.sort_unstable_by_key(|kind| {
             let codes = (kind.result_code.map(|code| code.0), kind.experimental_result_code);
             (kind.command, kind.direction, kind.request, codes)
         });
-        snapshot
+        Statistics { bytes_received: self.bytes_received, bytes_sent: self.bytes_sent, counters }
     }
 
     #[inline]
     fn add(&mut self, counter: Counter) {
-        let counters = &mut self.totals.counters;
+        let counters = self.list(&counter);
         let Some(index) =
             counters.iter().position(|other| Counter { count: counter.count, ..*other } == counter)
         else {
@@ -129,6 +132,11 @@ impl Counters {
         if index > 0 && counters[index].count > counters[index - 1].count {
             counters.swap(index, index - 1);
         }
+    }
+
+    #[inline]
+    fn list(&mut self, kind: &Counter) -> &mut Vec<Counter> {
+        &mut self.lists[kind.direction as usize][usize::from(kind.request)]
     }
 
     #[cold]
@@ -146,6 +154,6 @@ impl Counters {
             }
             *used += 1;
         }
-        self.totals.counters.push(counter);
+        self.list(&counter).push(counter);
     }
 }

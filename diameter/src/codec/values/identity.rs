@@ -61,6 +61,15 @@ impl DiameterIdentity {
         self.0.as_bytes() == data || self.0.as_bytes().eq_ignore_ascii_case(data)
     }
 
+    /// Sets `name` to the data of an AVP, if that is a name.
+    #[cfg(feature = "service")]
+    #[inline]
+    pub(crate) fn read_into(name: &mut Option<Self>, data: Option<&[u8]>) {
+        if let Some(Ok(text)) = data.filter(|data| !data.is_empty()).map(super::text::utf8) {
+            name.insert(Self::blank()).0.assign(text);
+        }
+    }
+
     fn folded(&self) -> impl Iterator<Item = u8> {
         self.0.bytes().map(|byte| byte.to_ascii_lowercase())
     }

@@ -43,6 +43,17 @@ impl Utf8String {
             Storage::Shared(text) => text,
         }
     }
+
+    /// Copies in place. Moving a value that was just copied into stalls the processor.
+    #[inline]
+    pub(super) fn assign(&mut self, text: &str) {
+        self.0 = Storage::Inline(ArrayString::new());
+        if let Storage::Inline(inline) = &mut self.0
+            && inline.try_push_str(text).is_err()
+        {
+            self.0 = Storage::Shared(text.into());
+        }
+    }
 }
 
 #[inline]
@@ -82,13 +93,7 @@ impl AvpValue for Utf8String {
     }
 
     fn decode_in_place(&mut self, data: &[u8], _: &mut Decoder<'_>) -> Result<(), ValueError> {
-        let text = utf8(data)?;
-        self.0 = Storage::Inline(ArrayString::new());
-        if let Storage::Inline(inline) = &mut self.0
-            && inline.try_push_str(text).is_err()
-        {
-            self.0 = Storage::Shared(text.into());
-        }
+        self.assign(utf8(data)?);
         Ok(())
     }
 }

@@ -184,7 +184,7 @@ impl Exchange {
         }
         // RFC 6733 section 5.5.4: a request for the very host that failed can go nowhere else.
         // A client may still reach it through an agent, but an agent answers 3002.
-        let host = Destination::of(&self.request.message, None).host;
+        let host = self.request.message.avps.get::<avp::DestinationHost>().ok().flatten();
         if self.caller.origin().is_some()
             && self.peer.as_ref().map(|peer| &peer.remote().origin_host) == host.as_ref()
         {
@@ -211,11 +211,13 @@ impl Exchange {
     }
 
     pub(super) fn pick(&mut self) -> Result<Option<Peer>, CallErrorKind> {
+        let mut destination = Destination::default();
+        destination.read(&self.request.message, self.routing.take());
         let search = Search {
             table: &self.caller.node().peers,
             application: self.application,
             application_id: self.request.message.header.application_id,
-            destination: &Destination::of(&self.request.message, self.routing.take()),
+            destination: &destination,
             origin: self.caller.origin(),
         };
         let candidates = search.candidates(&self.filters);

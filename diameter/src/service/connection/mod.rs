@@ -1,6 +1,5 @@
 //! The task of one connection. It feeds the peer machine, and carries out what that asks for.
 
-mod calls;
 mod closing;
 mod intake;
 mod opening;

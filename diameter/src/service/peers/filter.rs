@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::protocol::Routing;
-use crate::{AvpValue, DiameterIdentity, Message, Peer, Role, TransportHandle};
+use crate::{DiameterIdentity, Message, Peer, Role, TransportHandle};
 
 /// A condition on the peer of a call.
 ///
@@ -52,7 +52,7 @@ pub enum Filter {
 /// Where a request says it is going.
 #[derive(Debug, Default)]
 pub(in crate::service) struct Destination {
-    pub(in crate::service) host: Option<DiameterIdentity>,
+    pub(super) host: Option<DiameterIdentity>,
     pub(super) realm: Option<DiameterIdentity>,
 }
 
@@ -122,10 +122,9 @@ impl fmt::Debug for Filter {
 impl Destination {
     /// An identity that cannot be read counts as absent. `known` spares a pass over the request.
     #[inline]
-    pub(in crate::service) fn of(request: &Message, known: Option<Routing>) -> Self {
-        let routing = known.unwrap_or_else(|| Routing::of(request));
-        let [host, realm] = routing.destination(request);
-        let read = |data: Option<&[u8]>| DiameterIdentity::decode(data?).ok();
-        Self { host: read(host), realm: read(realm) }
+    pub(in crate::service) fn read(&mut self, request: &Message, known: Option<Routing>) {
+        let [host, realm] = known.unwrap_or_else(|| Routing::of(request)).destination(request);
+        DiameterIdentity::read_into(&mut self.host, host);
+        DiameterIdentity::read_into(&mut self.realm, realm);
     }
 }

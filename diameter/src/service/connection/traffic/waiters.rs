@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 use foldhash::fast::RandomState;
 use tokio::sync::oneshot;
 
-use super::{Received, weight};
+use super::weight;
 use crate::service::call::Exchange;
+use crate::service::connection::Received;
 use crate::service::meter::Timer;
 use crate::{Header, Message};
 
@@ -16,7 +17,7 @@ use crate::{Header, Message};
 const EXPIRY_INTERVAL: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
-pub(super) struct Calls {
+pub(super) struct Waiters {
     waiters: HashMap<u32, Waiter, RandomState>,
     bytes: usize,
     /// No later than the first deadline of a relayed call. Callers watch their own.
@@ -54,7 +55,7 @@ impl Waiter {
     }
 }
 
-impl Calls {
+impl Waiters {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.waiters.len()
