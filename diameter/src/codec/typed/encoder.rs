@@ -62,7 +62,8 @@ impl<'a> Encoder<'a> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn repeated<T: AvpValue>(&mut self, grammar: &'static Grammar, index: usize, field: &[T]) {
         let rule = &grammar.rules[index];
-        if field.len() < rule.min as usize || field.len() > rule.max as usize {
+        let is_bounded = rule.max < u32::MAX;
+        if field.len() < rule.min as usize || is_bounded && field.len() > rule.max as usize {
             return self
                 .fail(wrong_count(field.len(), (rule.min, rule.max)).within(rule.avp.name()));
         }
