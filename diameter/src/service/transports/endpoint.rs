@@ -6,10 +6,8 @@ use std::str::FromStr;
 #[cfg(all(feature = "sctp", target_os = "linux"))]
 use crate::transport::Sctp;
 use crate::transport::Tcp;
-#[cfg(any(feature = "tls", all(feature = "sctp", target_os = "linux")))]
-use crate::transport::{Connecting, Listening};
 #[cfg(feature = "tls")]
-use crate::transport::{Secured, Tls};
+use crate::transport::Tls;
 use crate::{ConfigError, Transport};
 
 /// An address from a command line or a configuration file: `host:port` or `tcp://host:port`, and
@@ -119,25 +117,3 @@ impl fmt::Display for Endpoint {
         write!(formatter, "{scheme}{}", self.address)
     }
 }
-
-#[cfg(any(feature = "tls", all(feature = "sctp", target_os = "linux")))]
-macro_rules! into_transport {
-    ($transport:ident) => {
-        impl From<$transport<Connecting>> for Transport {
-            fn from(connector: $transport<Connecting>) -> Self {
-                Self::connect(connector)
-            }
-        }
-
-        impl From<$transport<Listening>> for Transport {
-            fn from(listener: $transport<Listening>) -> Self {
-                Self::listen(listener)
-            }
-        }
-    };
-}
-
-#[cfg(feature = "tls")]
-into_transport!(Secured);
-#[cfg(all(feature = "sctp", target_os = "linux"))]
-into_transport!(Sctp);

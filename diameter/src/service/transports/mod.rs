@@ -4,6 +4,7 @@ mod config;
 mod endpoint;
 mod handle;
 mod profile;
+mod start;
 mod tasks;
 
 pub use config::Transport;
