@@ -1,5 +1,6 @@
 //! The callback trait.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::{
@@ -93,6 +94,56 @@ pub trait Application: Send + Sync + 'static {
     /// Sees the failure of a call that was encoded but did not reach
     /// [`handle_answer`](Self::handle_answer).
     fn handle_error(&self, error: &CallError, request: &Outgoing) {}
+}
+
+/// Lets the program keep a handle to the application's state, or give it to several services.
+#[diagnostic::do_not_recommend]
+#[deny(clippy::missing_trait_methods)]
+impl<A: Application> Application for Arc<A> {
+    type Dictionary = A::Dictionary;
+
+    fn options(&self) -> ApplicationOptions {
+        A::options(self)
+    }
+
+    fn handle_request(&self, request: Request<Decoded<A>>) -> impl Future<Output = Action> + Send {
+        A::handle_request(self, request)
+    }
+
+    fn handle_faulty_request(
+        &self,
+        request: Request<Option<Decoded<A>>>,
+    ) -> impl Future<Output = Action> + Send {
+        A::handle_faulty_request(self, request)
+    }
+
+    fn peer_up(&self, service: &Service, peer: &Peer) {
+        A::peer_up(self, service, peer);
+    }
+
+    fn peer_down(&self, service: &Service, peer: &Peer) {
+        A::peer_down(self, service, peer);
+    }
+
+    fn pick_peer(&self, candidates: Candidates<'_>, request: &Outgoing) -> Option<Peer> {
+        A::pick_peer(self, candidates, request)
+    }
+
+    fn prepare_request(&self, request: &mut Outgoing, peer: &Peer) -> Result<(), Discard> {
+        A::prepare_request(self, request, peer)
+    }
+
+    fn prepare_retransmit(&self, request: &mut Outgoing, peer: &Peer) -> Result<(), Discard> {
+        A::prepare_retransmit(self, request, peer)
+    }
+
+    fn handle_answer(&self, answer: &Answer<'_>, request: &Outgoing, peer: &Peer) {
+        A::handle_answer(self, answer, request, peer);
+    }
+
+    fn handle_error(&self, error: &CallError, request: &Outgoing) {
+        A::handle_error(self, error, request);
+    }
 }
 
 /// The options of an [`Application`].

@@ -127,7 +127,7 @@ async fn errors_before_sending_say_so() {
     check(
         other.await.unwrap_err(),
         CallErrorKind::UnknownApplication,
-        "the service has no application for the request",
+        "the service has no application for the request; add one with `client` or `application`",
     );
 
     recorder.take();

@@ -3,9 +3,10 @@
 use std::sync::{Arc, Mutex, mpsc};
 
 use diameter::dicts::base::{self, avp};
+use diameter::dicts::credit_control::{Cca, Ccr};
 use diameter::transport::Tcp;
-use diameter::{Action, Avps, ResultCode};
-use diameter_tests::charging::{cca, ccr, grant, listen, server};
+use diameter::{Action, ApplicationOptions, Avps, DiameterMessage, Request, ResultCode};
+use diameter_tests::charging::{Handler, cca, ccr, grant, listen, node, server};
 use diameter_tests::process::eventually;
 use diameter_tests::script::{Script, result_code};
 use diameter_tests::wire;
@@ -61,6 +62,35 @@ async fn every_action() {
         assert_eq!(answer.avps.get::<avp::OriginHost>().unwrap().unwrap(), "server.example.com");
     }
     assert_eq!(service.peers()[0].requests_in_flight(), 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_answer_that_cannot_be_sent_tells_the_peer_so() {
+    let (_service, address) = listen(server("server.example.com", async |request| {
+        request.reply(base::Dwa::builder().result_code(ResultCode::SUCCESS).build())
+    }))
+    .await;
+    let mut script = Script::client(&address, "client.example.com").await;
+    let answer = script.ask(&wire::ccr(1, &[])).await;
+    let text = answer.avps.get::<avp::ErrorMessage>().unwrap().unwrap();
+    assert_eq!(text, "the application's answer cannot be sent; its log says why");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_shared_application_answers_a_fault_that_it_finds_itself() {
+    let handler =
+        async |request: Request<Ccr>| match request.message().rest.get::<avp::SessionTimeout>() {
+            Ok(_) => grant(request).await,
+            Err(error) => request.reject_with(&error),
+        };
+    let shared = Arc::new(Handler(handler, ApplicationOptions::new()));
+    let (_service, address) = listen(node("server.example.com").application(shared)).await;
+    let mut script = Script::client(&address, "client.example.com").await;
+    assert_eq!(result_code(&script.ask(&wire::ccr(1, &[wire::number(27, 5)])).await), 2001);
+    let answer =
+        Cca::from_message(&script.ask(&wire::ccr(2, &[wire::avp(27, "x")])).await).unwrap();
+    assert_eq!(answer.result_code, ResultCode::INVALID_AVP_LENGTH);
+    assert!(answer.failed_avp[0].rest.find(27, None).is_some());
 }
 
 #[tokio::test(start_paused = true)]

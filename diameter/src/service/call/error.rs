@@ -28,7 +28,9 @@ pub enum CallErrorKind {
     #[error("the request cannot be encoded")]
     Encode,
     /// The service has no application with the request's id.
-    #[error("the service has no application for the request")]
+    #[error(
+        "the service has no application for the request; add one with `client` or `application`"
+    )]
     UnknownApplication,
     /// No peer is up that shares the application and passes the filters, or `pick_peer` took none.
     #[error("no peer is available")]

@@ -118,9 +118,14 @@ impl<T> Request<T> {
     /// Without one, the Result-Code is 5012.
     pub fn reject(&self) -> Action {
         match self.errors().first() {
-            Some(error) => self.context.fail(&error.into()),
+            Some(error) => self.reject_with(error),
             None => self.fail(ResultCode::UNABLE_TO_COMPLY),
         }
+    }
+
+    /// The same for an error that the handler found, as in reading a message's `rest`.
+    pub fn reject_with(&self, error: &DecodeError) -> Action {
+        self.context.fail(&error.into())
     }
 
     /// Forwards it to another peer (RFC 6733 section 6.1.9), with a Route-Record added and all
@@ -180,7 +185,9 @@ impl Context {
         if service.node.log.allows() {
             tracing::error!(%peer, command, "the answer cannot be sent: {problem}");
         }
-        self.fail(&Failure::new(ResultCode::UNABLE_TO_COMPLY, None))
+        // The problem may quote the application's data, which is not the peer's business.
+        let text = "the application's answer cannot be sent; its log says why";
+        self.fail(&Failure::new(ResultCode::UNABLE_TO_COMPLY, text.to_owned()))
     }
 }
 
