@@ -1,15 +1,17 @@
-//! The `.dia` dictionary language as data: parser, inheritance, validation, diagnostics and the
-//! Rust code generator.
+//! A part of the `diameter` crate. Depend on that.
 //!
-//! This crate is a part of `diameter` and has no stable interface of its own. Depend on `diameter`.
-//!
-//! A [`Loader`] reads files into a [`Library`]. Each goes through `text` (encodings), `syntax`
-//! (tokens, then sections) and `resolve` (names and rules). Annotated structs join at [`check`] and
-//! share the generator.
+//! All here but [`Format`], which `diameter` re-exports, is public only for `diameter` and its
+//! macros. They require this exact version, and any release may change or remove it.
 
+// A `Loader` reads files into a `Library`. Each goes through `text` (encodings), `syntax` (tokens,
+// then sections) and `resolve` (names and rules). Annotated structs join at `check`, and share
+// `generate`.
+
+#[doc(hidden)]
 pub mod check;
 mod diagnostic;
 #[cfg(feature = "generate")]
+#[doc(hidden)]
 pub mod generate;
 mod load;
 mod model;
@@ -17,13 +19,18 @@ mod resolve;
 mod search;
 mod standard;
 mod syntax;
+#[doc(hidden)]
 pub mod text;
 
-pub use diagnostic::{Report, nearest};
-pub use load::{Input, Loader, Options};
-pub use model::{
-    Arity, Avp, AvpFlags, AvpId, Codec, Command, CommandKind, Constants, Dictionary, DictionaryId,
-    Format, Library, NamedValue, Position, RELAY_APPLICATION, Rule, is_supplied,
+pub use model::Format;
+#[doc(hidden)]
+pub use {
+    diagnostic::{Report, nearest},
+    load::{Input, Loader, Options},
+    model::{
+        Arity, Avp, AvpFlags, AvpId, Codec, Command, CommandKind, Constants, Dictionary,
+        DictionaryId, Library, NamedValue, Position, RELAY_APPLICATION, Rule, is_supplied,
+    },
+    standard::{STANDARD, Standard},
+    syntax::spell,
 };
-pub use standard::{STANDARD, Standard};
-pub use syntax::spell;
