@@ -46,6 +46,11 @@ pub(crate) struct FieldAttributes {
 }
 
 impl FieldAttributes {
+    /// Whether they name or define an AVP.
+    pub(crate) fn has_avp(&self) -> bool {
+        self.avp.is_some() || self.code.is_some()
+    }
+
     pub(crate) fn parse(attributes: &[Attribute]) -> darling::Result<Self> {
         let (mut paths, mut others) = (Vec::new(), Vec::new());
         for item in items(attributes, "avp")? {
@@ -78,13 +83,14 @@ pub(crate) fn of_type<T: FromMeta>(
 ) -> darling::Result<T> {
     let items = items(&input.attrs, "diameter")?;
     T::from_list(&items).map_err(|error| {
-        let is_view = |item: &NestedMeta| match item {
-            NestedMeta::Meta(meta) => meta.path().is_ident("view"),
-            _ => false,
-        };
-        let in_fields = (!items.iter().any(is_view)).then(check_fields).flatten();
+        let is_view = items.iter().any(|item| is_option(item, "view"));
+        let in_fields = (!is_view).then(check_fields).flatten();
         darling::Error::multiple([error].into_iter().chain(in_fields).collect())
     })
+}
+
+pub(crate) fn is_option(item: &NestedMeta, name: &str) -> bool {
+    matches!(item, NestedMeta::Meta(meta) if meta.path().is_ident(name))
 }
 
 /// The items of every attribute called `name`.

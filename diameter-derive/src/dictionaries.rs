@@ -6,9 +6,9 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Attribute, Ident, LitStr, Path, Token, Visibility};
+use syn::{Attribute, Ident, ItemMod, LitStr, Path, Token, Visibility};
 
-const OPTIONS: [&str; 5] = ["name", "prefix", "inherits", "include", "codecs"];
+const OPTIONS: [&str; 5] = ["name", "prefix", "inherits", "include", "codec"];
 
 /// One dictionary of a macro call.
 pub(crate) struct Entry {
@@ -44,16 +44,17 @@ impl Entry {
         Ok(entries)
     }
 
+    /// `pub mod name {}`
     pub(crate) fn parse_standard(input: ParseStream<'_>) -> syn::Result<Self> {
-        let module: Ident = input.parse()?;
+        let ItemMod { attrs, vis, ident: module, .. } = input.parse()?;
         let standard = STANDARD.iter().find(|standard| module == standard.module);
         let standard = standard
             .ok_or_else(|| syn::Error::new(module.span(), "no such standard dictionary"))?;
         Ok(Self {
             input: Input::Standard(standard),
             options: Options::default(),
-            placement: Placement::InPlace,
             span: module.span(),
+            placement: Placement::Module { head: quote!(#(#attrs)* #vis), ident: module },
         })
     }
 
@@ -97,7 +98,7 @@ fn parse_option(input: ParseStream<'_>, options: &mut Options) -> syn::Result<()
         "prefix" => options.prefix = one(input)?,
         "inherits" => options.inherits.extend(strings(input)?),
         "include" => options.include.extend(strings(input)?.into_iter().map(Into::into)),
-        "codecs" => options.codecs.extend(list(input, codec)?),
+        "codec" => options.codecs.extend(list(input, codec)?),
         other => {
             let help = nearest(other, OPTIONS).map_or_else(
                 || format!("the options are {}", OPTIONS.join(", ")),

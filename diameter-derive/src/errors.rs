@@ -68,3 +68,22 @@ pub(crate) fn stand_in(ident: &Ident, errors: &TokenStream, runtime: &Runtime) -
         }
     }
 }
+
+/// The same for an enumeration.
+pub(crate) fn value_stand_in(
+    ident: &Ident,
+    errors: &TokenStream,
+    runtime: &Runtime,
+) -> TokenStream {
+    let (support, root) = (&runtime.support, &runtime.root);
+    let result = |value| quote!(::core::result::Result<#value, #root::ValueError>);
+    let (decoded, encoded) = (result(quote!(Self)), result(quote!(())));
+    quote! {
+        impl #support::AvpValue for #ident {
+            const FORMAT: #support::Format = { #errors };
+            fn blank() -> Self { ::core::unreachable!() }
+            fn decode(_: &[u8]) -> #decoded { ::core::unreachable!() }
+            fn encode(&self, _: &mut #support::Vec<u8>) -> #encoded { ::core::unreachable!() }
+        }
+    }
+}

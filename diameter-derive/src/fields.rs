@@ -171,8 +171,8 @@ impl Subject<'_> {
                 spans.iter().flatten().next().map(|span| syn::Error::new(*span, message).into()),
             );
         };
-        if self.view.is_some() {
-            let all = [&definition[..], &counts, &[span(avp), flag(fixed)]].concat();
+        if self.view.is_some() && !attributes.has_avp() {
+            let all = [&definition[..], &counts, &[flag(fixed)]].concat();
             refuse(
                 &all,
                 "a view's field takes its AVP from the viewed grammar, by the field's name",
@@ -191,6 +191,9 @@ impl Subject<'_> {
                     "the field needs an AVP\nhelp: name one, as in `#[avp(base::avp::UserName)]`, or define one, as in `#[avp(code = 1, vendor = 32473)]`",
                 );
             }
+            if self.view.is_some() {
+                refuse(&[flag(fixed)], "an AVP that a view adds cannot be fixed");
+            }
             if shape != Shape::Repeated {
                 refuse(
                     &counts,
@@ -205,7 +208,7 @@ impl Subject<'_> {
         let (support, Parsed { ident, attributes, shape, value, arity, .. }) =
             (&self.runtime.support, parsed);
         let field_name = ident.unraw().to_string();
-        let rule = match self.viewed() {
+        let rule = match self.lists(parsed) {
             Some(viewed) => quote!(#support::field_rule(#viewed, #field_name)),
             None => self.runtime.rule(
                 &self.info(parsed),
@@ -217,7 +220,7 @@ impl Subject<'_> {
         // Only the name can tell a macro that the AVP is one which the stack fills in.
         let known_as = match &attributes.avp {
             Some(path) => path.segments.last().map(|segment| segment.ident.to_string()),
-            None => self.view.map(|_| names::type_name(&field_name)),
+            None => self.lists(parsed).map(|_| names::type_name(&field_name)),
         };
         let is_supplied = *shape == Shape::One
             && known_as.is_some_and(|name| self.supplied.contains(&name.as_str()));
@@ -263,11 +266,14 @@ impl Subject<'_> {
             (quote!(<#this as #support::Fields>::GRAMMAR), Literal::usize_unsuffixed(index));
         let (value, own) = (self.without_self(parsed.value), parsed.attributes.code.is_some());
         let held = quote!(<#value as #support::Held>);
-        let viewed = (self.viewed())
+        let viewed = (self.lists(parsed))
             .map_or_else(|| quote!(#support::None), |viewed| quote!(#support::Some(#viewed)));
         let arguments = quote!(#grammar.avp(#index), #own, #viewed, #held::FORMAT, #held::OWNER);
         let fits = at(parsed.value, quote!(#support::check_field(#arguments)));
         let placed = match self.viewed() {
+            Some(viewed) if parsed.attributes.has_avp() => {
+                at(ident, quote!(#support::check_added(#grammar, #viewed, #index)))
+            }
             Some(viewed) => {
                 let (required, repeated) =
                     (parsed.shape == Shape::One, parsed.shape == Shape::Repeated);
@@ -290,6 +296,11 @@ impl Subject<'_> {
     fn viewed(&self) -> Option<TokenStream> {
         let support = &self.runtime.support;
         self.view.map(|view| quote!(<#view as #support::Fields>::GRAMMAR))
+    }
+
+    /// The viewed grammar, if the field takes its AVP from there.
+    fn lists(&self, parsed: &Parsed<'_>) -> Option<TokenStream> {
+        self.viewed().filter(|_| !parsed.attributes.has_avp())
     }
 
     fn is_self(&self, value: &Type) -> bool {

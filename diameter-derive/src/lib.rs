@@ -14,7 +14,7 @@ mod requests;
 use diameter_dicts::generate::Runtime;
 use proc_macro::TokenStream;
 use proc_macro_crate::{FoundCrate, crate_name};
-use syn::{Data, DeriveInput, parse_macro_input};
+use syn::{Data, DeriveInput, Ident, parse_macro_input};
 
 use crate::errors::error;
 
@@ -24,20 +24,21 @@ pub fn derive_message(input: TokenStream) -> TokenStream {
     let input = parse_macro_input!(input as DeriveInput);
     match &input.data {
         Data::Enum(data) => derive(&input, |input, runtime| requests::expand(input, data, runtime)),
-        _ => derive_struct(&input, message::expand),
+        _ => derive_or(&input, message::expand, errors::stand_in),
     }
 }
 
 /// The type cannot be generic, since a grammar is fixed when it compiles.
 #[proc_macro_derive(GroupedAvp, attributes(diameter, avp))]
 pub fn derive_group(input: TokenStream) -> TokenStream {
-    derive_struct(&parse_macro_input!(input as DeriveInput), group::expand)
+    derive_or(&parse_macro_input!(input as DeriveInput), group::expand, errors::stand_in)
 }
 
 /// A value is a literal of 32 bits, signed or not: `-1` and `0xFFFF_FFFF` are the same.
 #[proc_macro_derive(Enumerated, attributes(diameter))]
 pub fn derive_enumeration(input: TokenStream) -> TokenStream {
-    derive(&parse_macro_input!(input as DeriveInput), enumeration::expand)
+    let input = parse_macro_input!(input as DeriveInput);
+    derive_or(&input, enumeration::expand, errors::value_stand_in)
 }
 
 /// A change to the file, or to one that it inherits, rebuilds the crate.
@@ -53,20 +54,21 @@ pub fn dictionary(input: TokenStream) -> TokenStream {
     dictionaries::expand(parse_macro_input!(input with dictionaries::Entry::parse_modules)).into()
 }
 
-/// Generates a module of `diameter::dicts`.
+/// Fills an empty module of `diameter::dicts` from the `.dia` file of its name.
 #[doc(hidden)]
-#[proc_macro]
-pub fn standard_dictionary(input: TokenStream) -> TokenStream {
+#[proc_macro_attribute]
+pub fn standard_dictionary(_: TokenStream, input: TokenStream) -> TokenStream {
     dictionaries::expand(vec![parse_macro_input!(input with dictionaries::Entry::parse_standard)])
         .into()
 }
 
-fn derive_struct(
+fn derive_or(
     input: &DeriveInput,
     expand: impl FnOnce(&DeriveInput, &Runtime) -> darling::Result<proc_macro2::TokenStream>,
+    stand_in: fn(&Ident, &proc_macro2::TokenStream, &Runtime) -> proc_macro2::TokenStream,
 ) -> TokenStream {
     derive(input, |input, runtime| {
-        let stand_in = |found| errors::stand_in(&input.ident, &errors::write(found), runtime);
+        let stand_in = |found| stand_in(&input.ident, &errors::write(found), runtime);
         Ok(expand(input, runtime).unwrap_or_else(stand_in))
     })
 }

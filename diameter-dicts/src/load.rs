@@ -1,6 +1,7 @@
 //! Reading dictionaries and those they inherit, each once.
 
 use std::collections::HashMap;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{Diagnostic, Report, Span};
@@ -46,7 +47,7 @@ pub struct Options {
 /// Loads dictionaries into one [`Library`].
 #[derive(Debug, Default)]
 pub struct Loader {
-    /// Relative paths start here, and diagnostics leave it out.
+    /// The crate's folder, in a macro. Relative paths start here, and diagnostics leave it out.
     base: PathBuf,
     roots: Vec<(Input, Options)>,
     folders: Folders,
@@ -136,7 +137,11 @@ impl Loader {
         let text = match text(input) {
             Ok(text) => text,
             Err(error) => {
-                self.report.add_plain(&format!("cannot read `{shown}`: {error}"));
+                let is_misplaced =
+                    error.kind() == ErrorKind::NotFound && self.base != Path::new("");
+                let help = "\nhelp: a path starts at the folder of the crate's Cargo.toml";
+                let help = if is_misplaced { help } else { "" };
+                self.report.add_plain(&format!("cannot read `{shown}`: {error}{help}"));
                 return None;
             }
         };
@@ -245,7 +250,9 @@ impl Loader {
         }
         looked.push("among the standard dictionaries".to_owned());
         let known = self.folders.names().chain(STANDARD.iter().map(|standard| standard.name));
-        let advice = match crate::nearest(name, known) {
+        let by_module = STANDARD.iter().find(|standard| standard.module == name.replace('-', "_"));
+        let near = by_module.map(|standard| standard.name).or_else(|| crate::nearest(name, known));
+        let advice = match near {
             Some(near) => format!("did you mean `{near}`?"),
             None if name == "common" => "if it stands for the base protocol, give the inherits option `common/diameter_gen_base_rfc6733`".to_owned(),
             None => format!("add its folder with the include option, or rename it with the inherits option `{name}/other`"),

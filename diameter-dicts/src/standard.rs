@@ -86,6 +86,11 @@ impl Standard {
         })
     }
 
+    /// Whether a later release may add AVPs to it. OTP's built-in modules keep exactly theirs.
+    pub(crate) fn may_grow(&self) -> bool {
+        !self.name.starts_with("diameter_gen_")
+    }
+
     /// The RFC 3588 dictionary borrows the AVPs that RFC 6733 left unchanged, so that each is one
     /// Rust type. To its importers they must look like its own.
     pub(crate) fn passes_imports_on(&self) -> bool {

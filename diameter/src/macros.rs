@@ -47,7 +47,9 @@
 /// | `inherits("module", "-", "from/to", ..)` | Adds an `@inherits`, drops all so far, or renames one |
 /// | `name("acme")` | Replaces `@name` |
 /// | `prefix("acme")` | Replaces `@prefix`, which gives each struct a second name |
-/// | `codecs("module" = crate::path, ..)` | Maps a module of `@custom_types` or `@codecs` to Rust types |
+/// | `codec("module" = crate::path, ..)` | Maps a module of `@custom_types` or `@codecs` to Rust types |
+///
+/// One string can also be given as `name = "acme"`.
 ///
 pub use diameter_derive::include_dictionary;
 
@@ -139,9 +141,12 @@ pub use diameter_derive::dictionary;
 ///
 /// # Views
 ///
-/// A view has some of the fields of another message, by the same names, and no attributes except
-/// `rest`. The compiler checks each name, type and arity. Decoding skips all else. A program that
-/// encodes a view which lacks a required AVP fails to build, though `cargo check` passes.
+/// A view has some of the fields of another message, by the same names and without attributes. The
+/// compiler checks each name, type and arity. A field with an `#[avp(..)]` adds an AVP that the
+/// grammar leaves to `* [ AVP ]`. Decoding skips all else, unless there is a `rest`.
+///
+/// A view that lacks a required AVP can only be received. Its builder's `build` does not compile,
+/// and a program that encodes one fails to build, though `cargo check` does not see that.
 ///
 /// ```
 /// use diameter::dicts::base;

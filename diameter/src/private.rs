@@ -14,9 +14,9 @@ pub mod v1 {
     pub use crate::Format;
     pub use crate::codec::typed::{
         ApplicationInfo, CommandInfo, Content, Decoder, Definitions, Encoder, Fields, Given,
-        Grammar, Held, IsGiven, Members, Missing, Ready, Rule, Source, check_answer,
-        check_distinct, check_field, check_header, check_requests, check_type, check_view,
-        decode_into, describe, exchange, field_rule, view_lacks,
+        Grammar, Held, IsGiven, IsWhole, Members, Missing, Ready, Rule, Source, check_added,
+        check_answer, check_distinct, check_field, check_header, check_requests, check_type,
+        check_view, decode_into, describe, exchange, field_rule, lacking_code, view_lacks,
     };
     pub use crate::codec::{
         AvpDefinition, AvpInfo, AvpValue, Avps, DiameterAnswer, DiameterMessage, DiameterRequest,

@@ -64,6 +64,17 @@ enum Closed {
 #[diameter(values(GOLD = 1, GOLD = 2, LARGE = 4294967296, BARE))]
 struct Tier(i32);
 
+// It raises no more errors where it is used.
+#[derive(GroupedAvp)]
+struct Holder {
+    #[avp(code = 1)]
+    closed: Closed,
+}
+
+#[derive(GroupedAvp)]
+#[diameter(code = 1)]
+struct Coded {}
+
 fn main() {
     let _: avp::Class;
 }

@@ -13,7 +13,14 @@ struct Bucket {
     size: u64,
 }
 
+#[derive(GroupedAvp)]
+#[diameter(view = acme::Disk)]
+struct Sizes {
+    size: Vec<u64>,
+}
+
 fn main() {
+    let _ = Sizes::builder().size(1).build();
     let _ = acme::Disk::builder().build();
     let _ = Bucket::builder().build();
     let _ = acme::Disk::builder().host("unchecked text").build();

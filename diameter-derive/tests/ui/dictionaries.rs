@@ -17,9 +17,10 @@ diameter::dictionary! {
 mod options {
     diameter::include_dictionary!("a.dia", inherit("b"));
     diameter::include_dictionary!("a.dia", name("b", "c"));
-    diameter::include_dictionary!("a.dia", codecs("b" = super::b));
+    diameter::include_dictionary!("a.dia", codec("b" = super::b));
     diameter::include_dictionary!("@id 1");
     diameter::include_dictionary!(a.dia);
+    diameter::include_dictionary!("absent.dia");
 }
 
 // A module with mistakes raises no more where it is used.

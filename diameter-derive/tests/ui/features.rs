@@ -1,8 +1,8 @@
 diameter::dictionary! {
     mod acme = text("
-        @inherits diameter_sip
+        @inherits diameter_eap
         @avp_types  Holder 1 Grouped -
-        @grouped    Holder ::= < AVP Header: 1 > { SIP-AOR } [ SIP-Reason-Code ]
+        @grouped    Holder ::= < AVP Header: 1 > { EAP-Payload } [ EAP-Key-Name ]
     ");
 }
 

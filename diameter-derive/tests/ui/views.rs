@@ -33,7 +33,7 @@ struct WrongAnswer {}
 #[derive(DiameterMessage)]
 #[diameter(view = base::Dwa, command = 280)]
 struct Restated {
-    #[avp(code = 268)]
+    #[avp(mandatory)]
     result_code: u32,
 }
 
@@ -41,6 +41,26 @@ struct Restated {
 #[diameter(view = base::avp::ProxyInfo)]
 struct OfTheMarker {
     proxy_host: String,
+}
+
+#[derive(DiameterMessage)]
+#[diameter(view = base::Str, request)]
+struct Added {
+    #[avp(code = 1000)]
+    too_early: Option<u32>,
+    session_id: String,
+    #[avp(base::avp::OriginHost)]
+    host: String,
+    #[avp(base::avp::UserName)]
+    twice: Option<String>,
+    user_name: Option<String>,
+}
+
+#[derive(GroupedAvp)]
+#[diameter(view = base::ExperimentalResult)]
+struct AddedToClosed {
+    #[avp(base::avp::UserName)]
+    user: Option<String>,
 }
 
 fn main() {}

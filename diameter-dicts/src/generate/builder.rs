@@ -37,6 +37,10 @@ impl Record {
             setter(field, support, &states, field.required.then(|| place - 1))
         });
         let rest = self.rest.iter().map(|rest| &rest.0);
+        let is_whole = self.lacks.as_ref().map(|_| {
+            let code = quote!(#support::lacking_code(<#ident as #support::Fields>::LACKS));
+            quote!(for<'a> #support::Given: #support::IsWhole<'a, #ident, { #code }>,)
+        });
         let names: Vec<String> =
             required.iter().map(|field| format!("`{}`", field.ident)).collect();
         let text = doc(&match names.is_empty() {
@@ -75,7 +79,7 @@ impl Record {
                     )*
 
                     #[inline]
-                    #visibility fn build(self) -> #ident where #(#states: #support::IsGiven<#markers>),* {
+                    #visibility fn build(self) -> #ident where #is_whole #(#states: #support::IsGiven<#markers>),* {
                         self.0
                     }
                 }

@@ -47,8 +47,8 @@ pub fn expand(
         let (items, inherited) = (Module::new(&layout, *id).expand(), layout.expand_inherited(*id));
         match placement {
             Placement::Module { head, ident } => {
-                let text = format!("\nGenerated from the dictionary `{}`.", library[*id].name);
-                quote!(#allow #head mod #ident { #![doc = #text] #items #inherited })
+                let text = layout.introduce(*id);
+                quote!(#allow #head mod #ident { #(#![doc = #text])* #items #inherited })
             }
             Placement::InPlace => quote! {
                 #[allow(unused_imports, unreachable_pub)]
@@ -114,6 +114,11 @@ impl<'a> Layout<'a> {
     /// The prefix that leads to the module of `to`, from `depth` modules inside that of `from`.
     pub(super) fn path(&self, from: DictionaryId, depth: usize, to: DictionaryId) -> TokenStream {
         let Some(target) = self.paths.get(&to) else {
+            // Rustdoc shows re-exports as they are written, and ours have every feature they need.
+            if let (Some(_), Some(to)) = (self.library[from].standard, self.library[to].standard) {
+                let module = ident(to.module);
+                return quote!(crate::dicts::#module::);
+            }
             let (up, alias) =
                 ((0..depth).map(|_| quote!(super)), self.library[to].standard.map(alias));
             return quote!(#(#up::)* #alias::);
@@ -125,9 +130,24 @@ impl<'a> Layout<'a> {
         quote!(#(#up::)* #(#down::)*)
     }
 
-    /// Names each standard ancestor once, so that a cargo feature left off is one error.
+    /// The lines of a module's comment. Rustdoc lists every re-export before the messages.
+    fn introduce(&self, id: DictionaryId) -> Vec<String> {
+        let name = &self.library[id].name;
+        let mut lines = vec![String::new(), format!(" Generated from the dictionary `{name}`.")];
+        let links: Vec<_> = self.names.commands[&id]
+            .iter()
+            .map(|name| format!("[`{name}`](self::{name})"))
+            .collect();
+        if !links.is_empty() {
+            lines.push(format!(" Its messages are {}.", links.join(", ")));
+        }
+        lines
+    }
+
+    /// Names each standard ancestor once, so that a cargo feature left off is one error. The
+    /// compiler shows only the first, so that is the one whose feature brings the others.
     pub(super) fn import_standard(&self, id: DictionaryId) -> TokenStream {
-        let ancestors = ancestors(self.library, id).into_iter();
+        let ancestors = ancestors(self.library, id).into_iter().rev();
         let imports = ancestors.filter_map(|id| self.library[id].standard).map(|standard| {
             let (root, module, alias) =
                 (&self.runtime.root, ident(standard.module), alias(standard));

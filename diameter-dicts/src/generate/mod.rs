@@ -12,6 +12,7 @@ pub mod names;
 mod record;
 mod scope;
 mod structs;
+mod weight;
 
 pub use commands::{Header, Requests};
 pub use enumeration::{Constant, Enumeration};

@@ -128,7 +128,7 @@ impl Record {
             #[automatically_derived]
             impl #support::Fields for #ident {
                 const GRAMMAR: &'static #support::Grammar = &#support::Grammar::new(#name, #source, &[#(#rules),*], (#min, #max));
-                #(const LACKS: #support::Name = #lacks;)*
+                #(const LACKS: #support::Option<&'static #support::AvpInfo> = #lacks;)*
 
                 #[inline]
                 fn blank() -> Self {

@@ -7,14 +7,8 @@ use quote::{ToTokens, quote};
 
 use super::module::{Module, describe};
 use super::names::{self, Candidate};
-use super::{Field, Header, Record, Requests, Shape, doc, ident, number};
-use crate::{
-    Arity, AvpId, Command, CommandKind, Format, Library, Position, RELAY_APPLICATION, Rule,
-};
-
-/// An optional group is boxed if it and all inside it would take more than about this many bytes.
-/// Programs see the difference, so neither this nor `inline_size` may change.
-const LARGEST_INLINE: usize = 192;
+use super::{Field, Header, Record, Requests, Shape, doc, ident, number, weight};
+use crate::{Arity, AvpId, Command, CommandKind, Library, Position, RELAY_APPLICATION, Rule};
 
 impl Module<'_> {
     pub(super) fn group(&self, id: AvpId) -> TokenStream {
@@ -262,33 +256,10 @@ impl Module<'_> {
 }
 
 fn shape(library: &Library, id: AvpId, arity: Arity) -> Shape {
-    let is_large =
-        || library[id].codec.is_none() && inline_size(library, id, LARGEST_INLINE).is_none();
     match arity {
         Arity::ONE => Shape::One,
-        Arity::OPTIONAL if is_large() => Shape::Boxed,
+        Arity::OPTIONAL if weight::is_large(library, id) => Shape::Boxed,
         Arity::OPTIONAL => Shape::Optional,
         _ => Shape::Repeated,
     }
-}
-
-/// Roughly the size of a value with nothing boxed, if within `budget`. A group that holds itself
-/// spends any budget, and so is boxed.
-fn inline_size(library: &Library, id: AvpId, budget: usize) -> Option<usize> {
-    let size = match library[id].format {
-        Format::Grouped => library[id].grammar.iter().try_fold(8, |used, rule| match rule.avp {
-            Some(member) if rule.arity.max == 1 => {
-                Some(used + inline_size(library, member, budget.checked_sub(used)?)?)
-            }
-            _ => Some(used + 24),
-        })?,
-        Format::Integer32
-        | Format::Unsigned32
-        | Format::Float32
-        | Format::Enumerated
-        | Format::Time => 8,
-        Format::Integer64 | Format::Unsigned64 | Format::Float64 => 16,
-        _ => 64,
-    };
-    (size <= budget).then_some(size)
 }

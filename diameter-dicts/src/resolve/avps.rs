@@ -82,7 +82,7 @@ impl<'a> Resolver<'a> {
                     "no Rust codec is mapped to `{module}`, so its AVPs keep their declared types"
                 );
                 let help = format!(
-                    "map it with the codecs option: `codecs(\"{module}\" = crate::my_codecs)`"
+                    "map it with the codec option: `codec(\"{module}\" = crate::my_codecs)`"
                 );
                 self.found.push(Diagnostic::warning(list.argument.span, message).help(help));
             }

@@ -6,14 +6,17 @@ use super::Resolver;
 use super::avps::Vendors;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::{List, Name};
-use crate::{Avp, AvpId, DictionaryId};
+use crate::{Avp, AvpId, DictionaryId, Standard};
 
 impl Resolver<'_> {
     pub(super) fn import(&mut self, inherited: &[Option<DictionaryId>], vendors: &Vendors<'_>) {
         let mut offers = HashMap::new();
         let mut taken_whole = HashMap::new();
-        for (list, from) in self.file.inherits.iter().zip(inherited) {
-            let Some(from) = *from else { continue };
+        let lists = self.file.inherits.iter().zip(inherited);
+        let mut lists: Vec<_> = lists.filter_map(|(list, from)| Some((list, (*from)?))).collect();
+        lists.sort_by_key(|(list, from)| self.gives_way(list, *from));
+        let mut chosen = None;
+        for (list, from) in lists {
             let offer = offers.entry(from).or_insert_with(|| self.offer(from));
             let Name { value: module, span } = &list.argument;
             if list.names.is_empty()
@@ -24,7 +27,11 @@ impl Resolver<'_> {
                 self.found.push(error.related(first, "also here"));
                 continue;
             }
-            let selected = self.select(list, from, offer);
+            let mut selected = self.select(list, from, offer);
+            if self.gives_way(list, from) {
+                let chosen = chosen.get_or_insert_with(|| self.scope.clone());
+                self.drop_shadowed(list, &mut selected, chosen);
+            }
             self.warn_of_inherited_vendors(list, &selected, vendors);
             self.bring_into_scope(list, selected);
         }
@@ -45,6 +52,33 @@ impl Resolver<'_> {
                     self.found.push(Diagnostic::warning(name.span, message));
                 }
             }
+        }
+    }
+
+    /// Whether an `@inherits` takes all of a standard dictionary that may gain AVPs. These give way
+    /// to the file's other AVPs, or a release could break a file that had defined one for itself.
+    fn gives_way(&self, list: &List<Name>, from: DictionaryId) -> bool {
+        list.names.is_empty()
+            && self.dictionary.standard.is_none()
+            && self.library[from].standard.is_some_and(Standard::may_grow)
+    }
+
+    fn drop_shadowed(
+        &mut self,
+        list: &List<Name>,
+        selected: &mut Vec<(AvpId, Span)>,
+        chosen: &HashMap<String, (AvpId, Span)>,
+    ) {
+        let name = |id: AvpId| self.library[id].name.as_str();
+        let shadowed = selected.extract_if(.., |(id, _)| chosen.contains_key(name(*id)));
+        let names: Vec<&str> = shadowed.map(|(id, _)| name(id)).collect();
+        if !names.is_empty() {
+            let message = format!(
+                "not taken from `{}`, since this file already has them: {}",
+                list.argument.value,
+                some_names(names.into_iter())
+            );
+            self.found.push(Diagnostic::warning(list.argument.span, message));
         }
     }
 

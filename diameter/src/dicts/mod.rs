@@ -3,102 +3,202 @@
 //! The six that OTP has built in are always here. Each other one comes with the cargo feature of
 //! its name, with `-` for `_`. An AVP that several share is one type.
 
-/// Declares each module, and generates it from the `.dia` file of the same name.
-macro_rules! dictionaries {
-    ($($(#[$attribute:meta])* $module:ident $(if $feature:literal)?;)*) => {$(
-        $(#[$attribute])*
-        $(#[cfg(feature = $feature)])?
-        pub mod $module {
-            diameter_derive::standard_dictionary!($module);
-        }
-    )*};
-}
+use diameter_derive::standard_dictionary;
 
-dictionaries! {
-    /// Diameter base protocol, RFC 6733. Result-Code and Termination-Cause also hold the values
-    /// that the other IETF applications add.
-    base;
-    /// Diameter base protocol, RFC 3588. AVPs that RFC 6733 left unchanged are shared with it.
-    base_rfc3588;
-    /// Diameter base accounting, RFC 6733 section 9.
-    accounting;
-    /// Diameter base accounting, RFC 3588 section 9.
-    accounting_rfc3588;
-    /// The relay application, RFC 6733 section 2.4. It has no commands or AVPs of its own.
-    relay;
-    /// Diameter Overload Indication Conveyance, RFC 7683.
-    doic;
-    /// Network Access Server application, RFC 7155, with the RFC 4005 AVPs that its commands name.
-    nas if "nas";
-    /// Traffic classification and quality of service AVPs, RFC 5777.
-    qos if "qos";
-    /// Credit-Control application, RFC 8506.
-    credit_control if "credit-control";
-    /// Extensible Authentication Protocol application, RFC 4072. Its session commands follow the
-    /// grammars of the NAS application.
-    eap if "eap";
-    /// Session Initiation Protocol application, RFC 4740, with the Digest AVPs of RFC 4590.
-    sip if "sip";
-    /// Mobile IPv4 application, RFC 4004. The RFC gives MIP-HA-to-MN-SPI, MIP-MN-FA-SPI and MIP-MN-
-    /// HA-SPI no code, so its groups omit them.
-    mobile_ipv4 if "mobile-ipv4";
-    /// Diameter Routing Message Priority, RFC 7944.
-    drmp if "drmp";
-    /// Diameter load information, RFC 8583.
-    load if "load";
-    /// The AVPs of ETSI ES 283 034, ES 283 035 and TS 183 017 that 3GPP interfaces use.
-    etsi if "etsi";
-    /// The 3GPP2 X.S0057 AVP that 3GPP interfaces use.
-    tgpp2 if "tgpp2";
-    /// 3GPP AVPs that several families of interfaces share: those of TS 29.061, and some of TS
-    /// 29.212, TS 29.214, TS 29.229, TS 29.272, TS 29.329, TS 29.336 and TS 32.299.
-    tgpp_common if "tgpp-common";
-    /// 3GPP policy control AVPs: TS 29.212, TS 29.214 and TS 29.219.
-    tgpp_policy if "tgpp-policy";
-    /// Gx, between PCEF and PCRF: 3GPP TS 29.212.
-    gx if "gx";
-    /// Rx, between AF and PCRF: 3GPP TS 29.214.
-    rx if "rx";
-    /// Sy, between PCRF and OCS: 3GPP TS 29.219.
-    sy if "sy";
-    /// Charging AVPs of oneM2M TS-0004.
-    onem2m if "onem2m";
-    /// 3GPP charging AVPs: TS 32.299, and the OMA and other service AVPs that it refers to.
-    tgpp_charging if "tgpp-charging";
-    /// Ro and Gy, online charging: 3GPP TS 32.299. The members that 3GPP adds to the groups of RFC
-    /// 8506 travel in those groups' `* [ AVP ]`.
-    ro if "ro";
-    /// Rf, offline charging: 3GPP TS 32.299.
-    rf if "rf";
-    /// The Mobile IPv6 AVPs of RFC 5447, RFC 5778 and RFC 5779 that 3GPP interfaces use.
-    mobile_ipv6 if "mobile-ipv6";
-    /// 3GPP subscription and mobility AVPs: TS 29.272, and those of TS 29.336 that it refers to.
-    tgpp_subscription if "tgpp-subscription";
-    /// S6a and S6d, between MME or SGSN and HSS: 3GPP TS 29.272.
-    s6a if "s6a";
-    /// S13 and S13', between MME or SGSN and EIR: 3GPP TS 29.272.
-    s13 if "s13";
-    /// 3GPP IMS subscriber AVPs: TS 29.229 and TS 29.329.
-    tgpp_ims if "tgpp-ims";
-    /// Cx and Dx, between CSCF and HSS: 3GPP TS 29.229.
-    cx if "cx";
-    /// Sh, between application server and HSS: 3GPP TS 29.329.
-    sh if "sh";
-    /// The operator and location attributes of RFC 5580 that 3GPP interfaces use.
-    location if "location";
-    /// 3GPP AVPs for non-3GPP access: TS 29.273.
-    tgpp_aaa if "tgpp-aaa";
-    /// SWx, between AAA server and HSS: 3GPP TS 29.273.
-    swx if "swx";
-    /// SWm, between ePDG and AAA server: 3GPP TS 29.273. DEA and AAA take Result-Code as optional,
-    /// since errors may come as Experimental-Result instead.
-    swm if "swm";
-    /// S6b, between PDN gateway and AAA server: 3GPP TS 29.273. DEA and AAA take Result-Code as
-    /// optional, since errors may come as Experimental-Result instead.
-    s6b if "s6b";
-    /// Key transport and EAP re-authentication AVPs, RFC 6734 and RFC 6942.
-    erp if "erp";
-    /// STa, between trusted non-3GPP access and AAA server: 3GPP TS 29.273. DEA and AAA take
-    /// Result-Code as optional, since errors may come as Experimental-Result instead.
-    sta if "sta";
-}
+/// Diameter base protocol, RFC 6733. Result-Code and Termination-Cause also hold the values
+/// that the other IETF applications add.
+#[standard_dictionary]
+pub mod base {}
+
+/// Diameter base protocol, RFC 3588. AVPs that RFC 6733 left unchanged are shared with it.
+#[standard_dictionary]
+pub mod base_rfc3588 {}
+
+/// Diameter base accounting, RFC 6733 section 9.
+#[standard_dictionary]
+pub mod accounting {}
+
+/// Diameter base accounting, RFC 3588 section 9.
+#[standard_dictionary]
+pub mod accounting_rfc3588 {}
+
+/// The relay application, RFC 6733 section 2.4. It has no commands or AVPs of its own.
+#[standard_dictionary]
+pub mod relay {}
+
+/// Diameter Overload Indication Conveyance, RFC 7683.
+#[standard_dictionary]
+pub mod doic {}
+
+/// Network Access Server application, RFC 7155, with the RFC 4005 AVPs that its commands name.
+#[cfg(feature = "nas")]
+#[standard_dictionary]
+pub mod nas {}
+
+/// Traffic classification and quality of service AVPs, RFC 5777.
+#[cfg(feature = "qos")]
+#[standard_dictionary]
+pub mod qos {}
+
+/// Credit-Control application, RFC 8506.
+#[cfg(feature = "credit-control")]
+#[standard_dictionary]
+pub mod credit_control {}
+
+/// Extensible Authentication Protocol application, RFC 4072. Its session commands follow the
+/// grammars of the NAS application.
+#[cfg(feature = "eap")]
+#[standard_dictionary]
+pub mod eap {}
+
+/// Session Initiation Protocol application, RFC 4740, with the Digest AVPs of RFC 4590.
+#[cfg(feature = "sip")]
+#[standard_dictionary]
+pub mod sip {}
+
+/// Mobile IPv4 application, RFC 4004. The RFC gives MIP-HA-to-MN-SPI, MIP-MN-FA-SPI and
+/// MIP-MN-HA-SPI no code, so its groups omit them.
+#[cfg(feature = "mobile-ipv4")]
+#[standard_dictionary]
+pub mod mobile_ipv4 {}
+
+/// Diameter Routing Message Priority, RFC 7944.
+#[cfg(feature = "drmp")]
+#[standard_dictionary]
+pub mod drmp {}
+
+/// Diameter load information, RFC 8583.
+#[cfg(feature = "load")]
+#[standard_dictionary]
+pub mod load {}
+
+/// The AVPs of ETSI ES 283 034, ES 283 035 and TS 183 017 that 3GPP interfaces use.
+#[cfg(feature = "etsi")]
+#[standard_dictionary]
+pub mod etsi {}
+
+/// The 3GPP2 X.S0057 AVP that 3GPP interfaces use.
+#[cfg(feature = "tgpp2")]
+#[standard_dictionary]
+pub mod tgpp2 {}
+
+/// 3GPP AVPs that several families of interfaces share: those of TS 29.061, and some of TS
+/// 29.212, TS 29.214, TS 29.229, TS 29.272, TS 29.329, TS 29.336 and TS 32.299.
+#[cfg(feature = "tgpp-common")]
+#[standard_dictionary]
+pub mod tgpp_common {}
+
+/// 3GPP policy control AVPs: TS 29.212, TS 29.214 and TS 29.219.
+#[cfg(feature = "tgpp-policy")]
+#[standard_dictionary]
+pub mod tgpp_policy {}
+
+/// Gx, between PCEF and PCRF: 3GPP TS 29.212.
+#[cfg(feature = "gx")]
+#[standard_dictionary]
+pub mod gx {}
+
+/// Rx, between AF and PCRF: 3GPP TS 29.214.
+#[cfg(feature = "rx")]
+#[standard_dictionary]
+pub mod rx {}
+
+/// Sy, between PCRF and OCS: 3GPP TS 29.219.
+#[cfg(feature = "sy")]
+#[standard_dictionary]
+pub mod sy {}
+
+/// Charging AVPs of oneM2M TS-0004.
+#[cfg(feature = "onem2m")]
+#[standard_dictionary]
+pub mod onem2m {}
+
+/// 3GPP charging AVPs: TS 32.299, and the OMA and other service AVPs that it refers to.
+#[cfg(feature = "tgpp-charging")]
+#[standard_dictionary]
+pub mod tgpp_charging {}
+
+/// Ro and Gy, online charging: 3GPP TS 32.299. The members that 3GPP adds to the groups of RFC
+/// 8506 travel in those groups' `rest`, or in fields that a
+/// [view](derive@crate::DiameterMessage#views) adds.
+#[cfg(feature = "ro")]
+#[standard_dictionary]
+pub mod ro {}
+
+/// Rf, offline charging: 3GPP TS 32.299.
+#[cfg(feature = "rf")]
+#[standard_dictionary]
+pub mod rf {}
+
+/// The Mobile IPv6 AVPs of RFC 5447, RFC 5778 and RFC 5779 that 3GPP interfaces use.
+#[cfg(feature = "mobile-ipv6")]
+#[standard_dictionary]
+pub mod mobile_ipv6 {}
+
+/// 3GPP subscription and mobility AVPs: TS 29.272, and those of TS 29.336 that it refers to.
+#[cfg(feature = "tgpp-subscription")]
+#[standard_dictionary]
+pub mod tgpp_subscription {}
+
+/// S6a and S6d, between MME or SGSN and HSS: 3GPP TS 29.272.
+#[cfg(feature = "s6a")]
+#[standard_dictionary]
+pub mod s6a {}
+
+/// S13 and S13', between MME or SGSN and EIR: 3GPP TS 29.272.
+#[cfg(feature = "s13")]
+#[standard_dictionary]
+pub mod s13 {}
+
+/// 3GPP IMS subscriber AVPs: TS 29.229 and TS 29.329.
+#[cfg(feature = "tgpp-ims")]
+#[standard_dictionary]
+pub mod tgpp_ims {}
+
+/// Cx and Dx, between CSCF and HSS: 3GPP TS 29.229.
+#[cfg(feature = "cx")]
+#[standard_dictionary]
+pub mod cx {}
+
+/// Sh, between application server and HSS: 3GPP TS 29.329.
+#[cfg(feature = "sh")]
+#[standard_dictionary]
+pub mod sh {}
+
+/// The operator and location attributes of RFC 5580 that 3GPP interfaces use.
+#[cfg(feature = "location")]
+#[standard_dictionary]
+pub mod location {}
+
+/// 3GPP AVPs for non-3GPP access: TS 29.273.
+#[cfg(feature = "tgpp-aaa")]
+#[standard_dictionary]
+pub mod tgpp_aaa {}
+
+/// SWx, between AAA server and HSS: 3GPP TS 29.273.
+#[cfg(feature = "swx")]
+#[standard_dictionary]
+pub mod swx {}
+
+/// SWm, between ePDG and AAA server: 3GPP TS 29.273. DEA and AAA take Result-Code as optional,
+/// since errors may come as Experimental-Result instead.
+#[cfg(feature = "swm")]
+#[standard_dictionary]
+pub mod swm {}
+
+/// S6b, between PDN gateway and AAA server: 3GPP TS 29.273. DEA and AAA take Result-Code as
+/// optional, since errors may come as Experimental-Result instead.
+#[cfg(feature = "s6b")]
+#[standard_dictionary]
+pub mod s6b {}
+
+/// Key transport and EAP re-authentication AVPs, RFC 6734 and RFC 6942.
+#[cfg(feature = "erp")]
+#[standard_dictionary]
+pub mod erp {}
+
+/// STa, between trusted non-3GPP access and AAA server: 3GPP TS 29.273. DEA and AAA take
+/// Result-Code as optional, since errors may come as Experimental-Result instead.
+#[cfg(feature = "sta")]
+#[standard_dictionary]
+pub mod sta {}

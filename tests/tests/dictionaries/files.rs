@@ -85,7 +85,7 @@ fn lookup_goes_by_name_then_stem_and_beside_then_included_then_standard() {
 #[test]
 fn a_failed_lookup_says_where_it_looked() {
     let folder = folder(&[
-        ("main.dia", "@inherits acme_avp @inherits common @inherits twin"),
+        ("main.dia", "@inherits acme_avp @inherits common @inherits twin @inherits credit-control"),
         ("acme_avps.dia", ""),
         ("a.dia", "@name twin"),
         ("b.dia", "@name twin"),
@@ -99,6 +99,7 @@ fn a_failed_lookup_says_where_it_looked() {
     for part in [
         &looked,
         "did you mean `acme_avps`?",
+        "did you mean `diameter_credit_control`?",
         "give the inherits option `common/diameter_gen_base_rfc6733`",
         "have `@name twin`: a.dia, b.dia",
     ] {
@@ -164,5 +165,29 @@ fn an_inherited_avp_vendor_id_is_honoured_with_a_warning() {
         assert_eq!(dictionary.avp("A").unwrap().vendor(), Some(1));
         assert_eq!(dictionary.avp("B").unwrap().vendor(), Some(vendor));
         assert_eq!(dictionary.warnings().len(), warnings);
+    }
+}
+
+#[test]
+fn a_file_keeps_its_own_avp_when_a_standard_dictionary_has_one_of_that_name() {
+    let own = "@avp_types Load-Value 7 Time -";
+    for text in
+        [format!("@inherits diameter_load {own}"), "@inherits diameter_load @inherits own".into()]
+    {
+        let folder = folder(&[("main.dia", text.as_str()), ("own.dia", own)]);
+        let dictionary = main_of(&folder).load().unwrap();
+        assert_eq!(dictionary.avp("Load-Value").unwrap().code(), 7);
+        assert_eq!(dictionary.avp("Load-Type").unwrap().code(), 651);
+        let warning =
+            "not taken from `diameter_load`, since this file already has them: `Load-Value`";
+        assert!(dictionary.warnings()[0].contains(warning), "{:?}", dictionary.warnings());
+    }
+    // Asked for by name, or from one of OTP's modules, it is still a mistake.
+    for text in [
+        format!("@inherits diameter_load Load-Value {own}"),
+        "@inherits diameter_gen_base_rfc6733 @avp_types Class 7 Time -".into(),
+    ] {
+        let error = DictionaryFile::from_text(text).load().unwrap_err().to_string();
+        assert!(error.contains("is defined here and also inherited"), "{error}");
     }
 }

@@ -35,7 +35,7 @@ diameter::dictionary! {
         @codecs        by_format Flag
         @custom_types  unmapped Plain
         @grouped       Holder ::= < AVP Header: 1004 > { Address4 } [ Flag ] [ Plain ] * [ Class ]
-    "), codecs("by_name" = crate::generated::codecs, "by_format" = crate::generated::codecs);
+    "), codec("by_name" = crate::generated::codecs, "by_format" = crate::generated::codecs);
 }
 
 #[expect(unreachable_pub, reason = "generated types are `pub`, and so must their fields' be")]

@@ -104,6 +104,7 @@ macro_rules! declare_with_paths {
         #[derive(GroupedAvp)]
         #[diameter(view = $viewed)]
         struct View {
+            proxy_host: String,
             proxy_state: Vec<u8>,
         }
 
@@ -129,7 +130,7 @@ fn a_macro_may_declare_the_struct_inside_a_function() {
 
     use diameter::dicts::base;
     declare_with_paths!(base::ProxyInfo, base::avp::UserName, String, -3, 2, "@define A B 3");
-    assert_eq!(View::builder().proxy_state(vec![1]).build().proxy_state, [1]);
+    assert_eq!(View::builder().proxy_host("a").proxy_state(vec![1]).build().proxy_state, [1]);
     assert_eq!(Names::builder().names("a").build().names, ["a"]);
     assert_eq!((Level::ONLY.0, inline::a::B), (-3, 3));
 }

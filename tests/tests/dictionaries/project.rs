@@ -116,3 +116,25 @@ fn a_build_script_compiles_and_watches_its_files() {
         assert_eq!(project.succeed("run", &[]), format!("GOLD ({value})"));
     }
 }
+
+#[test]
+#[ignore = "runs cargo"]
+fn checking_finds_groups_that_require_each_other_and_a_view_that_cannot_be_built() {
+    let project = Project::new("checked", "diameter", 2024);
+    let groups = "use diameter::GroupedAvp;
+        #[derive(GroupedAvp)] struct Folder { #[avp(code = 1, min = 1)] entries: Vec<Entry> }
+        #[derive(GroupedAvp)] struct Entry { #[avp(code = 2)] folder: Folder }";
+    let view = "#[derive(diameter::DiameterMessage)]
+        #[diameter(view = diameter::dicts::base::Dpr, request)] struct Bye {}
+        fn send() { Bye::builder().build(); }";
+    for (source, error) in [
+        (groups, "GROUPS_MUST_NOT_REQUIRE_EACH_OTHER"),
+        (view, "no field for the required AVP of code 273"),
+    ] {
+        project.write("src/lib.rs", source);
+        let errors = project.cargo("check", &[]).unwrap_err();
+        assert!(errors.contains(error), "{errors}");
+    }
+    project.write("src/lib.rs", groups.replace(", min = 1", ""));
+    project.succeed("check", &[]);
+}

@@ -11,7 +11,7 @@ use diameter::{
 };
 use diameter_dicts::{CommandKind, STANDARD};
 use diameter_tests::random::Messages;
-use diameter_tests::shared;
+use diameter_tests::{shared, wire};
 
 use crate::{otp, recode};
 
@@ -183,11 +183,13 @@ fn the_files_the_table_the_modules_and_the_features_agree() {
         let inherits = loaded.dictionary().inherits.iter();
         let parents: Vec<_> = inherits.map(|id| loaded.library()[*id].standard.unwrap()).collect();
         assert!(parents.iter().all(|parent| STANDARD[..index].contains(parent)), "{module}");
+        let declared = format!("\n#[standard_dictionary]\npub mod {module} {{}}\n");
+        let (before, _) = modules.split_once(&declared).expect(module);
+        let is_gated = before.ends_with(&format!("#[cfg(feature = {:?})]", feature(module)));
+        assert_eq!(is_gated, optional.contains(standard), "{module}");
         if built_in.contains(standard) {
-            assert!(modules.contains(&format!(" {module};\n")), "{module}");
             continue;
         }
-        assert!(modules.contains(&format!(" {module} if {:?};\n", feature(module))), "{module}");
         let needed = parents.iter().filter(|parent| optional.contains(parent));
         let needed = needed.map(|parent| feature(parent.module)).collect();
         assert_eq!(enabled_by(&feature(module)), needed, "{module}");
@@ -269,4 +271,11 @@ fn a_dictionary_a_struct_and_a_view_build_on_ours() {
         .build();
     let view = Installed::decode(&answer.encode().unwrap()).unwrap();
     assert_eq!(view.charging_rule_install[0].charging_rule_name, [b"video"]);
+}
+
+#[test]
+fn a_charging_group_keeps_a_member_from_a_later_release() {
+    let later = wire::avp_with(99_999, 0, b"new");
+    let information = ro::PsInformation::decode(&later).unwrap();
+    assert_eq!(information.rest.as_bytes(), later);
 }

@@ -3,7 +3,7 @@
 use diameter::dicts::base::avp;
 use diameter::dicts::credit_control::{self as cc, CcRequestType};
 use diameter::{
-    Avp, Avps, DiameterIdentity, DiameterMessage, DiameterRequest, GroupedAvp, ResultCode,
+    Avp, AvpValue, Avps, DiameterIdentity, DiameterMessage, DiameterRequest, GroupedAvp, ResultCode,
 };
 use diameter_tests::wire;
 
@@ -118,4 +118,30 @@ fn views_of_groups_can_hold_each_other() {
     let data = wire::group(2, &[wire::group(1, &[]), wire::group(1, &[])]);
     let odd: Odd = Avp::new(1, &data).value().unwrap();
     assert_eq!(odd.even[0].odd.len(), 2);
+}
+
+#[test]
+fn a_view_adds_fields_for_avps_that_the_grammar_leaves_to_any_other() {
+    #[derive(Debug, PartialEq, GroupedAvp)]
+    #[diameter(view = cc::UsedServiceUnit)]
+    struct Used {
+        #[avp(avp::SessionTimeout)]
+        timeout: u32,
+        cc_time: Option<u32>,
+        #[avp(code = 7, vendor = 32473, max = 2)]
+        tags: Vec<String>,
+        // As if the grammar had gained it after the view was written.
+        #[avp(cc::avp::CcTotalOctets)]
+        octets: Option<u64>,
+    }
+    let used = Used::builder().timeout(5).cc_time(6).tags("a").octets(8).build();
+    let mut data = Vec::new();
+    used.encode(&mut data).unwrap();
+    assert_eq!(Used::decode(&data).unwrap(), used);
+
+    let full = cc::UsedServiceUnit::decode(&data).unwrap();
+    assert_eq!((full.cc_time, full.cc_total_octets), (Some(6), Some(8)));
+    assert_eq!(full.rest.get::<avp::SessionTimeout>().unwrap(), Some(5));
+    assert_eq!(full.rest.find(7, Some(32473)).unwrap().data(), b"a");
+    assert!(Used::decode(&[]).unwrap_err().to_string().contains("Session-Timeout"));
 }

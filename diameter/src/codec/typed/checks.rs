@@ -120,7 +120,7 @@ pub const fn check_view(
     if position(viewed, rule.field).is_none() {
         let [before, near, after] = match nearest(viewed, rule.field) {
             Some(near) => ["; did you mean `", near, "`?"],
-            None => ["; a view's fields have the names of the viewed struct's", "", ""],
+            None => ["; use a name of that struct's, or add an AVP with `#[avp(..)]`", "", ""],
         };
         fail(&["`", viewed.name, "` has no field `", rule.field, "`", before, near, after]);
     }
@@ -133,6 +133,49 @@ pub const fn check_view(
     fail(&["`", rule.avp.name(), occurs, viewed.name, "`, so the field must be ", shape])
 }
 
+/// Checks a view's field for an AVP that travels in the viewed grammar's `* [ AVP ]`. That grammar
+/// may list it as optional, so that it can grow without breaking the view.
+#[track_caller]
+pub const fn check_added(view: &'static Grammar, viewed: &Grammar, index: usize) {
+    let (rule, full) = (&view.rules[index], view.full());
+    let name = rule.avp.name();
+    match full.rule(rule.key()) {
+        Some(listed) if listed.min > 0 || listed.fixed => fail(&[
+            "`",
+            full.name,
+            "` lists `",
+            name,
+            "`: drop the attribute, and name the field `",
+            listed.field,
+            "`",
+        ]),
+        Some(listed) if listed.max > 0 => {}
+        None if full.others.1 > 0 => {}
+        _ => fail(&["`", full.name, "` does not allow `", name, "`"]),
+    }
+    let mut other = 0;
+    while other < view.rules.len() {
+        if other != index && view.rules[other].key() == rule.key() {
+            fail(&["the field `", view.rules[other].field, "` already holds `", name, "`"]);
+        }
+        other += 1;
+    }
+    check_order(view, viewed, index);
+}
+
+/// Where a view's field belongs among the viewed rules. An added one follows those fixed in front.
+const fn place(viewed: &Grammar, rule: &Rule) -> usize {
+    let (mut index, mut leading) = (0, 0);
+    while index < viewed.rules.len() {
+        if viewed.rules[index].key() == rule.key() {
+            return index;
+        }
+        leading += (leading == index && viewed.rules[index].fixed) as usize;
+        index += 1;
+    }
+    leading
+}
+
 /// A field must not displace a fixed AVP, since fields are sent in order.
 #[track_caller]
 const fn check_order(view: &Grammar, viewed: &Grammar, index: usize) {
@@ -140,9 +183,8 @@ const fn check_order(view: &Grammar, viewed: &Grammar, index: usize) {
     let mut before = view.rules.split_at(index).0;
     while let [earlier, later @ ..] = before {
         if (rule.fixed || earlier.fixed)
-            && let (Some(place), Some(earlier_place)) =
-                (position(viewed, rule.field), position(viewed, earlier.field))
-            && place < earlier_place
+            && !earlier.avp.name().is_empty()
+            && place(viewed, rule) < place(viewed, earlier)
         {
             fail(&[
                 "`",
@@ -162,26 +204,34 @@ const fn check_order(view: &Grammar, viewed: &Grammar, index: usize) {
 pub const fn view_lacks(
     view: &'static Grammar,
     command: Option<&CommandInfo>,
-) -> Option<&'static str> {
+) -> Option<&'static AvpInfo> {
     let mut rest = view.full().rules;
     while let [rule, later @ ..] = rest {
         let supplied = matches!(command, Some(command) if is_supplied(((rule.key() >> 32) as u32, rule.avp.code()), command.kind, command.application_id));
         if rule.min > 0 && !supplied && view.rule(rule.key()).is_none() {
-            return Some(rule.avp.name());
+            return Some(rule.avp);
         }
         rest = later;
     }
     None
 }
 
+/// The `CODE` of [`IsWhole`](super::IsWhole).
+pub const fn lacking_code(lacks: Option<&AvpInfo>) -> i64 {
+    match lacks {
+        Some(avp) => avp.code() as i64,
+        None => -1,
+    }
+}
+
 #[track_caller]
-pub(super) const fn check_sendable(name: &str, lacks: Option<&str>) {
+pub(super) const fn check_sendable(name: &str, lacks: Option<&AvpInfo>) {
     if let Some(avp) = lacks {
         fail(&[
             "the view `",
             name,
             "` cannot be sent: it has no field for the required AVP `",
-            avp,
+            avp.name(),
             "`; add the field, or send the full struct",
         ]);
     }

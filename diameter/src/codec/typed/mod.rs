@@ -15,8 +15,8 @@ mod setters;
 mod traits;
 
 pub use checks::{
-    check_answer, check_distinct, check_field, check_header, check_requests, check_type,
-    check_view, field_rule, view_lacks,
+    check_added, check_answer, check_distinct, check_field, check_header, check_requests,
+    check_type, check_view, field_rule, lacking_code, view_lacks,
 };
 pub(crate) use chores::{Chores, encode_message};
 pub use decoder::Decoder;
@@ -30,7 +30,7 @@ pub use info::{
 pub use members::Members;
 pub(crate) use members::not_listed;
 pub use options::DecodeOptions;
-pub use setters::{Given, IntoField, IntoRepeated, IsGiven, Missing};
+pub use setters::{Given, IntoField, IntoRepeated, IsGiven, IsWhole, Missing};
 pub use traits::{
     AvpDefinition, DiameterAnswer, DiameterMessage, DiameterRequest, Dictionary, Fields,
     GroupedAvp, decode_into, exchange,

@@ -11,7 +11,8 @@ use crate::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, Utf8S
 /// IP address for an [`Address`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a value for an AVP of type `{F}`",
-    note = "a type that checks its content is built first, as with `DiameterIdentity::new(..)?`"
+    note = "a name is checked first, as in `DiameterIdentity::new(..)?`; a named number is a constant or \
+            is wrapped, as in `ResultCode(2001)`; and a group's builder ends in `.build()`"
 )]
 pub trait IntoField<F> {
     /// Converts the value.
@@ -158,3 +159,14 @@ pub trait IsGiven<A> {}
 
 #[diagnostic::do_not_recommend]
 impl<A> IsGiven<A> for Given {}
+
+/// The bound on the `build` of a view `V`, where `CODE` is that of a required AVP which it lacks,
+/// or -1. The lifetime puts the check off until `build` is called.
+#[diagnostic::on_unimplemented(
+    message = "the view `{V}` can only be received: it has no field for the required AVP of code {CODE}",
+    label = "add the field, or build the full struct"
+)]
+pub trait IsWhole<'a, V, const CODE: i64> {}
+
+#[diagnostic::do_not_recommend]
+impl<V> IsWhole<'_, V, -1> for Given {}

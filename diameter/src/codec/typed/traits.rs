@@ -27,7 +27,7 @@ pub trait AvpDefinition {
 #[diagnostic::on_unimplemented(message = "`{Self}` is neither a message nor a group")]
 pub trait Fields: Sized {
     const GRAMMAR: &'static Grammar;
-    const LACKS: Option<&'static str> = None;
+    const LACKS: Option<&'static AvpInfo> = None;
 
     fn blank() -> Self;
 
@@ -147,7 +147,10 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
 }
 
 /// A typed request. Only the macros implement it.
-#[diagnostic::on_unimplemented(message = "`{Self}` is not a request")]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a request",
+    note = "a builder ends in `.build()`, and a derived request has `answer = ..`"
+)]
 pub trait DiameterRequest: DiameterMessage {
     /// Its answer.
     type Answer: DiameterAnswer;
@@ -156,7 +159,7 @@ pub trait DiameterRequest: DiameterMessage {
 /// A typed answer. Only the macros implement it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an answer",
-    note = "an answer derives `DiameterMessage` without `request` or `answer = ..`"
+    note = "a builder ends in `.build()`, and a derived answer has neither `request` nor `answer = ..`"
 )]
 pub trait DiameterAnswer: DiameterMessage {}
 

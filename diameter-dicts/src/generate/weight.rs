@@ -1,0 +1,91 @@
+//! Which optional groups are boxed. Programs see the difference, so the outcome never changes.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use crate::{AvpId, Format, Library};
+
+/// An optional group is boxed if it and all inside it would take more than about this many bytes.
+const LARGEST_INLINE: usize = 192;
+
+/// What each small standard group weighed when it was first released, by module and name. It can
+/// then gain members without becoming boxed, and without boxing a user's group that holds it.
+static RELEASED: LazyLock<HashMap<(&str, &str), usize>> = LazyLock::new(|| {
+    let entry = |line: &'static str| {
+        let mut words = line.split(' ');
+        Some(((words.next()?, words.next()?), words.next()?.parse().ok()?))
+    };
+    include_str!("weights.txt").lines().filter_map(entry).collect()
+});
+
+pub(super) fn is_large(library: &Library, id: AvpId) -> bool {
+    library[id].codec.is_none() && weight(library, id, LARGEST_INLINE).is_none()
+}
+
+/// Roughly the size of a value with nothing boxed, if within `budget`. A group that holds itself
+/// spends any budget, and so is boxed.
+fn weight(library: &Library, id: AvpId, budget: usize) -> Option<usize> {
+    let size = match library[id].format {
+        Format::Grouped if let Some(size) = released(library, id) => size,
+        Format::Grouped => library[id].grammar.iter().try_fold(8, |used, rule| match rule.avp {
+            Some(member) if rule.arity.max == 1 => {
+                Some(used + weight(library, member, budget.checked_sub(used)?)?)
+            }
+            _ => Some(used + 24),
+        })?,
+        Format::Integer32
+        | Format::Unsigned32
+        | Format::Float32
+        | Format::Enumerated
+        | Format::Time => 8,
+        Format::Integer64 | Format::Unsigned64 | Format::Float64 => 16,
+        _ => 64,
+    };
+    (size <= budget).then_some(size)
+}
+
+fn released(library: &Library, id: AvpId) -> Option<usize> {
+    let avp = &library[library[id].variant_of.unwrap_or(id)];
+    RELEASED.get(&(library[avp.home].standard?.module, avp.name.as_str())).copied()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Arity, Input, Loader, Options, Position, Rule, STANDARD};
+
+    fn standard() -> (Library, Vec<AvpId>) {
+        let mut loader = Loader::default();
+        STANDARD.iter().for_each(|each| loader.add(Input::Standard(each), Options::default()));
+        loader.load().unwrap();
+        let library = loader.into_library();
+        let all = (0..library.avps.len()).map(AvpId);
+        let groups = all.filter(|id| library[*id].format == Format::Grouped).collect();
+        (library, groups)
+    }
+
+    #[test]
+    fn every_small_standard_group_has_its_weight_on_record() {
+        let (library, groups) = standard();
+        let line = |id: AvpId| {
+            let (avp, weight) = (&library[id], weight(&library, id, LARGEST_INLINE)?);
+            Some(format!("{} {} {weight}\n", library[avp.home].standard?.module, avp.name))
+        };
+        let unrecorded = groups.into_iter().filter(|id| released(&library, *id).is_none());
+        let lines: String = unrecorded.filter_map(line).collect();
+        assert!(lines.is_empty(), "add to weights.txt:\n{lines}");
+    }
+
+    #[test]
+    fn a_standard_group_that_grows_is_held_as_before() {
+        let (mut library, groups) = standard();
+        let weights = |library: &Library| -> Vec<_> {
+            groups.iter().map(|id| weight(library, *id, LARGEST_INLINE)).collect()
+        };
+        let before = weights(&library);
+        let added =
+            Rule { avp: Some(AvpId(0)), position: Position::Optional, arity: Arity::OPTIONAL };
+        groups.iter().for_each(|id| library.avps[id.0].grammar.extend([added; 30]));
+        assert_eq!(weights(&library), before);
+    }
+}
