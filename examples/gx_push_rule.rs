@@ -40,7 +40,7 @@ impl Application for Gateway {
         for description in flows.filter_map(|flow| flow.flow_description.as_ref()) {
             match IpFilterRule::try_from(description) {
                 Ok(filter) => println!("gateway: installing `{filter}`"),
-                Err(_) => return Action::error(ResultCode::INVALID_AVP_VALUE),
+                Err(_) => return request.fail(ResultCode::INVALID_AVP_VALUE),
             }
         }
         request.reply(Raa::builder().result_code(ResultCode::SUCCESS).build())

@@ -22,7 +22,7 @@ impl Application for Hss {
     async fn handle_request(&self, request: Request<Ulr>) -> Action {
         let ulr = request.message();
         let Ok(network) = PlmnId::try_from(&ulr.visited_plmn_id) else {
-            return Action::error(ResultCode::INVALID_AVP_VALUE);
+            return request.fail(ResultCode::INVALID_AVP_VALUE);
         };
         println!("HSS: {} is in MCC {}, MNC {}", ulr.user_name, network.mcc(), network.mnc());
 

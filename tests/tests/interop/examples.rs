@@ -53,6 +53,20 @@ async fn the_s6a_example_registers_one_subscriber_and_is_refused_another() {
 }
 
 #[tokio::test]
+async fn the_gy_example_uses_up_a_balance_and_tops_it_up() {
+    assert_eq!(
+        succeed(&mut example("gy_charging", &[])).await,
+        "gateway: 1000 octets granted\n\
+         OCS: 1000 octets used on \"internet\": QUOTA_EXHAUSTED (3)\n\
+         gateway: the last 500 octets granted\n\
+         OCS: 500 octets used on \"internet\": QUOTA_EXHAUSTED (3)\n\
+         gateway: CREDIT_LIMIT_REACHED (4012)\n\
+         OCS: topped up; the gateway answered LIMITED_SUCCESS (2002)\n\
+         gateway: 1000 octets granted\n"
+    );
+}
+
+#[tokio::test]
 async fn the_gx_example_pushes_its_rule() {
     assert_eq!(
         succeed(&mut example("gx_push_rule", &[])).await,
