@@ -114,24 +114,29 @@ impl<'a> Avp<'a> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn split(bytes: &'a [u8]) -> Option<(Self, &'a [u8])> {
         let header = u64::from_be_bytes(*bytes.first_chunk()?);
-        let (code, flags, length) =
-            ((header >> 32) as u32, (header >> 24) as u8, header as usize & LONGEST);
-        // As a branch rather than a choice of values, since finding the next AVP waits for it.
-        let (padded, rest) = match bytes.split_at_checked((length + 3) & !3) {
-            Some(parts) => parts,
-            None => {
-                std::hint::cold_path();
-                (bytes, &[][..])
-            }
-        };
-        let whole = padded.get(..length)?;
-        let (vendor, data) = if flags & Self::VENDOR == 0 {
-            (0, whole.get(8..)?)
-        } else {
-            let (vendor, data) = whole.get(8..)?.split_first_chunk()?;
-            (u32::from_be_bytes(*vendor), data)
-        };
-        Some((Self { code, vendor, flags, data }, rest))
+        let length = header as usize & LONGEST;
+        match bytes.get((length + 3) & !3..) {
+            Some(rest) => Some((Self::read(header, bytes.get(..length)?)?, rest)),
+            None => Self::unpadded(header, bytes.get(..length)?).map(|avp| (avp, &[][..])),
+        }
+    }
+
+    /// `header` is the first eight of `bytes`, which are one AVP without its padding.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read(header: u64, bytes: &'a [u8]) -> Option<Self> {
+        let (code, flags, after) = ((header >> 32) as u32, (header >> 24) as u8, bytes.get(8..)?);
+        if flags & Self::VENDOR == 0 {
+            return Some(Self { code, vendor: 0, flags, data: after });
+        }
+        let (vendor, data) = after.split_first_chunk()?;
+        Some(Self { code, vendor: u32::from_be_bytes(*vendor), flags, data })
+    }
+
+    /// Apart, or finding each next AVP would wait for a choice between the two cases.
+    #[cold]
+    #[inline(never)]
+    fn unpadded(header: u64, bytes: &'a [u8]) -> Option<Self> {
+        Self::read(header, bytes)
     }
 
     /// The header at the start of `bytes` that [`split`](Self::split) refused, filled with zeros

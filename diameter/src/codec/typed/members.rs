@@ -105,8 +105,8 @@ impl<'a, 'd> Members<'a, 'd> {
             return;
         }
         if field.capacity() == 0 {
-            // Most lists hold one or two, and `Vec` would start at four.
-            *field = Vec::with_capacity(2);
+            // Most lists hold one or two, and `Vec` would start at four. The old one owns nothing.
+            std::mem::forget(std::mem::replace(field, Vec::with_capacity(2)));
         }
         // Unlike `push`, this makes the value in its place.
         let last = field.len();
