@@ -6,6 +6,8 @@ mod otp;
 #[cfg(has_otp_dictionary)]
 mod otp_dictionary;
 #[cfg(feature = "full")]
+mod prometheus;
+#[cfg(feature = "full")]
 mod tgpp;
 mod wireshark;
 
