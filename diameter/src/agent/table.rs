@@ -202,11 +202,30 @@ impl Routes {
             .cloned()
     }
 
+    /// Whether the realm has a route for some application, where a table says what is served.
     pub(super) fn has_realm(&self, realm: &DiameterIdentity) -> bool {
-        self.configured.as_ref().is_some_and(|table| table.realms.contains_key(realm))
+        self.configured.as_ref().is_some_and(|table| {
+            table.realms.contains_key(realm) || self.discovered.keys().any(|key| key.0 == *realm)
+        })
     }
 
     pub(super) fn has_server(&self, host: &DiameterIdentity) -> bool {
         self.configured.as_ref().is_some_and(|table| table.hosts.contains(host))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_realm_that_only_discovery_knows_is_served() {
+        let [found, other] = ["found.test", "other.test"].map(DiameterIdentity::from_static);
+        let mut routes = Routes::default();
+        routes.discovered.insert((found.clone(), 4), Arc::new(Entry::Local));
+        // Without a table, its other applications still go to any peer.
+        assert!(!routes.has_realm(&found));
+        routes.configured = Some(Table::default());
+        assert!(routes.has_realm(&found) && !routes.has_realm(&other));
     }
 }
