@@ -1,5 +1,7 @@
 //! Reading messages from hex text, raw bytes, pcap and pcapng.
 //!
+//! Needs the feature `capture`.
+//!
 //! ```
 //! use diameter::capture::Reader;
 //!
@@ -10,11 +12,12 @@
 //! # Ok::<(), diameter::capture::CaptureError>(())
 //! ```
 
+// Packets go from `file` or `hex_text` through `link`, `network` and `fragments` to `tcp` or `sctp`,
+// which keep their flows in a `table`. Bytes of every origin end in a `framer`.
 mod captured;
 mod file;
 mod fragments;
 mod framer;
-mod hex_line;
 mod hex_text;
 mod link;
 mod network;

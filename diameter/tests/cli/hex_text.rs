@@ -247,3 +247,12 @@ fn mistakes_in_the_hex_are_named() {
     assert!(read(b"\x1F\x8B\x08\0").1[0].contains("gzip"));
     assert_requests("", &[]);
 }
+
+#[test]
+fn a_dump_may_claim_any_offset() {
+    let last = format!("{:x}", u64::MAX);
+    let dump = format!("{}*\n{last}\n{last}: 01 02\n", wireshark(&request(1)));
+    let (found, errors) = read(dump);
+    assert_eq!(found, [request(1)]);
+    assert!(errors[0].contains("2 bytes are not part of a whole Diameter message"), "{errors:?}");
+}

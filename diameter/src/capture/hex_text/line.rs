@@ -1,6 +1,6 @@
 //! What one line of pasted text holds.
 
-use super::framer::{Verdict, is_one_message, verdict};
+use crate::capture::framer::{Verdict, is_one_message, verdict};
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line {
