@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use diameter::{DictionaryError, DictionaryFile, RuntimeDictionary};
+use diameter::{DictionaryFile, RuntimeDictionary};
 
-use crate::terminal::{self, Failure, Outcome};
+use crate::terminal::{self, Outcome};
 
 /// The options of OTP's `diameterc`.
 #[derive(clap::Args)]
@@ -43,7 +43,7 @@ impl Arguments {
     pub(crate) fn compile(&self) -> Outcome {
         self.check()?;
         if !self.no_source && !self.no_header {
-            self.file().compile_to(&self.output).map_err(report)?;
+            self.file().compile_to(&self.output)?;
         }
         Ok(())
     }
@@ -70,7 +70,7 @@ impl Arguments {
     }
 
     fn load(&self) -> Outcome<RuntimeDictionary> {
-        let dictionary = self.file().load().map_err(report)?;
+        let dictionary = self.file().load()?;
         for warning in dictionary.warnings() {
             terminal::diagnostics(&format!("{}\n\n", warning.trim_end()));
         }
@@ -85,11 +85,6 @@ impl Arguments {
         file = self.prefix.iter().fold(file, DictionaryFile::prefix);
         self.codec.iter().fold(file, |file, (module, path)| file.codec(module, path))
     }
-}
-
-pub(crate) fn report(error: DictionaryError) -> Failure {
-    terminal::diagnostics(&error.to_string());
-    Failure::Reported
 }
 
 fn mapping(text: &str) -> Result<(String, String), &'static str> {

@@ -11,8 +11,12 @@ use diameter::{
     Endpoint, Limits, Message, Peer, Service,
 };
 
+use crate::input::duration;
 use crate::terminal::{Failure, Outcome};
 
+/// When `load` has this many calls at a fixed rate, further sessions start late, and their latency
+/// shows it.
+pub(crate) const MOST_IN_FLIGHT: usize = 1 << 16;
 const RELAY: u32 = u32::MAX;
 const ACCOUNTING_COMMAND: u32 = 271;
 /// IANA assigns ids from here on to vendors.
@@ -114,7 +118,7 @@ impl Connection {
         let limits = Limits::new()
             .message_size(LONGEST_MESSAGE)
             .queued_bytes(128 << 20)
-            .calls_in_flight(crate::load::MOST_IN_FLIGHT)
+            .calls_in_flight(MOST_IN_FLIGHT)
             .drain_timeout(Duration::ZERO);
         let builder = builder.limits(limits).capabilities(move |local| {
             local.product_name = "diameterc".into();
@@ -182,17 +186,4 @@ fn advertise(local: &mut Capabilities, request: &Message) {
             .acct_application_id(is_accounting.then_some(id));
         add(&mut local.vendor_specific_application_id, group.build());
     }
-}
-
-/// A time such as `250ms`, `1.5s`, `10m` or `1h`. A bare number is in seconds.
-pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
-    const YEAR: f64 = 365.0 * 86_400.0;
-    let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];
-    let seconds = units
-        .iter()
-        .find_map(|(unit, size)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * size));
-    let seconds = seconds.filter(|seconds| (1e-6..=YEAR).contains(seconds));
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or("expected a time above 0 and up to a year, such as 250ms, 10s or 5m")
 }

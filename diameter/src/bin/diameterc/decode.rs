@@ -1,4 +1,4 @@
-//! `decode` and `encode`.
+//! `decode`.
 
 use std::cell::RefCell;
 use std::io::{self, Read, Write};
@@ -24,18 +24,6 @@ pub(crate) struct Decode {
     #[command(flatten)]
     dictionaries: Dictionaries,
     /// Hex text, raw bytes, pcap or pcapng; `-` for standard input
-    #[arg(default_value = "-")]
-    file: PathBuf,
-}
-
-#[derive(clap::Args)]
-pub(crate) struct Encode {
-    /// Write bytes instead of a line of hex for each message
-    #[arg(long)]
-    raw: bool,
-    #[command(flatten)]
-    dictionaries: Dictionaries,
-    /// Messages as JSON; `-` for standard input
     #[arg(default_value = "-")]
     file: PathBuf,
 }
@@ -93,20 +81,6 @@ impl Decode {
             has_failed = self.strict;
         }
         if has_failed { Err(Failure::Reported) } else { Ok(()) }
-    }
-}
-
-impl Encode {
-    pub(crate) fn run(&self) -> Outcome {
-        let mut out = terminal::stdout();
-        for message in input::messages(&self.file, &self.dictionaries.load()?)? {
-            let bytes = message.encode().map_err(Failure::because)?;
-            match self.raw {
-                true => out.write_all(&bytes)?,
-                false => writeln!(out, "{}", hex::encode(bytes))?,
-            }
-        }
-        Ok(out.flush()?)
     }
 }
 

@@ -1,8 +1,9 @@
-//! The files and dictionaries that commands share.
+//! The files, dictionaries and times that commands share.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use diameter::{DictionaryFile, Message, RuntimeDictionary};
 
@@ -28,7 +29,7 @@ impl Dictionaries {
         for path in &self.dict {
             let file = self.include.iter().fold(DictionaryFile::new(path), DictionaryFile::include);
             let file = self.inherits.iter().fold(file, DictionaryFile::inherits);
-            all.add_file(&file).map_err(crate::compile::report)?;
+            all.add_file(&file)?;
         }
         Ok(all)
     }
@@ -57,6 +58,19 @@ pub(crate) fn messages(path: &Path, dictionary: &RuntimeDictionary) -> Outcome<V
         Ok(messages) => Ok(messages),
         Err(error) => Err(Failure::because(format!("{}: {error}", name(path)))),
     }
+}
+
+/// A time such as `250ms`, `1.5s`, `10m` or `1h`. A bare number is in seconds.
+pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
+    const YEAR: f64 = 365.0 * 86_400.0;
+    let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];
+    let seconds = units
+        .iter()
+        .find_map(|(unit, size)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * size));
+    let seconds = seconds.filter(|seconds| (1e-6..=YEAR).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or("expected a time above 0 and up to a year, such as 250ms, 10s or 5m")
 }
 
 fn unreadable(path: &Path, error: &io::Error) -> Failure {

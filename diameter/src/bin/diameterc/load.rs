@@ -11,13 +11,12 @@ use diameter::{Message, Peer, RuntimeDictionary, Service};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use tokio::sync::mpsc;
 
-use crate::connect::duration;
+use crate::connect::MOST_IN_FLIGHT;
+use crate::input::duration;
 use crate::requests::{Requests, is_success};
 use crate::statistics::{Answers, milliseconds};
 use crate::terminal::{self, Failure, Outcome};
 
-/// At a fixed rate, further sessions start late, and their latency shows it.
-pub(crate) const MOST_IN_FLIGHT: usize = 1 << 16;
 const DEFAULT_DURATION: Duration = Duration::from_secs(10);
 const PROGRESS_EVERY: Duration = Duration::from_secs(1);
 

@@ -3,6 +3,7 @@
 mod compile;
 mod connect;
 mod decode;
+mod encode;
 mod import;
 mod input;
 mod load;
@@ -52,7 +53,7 @@ enum Command {
     /// found on any port, over TCP and SCTP. A damaged file yields what can be read, and exit status 1.
     Decode(decode::Decode),
     /// Turn JSON, as `decode --json` prints it, back into hex or bytes
-    Encode(decode::Encode),
+    Encode(encode::Encode),
     /// Convert a Wireshark XML dictionary to a .dia file
     ///
     /// What cannot be carried over is reported on standard error, and in comments. Nothing outside

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use diameter::{DiameterMessage, Header, Message, ResultCode, RuntimeDictionary};
 
-use crate::connect::{Connection, duration};
+use crate::connect::Connection;
+use crate::input::duration;
 use crate::statistics::milliseconds;
 use crate::terminal::{self, BOLD, Failure, Outcome};
 

@@ -1,4 +1,4 @@
-//! Outcomes and times of answers, for `decode --summary` and `load`.
+//! Result-Codes and times of answers, for `decode --summary` and `load`.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -8,28 +8,28 @@ use diameter::{Message, RuntimeDictionary, Value};
 use hdrhistogram::Histogram;
 
 /// Peers choose the codes, so the table of them has a limit.
-const MOST_OUTCOMES: usize = 256;
+const MOST_CODES: usize = 256;
 
 #[derive(Default)]
 pub(crate) struct Answers {
-    outcomes: BTreeMap<Outcome, u64>,
+    codes: BTreeMap<Code, u64>,
     /// In microseconds.
     times: Option<Histogram<u64>>,
     longest: Duration,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Outcome {
-    Code(u32),
+enum Code {
+    Result(u32),
     Experimental { code: u32, vendor: u32 },
     Absent,
     Other,
 }
 
-impl Outcome {
+impl Code {
     fn of(answer: &Message) -> Self {
         match (answer.result_code(), answer.experimental_result()) {
-            (Some(code), _) => Self::Code(code.0),
+            (Some(code), _) => Self::Result(code.0),
             (None, Some(result)) => Self::Experimental {
                 code: result.experimental_result_code,
                 vendor: result.vendor_id,
@@ -41,11 +41,11 @@ impl Outcome {
 
 impl Answers {
     pub(crate) fn add(&mut self, answer: &Message, time: Option<Duration>) {
-        let mut outcome = Outcome::of(answer);
-        if self.outcomes.len() >= MOST_OUTCOMES && !self.outcomes.contains_key(&outcome) {
-            outcome = Outcome::Other;
+        let mut code = Code::of(answer);
+        if self.codes.len() >= MOST_CODES && !self.codes.contains_key(&code) {
+            code = Code::Other;
         }
-        *self.outcomes.entry(outcome).or_default() += 1;
+        *self.codes.entry(code).or_default() += 1;
         if let Some(time) = time {
             let times =
                 self.times.get_or_insert_with(|| Histogram::new(3).expect("3 digits are allowed"));
@@ -56,7 +56,7 @@ impl Answers {
     }
 
     pub(crate) fn count(&self) -> u64 {
-        self.outcomes.values().sum()
+        self.codes.values().sum()
     }
 
     /// The time that this percentage of the answers were within.
@@ -88,19 +88,19 @@ impl Answers {
         if !times.is_empty() {
             writeln!(out, "  {title} (ms): {}", times.join(", "))?;
         }
-        for (outcome, count) in &self.outcomes {
-            let label = match *outcome {
-                Outcome::Code(code) => {
+        for (code, count) in &self.codes {
+            let label = match *code {
+                Code::Result(code) => {
                     let name = dictionary
                         .avp("Result-Code")
                         .and_then(|avp| avp.value_name(&Value::Unsigned32(code)));
                     format!("Result-Code {code} {}", name.unwrap_or_default())
                 }
-                Outcome::Experimental { code, vendor } => {
+                Code::Experimental { code, vendor } => {
                     format!("Experimental-Result {code} of vendor {vendor}")
                 }
-                Outcome::Absent => "no Result-Code".to_owned(),
-                Outcome::Other => "other codes".to_owned(),
+                Code::Absent => "no Result-Code".to_owned(),
+                Code::Other => "other codes".to_owned(),
             };
             writeln!(out, "  {}: {count}", label.trim_end())?;
         }

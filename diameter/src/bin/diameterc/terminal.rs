@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
-use diameter::{DecodeError, Message, RuntimeDictionary};
+use diameter::{DecodeError, DictionaryError, Message, RuntimeDictionary};
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();
@@ -22,6 +22,8 @@ pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 pub(crate) enum Failure {
     /// A reason that is yet to be printed.
     Because(String),
+    /// The mistakes of a dictionary, which print as a compiler's.
+    Dictionary(DictionaryError),
     /// Faults that are already printed.
     Reported,
     /// Standard output cannot be written.
@@ -34,7 +36,13 @@ impl Failure {
     }
 }
 
-/// Only writes to standard output convert by `?`. Any other error needs to name its file.
+impl From<DictionaryError> for Failure {
+    fn from(error: DictionaryError) -> Self {
+        Self::Dictionary(error)
+    }
+}
+
+/// Only for writes to standard output. Any other I/O error needs to name its file.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         Self::Output(error)
@@ -50,6 +58,7 @@ pub(crate) fn exit_code(outcome: Outcome) -> ExitCode {
         }
         Err(Failure::Output(cause)) => error(format_args!("cannot write the output: {cause}")),
         Err(Failure::Because(reason)) => error(reason),
+        Err(Failure::Dictionary(mistakes)) => diagnostics(&mistakes.to_string()),
         Err(Failure::Reported) => {}
     }
     ExitCode::FAILURE
