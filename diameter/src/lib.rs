@@ -25,6 +25,20 @@
 //! assert_eq!(Message::decode(&bytes)?.header.command_code, 280);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Features
+//!
+//! `Service`, all that its methods take and give, and the modules `transport` and `agent` need the
+//! feature `service`, which is the default. Without it, this crate is the codec and the macros, and
+//! does not use tokio. An item that needs another feature says so.
+//!
+//! # Compatibility
+//!
+//! Later releases keep what is documented here, the features, the options of `diameterc` and the JSON
+//! form. They may add to those. The wording of errors and logs and the output of `Debug` may change,
+//! and so may hidden items and the crates `diameter-derive` and `diameter-dicts`. A feature may stop
+//! enabling another, so name each one that you use. The other crates that the API shows are in
+//! [`dependencies`].
 
 // What is public stays, so a type that cannot grow must say why it never will.
 #![warn(missing_debug_implementations, clippy::exhaustive_enums, clippy::exhaustive_structs)]
@@ -40,6 +54,7 @@ pub mod agent;
 #[cfg(feature = "capture")]
 pub mod capture;
 mod codec;
+pub mod dependencies;
 #[allow(
     clippy::exhaustive_enums,
     clippy::exhaustive_structs,

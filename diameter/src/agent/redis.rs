@@ -26,6 +26,8 @@ return redis.call('DEL', KEYS[1])";
 
 /// A [`ConnectionRegistry`] for services on any number of machines.
 ///
+/// Needs the feature `redis`.
+///
 /// Each connection holds a lease, which its node renews, and which runs out if that node dies.
 ///
 /// While Redis is down, open connections stay open and new ones are refused with 4003, unless
@@ -99,7 +101,8 @@ impl ConnectionRegistry for RedisRegistry {
         local: &DiameterIdentity,
         remote: &DiameterIdentity,
     ) -> Option<Box<dyn Send + Sync>> {
-        // Our own name has no spaces, so no two pairs share a key.
+        // Our own name has no spaces, so no two pairs share a key. Nodes of different releases
+        // must agree on its form.
         let key = format!("diameter:connection:{local} {remote}").to_ascii_lowercase();
         let token = format!("{}-{:032x}", std::process::id(), fastrand::u128(..));
         let lease = Arc::new(Lease { registry: self.clone(), key, token });

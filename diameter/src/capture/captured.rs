@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 use std::net::SocketAddr;
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use crate::codec::DEFAULT_PORT;
 use crate::{DecodeError, DecodeOptions, Message, ResultCode, RuntimeDictionary};
 
 /// A message, with where and when it was seen.
@@ -95,6 +96,8 @@ impl Captured {
     }
 
     /// One line of JSON: that of [`RuntimeDictionary::to_json`], with position, time and flow.
+    ///
+    /// Needs the feature `json`.
     #[cfg(feature = "json")]
     pub fn to_json(&self, dictionary: &RuntimeDictionary) -> String {
         use crate::json::Node;
@@ -144,7 +147,7 @@ impl Flow {
     }
 
     pub(super) fn has_diameter_port(self) -> bool {
-        [self.source.port(), self.destination.port()].contains(&3868)
+        [self.source.port(), self.destination.port()].contains(&DEFAULT_PORT)
     }
 }
 

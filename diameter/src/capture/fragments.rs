@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::table::{State, Table};
 use super::{CaptureError, Found, Stamp};
+use crate::codec::DEFAULT_PORT;
 
 /// Identifications come round again, so older fragments belong to another datagram (RFC 8200 section 4.5).
 const LIFETIME: Duration = Duration::from_secs(60);
@@ -75,7 +76,7 @@ impl State for Datagram {
     /// By the ports, with which both TCP and SCTP start.
     fn is_diameter(&self) -> bool {
         let ports = self.pieces.get(&0).and_then(|piece| piece.first_chunk::<4>());
-        ports.is_some_and(|ports| ports.as_chunks().0.contains(&3868_u16.to_be_bytes()))
+        ports.is_some_and(|ports| ports.as_chunks().0.contains(&DEFAULT_PORT.to_be_bytes()))
     }
 
     fn flush(&mut self, found: &mut Found) {

@@ -29,5 +29,9 @@ pub use values::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, 
 pub(crate) use error::Label;
 pub(crate) use values::validate;
 
+/// The ports of RFC 6733 section 2.1.
+pub(crate) const DEFAULT_PORT: u16 = 3868;
+pub(crate) const TLS_PORT: u16 = 5658;
+
 /// The largest value of a 24-bit length field.
 pub(crate) const LONGEST: usize = 0xFF_FFFF;

@@ -8,6 +8,9 @@ use super::{DictionaryError, DictionaryFile, Value};
 use crate::codec::Label;
 use crate::{Avp, Format, Header, ValueError};
 
+/// The flags of an AVP that have a name.
+pub(super) const FLAG_LETTERS: [(char, u8); 3] = [('V', 0x80), ('M', 0x40), ('P', 0x20)];
+
 /// A dictionary loaded at run time. It names and types the AVPs of an untyped [`Message`], checks
 /// one against its grammar, and prints it.
 ///
@@ -210,4 +213,9 @@ impl RuntimeAvp {
     pub(super) fn label<'a>(&'a self, avp: Avp<'a>) -> Label<'a> {
         Label { name: &self.name, avp }
     }
+}
+
+/// The flags of an AVP as a dictionary writes them, such as `VM`.
+pub(super) fn flag_letters(flags: u8) -> String {
+    FLAG_LETTERS.iter().filter(|letter| flags & letter.1 != 0).map(|letter| letter.0).collect()
 }

@@ -8,6 +8,16 @@ use super::RuntimeDictionary;
 
 /// A `.dia` file with the options of `diameterc`, to [load](Self::load) at run time or, with the
 /// feature `build`, to compile to Rust source.
+///
+/// ```
+/// use diameter::DictionaryFile;
+///
+/// let file = DictionaryFile::from_text("@inherits common  @avp_types Account 9000 UTF8String M");
+/// let dictionary = file.inherits("common/diameter_gen_base_rfc6733").load()?;
+/// assert_eq!(dictionary.avp("Account").unwrap().code(), 9000);
+/// assert!(dictionary.avp("Origin-Host").is_some());
+/// # Ok::<(), diameter::DictionaryError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct DictionaryFile {
     input: Input,

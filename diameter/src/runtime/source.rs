@@ -12,6 +12,8 @@ impl DictionaryFile {
     /// Writes what [`include_dictionary!`](crate::include_dictionary) would expand to as
     /// `NAME.rs` in `folder`, where NAME is the dictionary's name. Returns the file's path.
     ///
+    /// Needs the feature `build`.
+    ///
     /// The file serves as a module, or inside one through `include!`.
     pub fn compile_to(&self, folder: impl AsRef<Path>) -> Result<PathBuf, DictionaryError> {
         let (loader, root) = self.read()?;
@@ -20,6 +22,8 @@ impl DictionaryFile {
 
     /// [Compiles](Self::compile_to) into `OUT_DIR`, and tells cargo the warnings and the files to
     /// watch. For build scripts.
+    ///
+    /// Needs the feature `build`.
     ///
     /// ```no_run
     /// // build.rs

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 use std::sync::LazyLock;
 
-use super::dictionary::{Grammar, RuntimeAvp, RuntimeDictionary};
+use super::dictionary::{Grammar, RuntimeAvp, RuntimeDictionary, flag_letters};
 use crate::dicts::base;
 use crate::{Avp, AvpIter, DecodeOptions, Format, Header, Message, Value};
 
@@ -31,12 +31,13 @@ impl RuntimeDictionary {
             Some(name) => write!(formatter, "{name} ({})", header.command_code)?,
             None => write!(formatter, "Command {}", header.command_code)?,
         }
-        let flags = letters([
+        let bits = [
             (header.request, 'R'),
             (header.proxiable, 'P'),
             (header.error, 'E'),
             (header.retransmitted, 'T'),
-        ]);
+        ];
+        let flags: String = bits.iter().filter(|bit| bit.0).map(|bit| bit.1).collect();
         write!(
             formatter,
             " {}, application {}, flags {}, hop-by-hop {:#010x}, end-to-end {:#010x}",
@@ -97,11 +98,7 @@ fn write_label(
     if let Some(vendor) = avp.vendor() {
         write!(formatter, ", vendor {vendor}")?;
     }
-    match letters([
-        (avp.vendor().is_some(), 'V'),
-        (avp.is_mandatory(), 'M'),
-        (avp.flags() & 0x20 != 0, 'P'),
-    ]) {
+    match flag_letters(avp.flags()) {
         flags if flags.is_empty() => write!(formatter, ")"),
         flags => write!(formatter, ") {flags}"),
     }
@@ -150,8 +147,4 @@ fn hex(data: &[u8]) -> impl Display {
         formatter.write_str("0x")?;
         data.iter().try_for_each(|byte| write!(formatter, "{byte:02x}"))
     })
-}
-
-fn letters<const N: usize>(flags: [(bool, char); N]) -> String {
-    flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect()
 }

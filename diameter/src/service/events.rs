@@ -52,6 +52,28 @@ pub enum Event {
 }
 
 /// A subscription to a service's [`Event`]s, which ends after [`Event::Stop`]. It is a `Stream`.
+///
+/// ```
+/// use diameter::dicts::accounting;
+/// use diameter::transport::Memory;
+/// use diameter::{Event, Service, Transport};
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let node = |name| Service::builder(name, "example.com").client::<accounting::Dictionary>().start();
+/// let (server, client, address) = (node("a.example.com")?, node("b.example.com")?, Memory::new());
+/// let mut events = server.subscribe();
+/// server.add_transport(Transport::listen(address.listen())).await?;
+/// client.add_transport(Transport::connect(address)).await?;
+///
+/// while let Some(event) = events.next().await {
+///     if let Event::Up(peer) = event {
+///         assert_eq!(peer.remote().origin_host, "b.example.com");
+///         server.stop().await;
+///     }
+/// }
+/// # Ok(()) }
+/// ```
 pub struct Events(BoxStream<'static, Event>);
 
 impl Events {

@@ -6,9 +6,6 @@ use std::time::Duration;
 
 use futures_util::stream::{FuturesUnordered, StreamExt};
 
-/// RFC 6733 section 2.1.
-pub(super) const DEFAULT_PORT: u16 = 3868;
-
 /// The head start of each address of a name over the next (RFC 8305 section 5).
 const ATTEMPT_DELAY: Duration = Duration::from_millis(250);
 
@@ -74,6 +71,7 @@ pub(super) async fn first_to_succeed<T, F: Future<Output = io::Result<T>>>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::codec::DEFAULT_PORT;
 
     #[test]
     fn addresses_split_into_host_and_port() {

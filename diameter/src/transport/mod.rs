@@ -36,6 +36,35 @@ use crate::DiameterIdentity;
 pub type Handshake<'a> = Pin<Box<dyn Future<Output = io::Result<()>> + Send + 'a>>;
 
 /// Makes connections to one peer. It displays as its address.
+///
+/// ```
+/// use std::{fmt, io};
+///
+/// use diameter::transport::{ConnectionInfo, Connector, StreamConnection};
+/// use tokio::io::AsyncWriteExt;
+/// use tokio::net::TcpStream;
+///
+/// /// TCP through a balancer that expects a line first.
+/// struct Balanced(String);
+///
+/// impl Connector for Balanced {
+///     type Connection = StreamConnection<TcpStream>;
+///
+///     async fn connect(&self) -> io::Result<Self::Connection> {
+///         let mut stream = TcpStream::connect(&self.0).await?;
+///         stream.write_all(b"PROXY UNKNOWN\r\n").await?;
+///         let mut info = ConnectionInfo::default();
+///         info.local_addresses.push(stream.local_addr()?);
+///         Ok(StreamConnection::new(stream, info))
+///     }
+/// }
+///
+/// impl fmt::Display for Balanced {
+///     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+///         formatter.write_str(&self.0)
+///     }
+/// }
+/// ```
 pub trait Connector: Display + Send + Sync + 'static {
     /// What it makes.
     type Connection: Connection;
@@ -71,6 +100,7 @@ pub trait Listener: Display + Send + 'static {
     }
 
     /// Waits for a connection. After an error, the service pauses briefly and calls it again.
+    /// The future is dropped when the transport is removed.
     fn accept(&mut self) -> impl Future<Output = io::Result<Self::Connection>> + Send;
 
     /// Whether its connections can [start TLS](Connection::start_tls) after the CEA.

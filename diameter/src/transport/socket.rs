@@ -144,7 +144,7 @@ macro_rules! socket_transport {
             }
 
             /// Sets any other option on each socket, before it is bound. Accepted connections
-            /// inherit from their listener.
+            /// inherit from their listener. Only on Unix.
             #[cfg(unix)]
             pub fn socket_options(
                 mut self,

@@ -6,9 +6,10 @@ use std::{fmt, io};
 use socket2::{Domain, Protocol};
 use tokio::net::{TcpSocket, TcpStream};
 
-use super::address::{self, DEFAULT_PORT};
+use super::address;
 use super::socket::{SocketOptions, explain, invalid, socket_transport};
 use super::{Connecting, ConnectionInfo, Connector, Listener, Listening, StreamConnection};
+use crate::codec::DEFAULT_PORT;
 
 /// The TCP transport. An address is `host:port`; without a port it is 3868.
 ///

@@ -1,4 +1,12 @@
 //! Converting Wireshark's XML dictionaries, in which vendors publish their AVPs.
+//!
+//! Needs the feature `wireshark`.
+//!
+//! ```no_run
+//! let imported = diameter::wireshark::import("wireshark/diameter/Vodafone.xml")?;
+//! let dictionary = diameter::DictionaryFile::from_text(imported.text).load()?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod convert;
 mod dia;

@@ -16,6 +16,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 use self::lookup::Search;
 use self::roster::Roster;
 use super::{Router, Server, Servers};
+use crate::codec::{DEFAULT_PORT, TLS_PORT};
 use crate::transport::Tcp;
 use crate::{ConfigError, DiameterIdentity, Event, Service, Transport};
 
@@ -25,6 +26,8 @@ const SHORTEST_TTL: Duration = Duration::from_secs(2);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
 
 /// Finds the peers of one realm and application in DNS (RFC 6733 section 5.2, RFC 6408).
+///
+/// Needs the feature `discovery`.
 ///
 /// ```no_run
 /// use diameter::agent::{Discovery, Router};
@@ -47,6 +50,8 @@ pub struct Discovery {
 type Connect = dyn Fn(&Target) -> Option<Transport> + Send + Sync;
 
 /// A way to reach a peer that DNS can name.
+///
+/// Needs the feature `discovery`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Protocol {
@@ -59,6 +64,8 @@ pub enum Protocol {
 }
 
 /// A peer that DNS names.
+///
+/// Needs the feature `discovery`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Target {
@@ -205,7 +212,7 @@ impl Protocol {
     }
 
     fn port(self) -> u16 {
-        if self == Self::Tls { 5658 } else { 3868 }
+        if self == Self::Tls { TLS_PORT } else { DEFAULT_PORT }
     }
 }
 

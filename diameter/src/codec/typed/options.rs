@@ -1,6 +1,16 @@
 //! How strictly to decode.
 
 /// How strictly a message is checked against its grammar.
+///
+/// ```
+/// use diameter::dicts::base::Dwr;
+/// use diameter::{DecodeOptions, DiameterMessage, Header, Message};
+///
+/// let empty = Message::new(Header::request(0, 280));
+/// let faults = |options| Dwr::from_message_with(&empty, &options).1.len();
+/// assert_eq!(faults(DecodeOptions::new()), 2);
+/// assert_eq!(faults(DecodeOptions::new().strict_arity(false)), 0);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DecodeOptions {
     pub(crate) strict_mandatory_bit: bool,

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::{AvpValue, Utf8String, text};
+use crate::codec::{DEFAULT_PORT, TLS_PORT};
 use crate::{Format, ValueError};
 
 /// A DiameterURI (RFC 6733 section 4.3.1). It keeps its text, so absent parts stay absent.
@@ -40,7 +41,7 @@ impl DiameterUri {
     /// The port; if absent, 3868, or 5658 with transport security.
     pub fn port(&self) -> u16 {
         let parts = self.parts();
-        parts.port.unwrap_or(if parts.secure { 5658 } else { 3868 })
+        parts.port.unwrap_or(if parts.secure { TLS_PORT } else { DEFAULT_PORT })
     }
 
     /// `tcp`, `sctp` or `udp`; if absent, `tcp`.

@@ -1,11 +1,14 @@
 //! Messages as JSON, by AVP name, and back without loss.
 //!
+//! Needs the feature `json`.
+//!
 //! [`RuntimeDictionary::to_json`] and [`RuntimeDictionary::from_json`] convert untyped messages.
 //! With the feature `serde`, this module gives typed messages the same form. The manual's page
 //! `json.md` defines it.
 
 mod node;
-mod read;
+mod read_avps;
+mod read_message;
 mod scalar;
 #[cfg(feature = "serde")]
 mod typed;
@@ -27,11 +30,12 @@ const ORDER: &str = "@order";
 const REST: &str = "@rest";
 const HEX: &str = "@hex";
 
-const FLAG_LETTERS: [(char, u8); 3] = [('V', 0x80), ('M', 0x40), ('P', 0x20)];
 const SESSION_ID: u64 = 263;
 
 impl RuntimeDictionary {
     /// The message as one line of JSON, with the faults that [`check`](Self::check) finds.
+    ///
+    /// Needs the feature `json`.
     ///
     /// ```
     /// let dictionary = diameter::RuntimeDictionary::standard("base").unwrap();
@@ -51,6 +55,8 @@ impl RuntimeDictionary {
     /// may be UTF-8 or UTF-16.
     ///
     /// Names and values must be right. Grammars are not checked, so a faulty message can be written.
+    ///
+    /// Needs the feature `json`.
     pub fn from_json(&self, text: impl AsRef<[u8]>) -> Result<Vec<Message>, JsonError> {
         let text = node::text(text.as_ref())?;
         let mut values = serde_json::Deserializer::from_str(&text).into_iter::<Node>();

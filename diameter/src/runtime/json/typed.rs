@@ -12,6 +12,8 @@ use crate::{DecodeOptions, DiameterMessage, Header, RuntimeDictionary};
 
 /// A typed message that implements `Serialize` and `Deserialize`.
 ///
+/// Needs the feature `serde`.
+///
 /// For a field of your own struct, `#[serde(with = "diameter::json")]` does the same.
 ///
 /// ```
@@ -43,6 +45,8 @@ impl<'de, M: DiameterMessage> Deserialize<'de> for Json<M> {
 
 /// Writes a typed message, with both identifiers 0. Fails where
 /// [`to_message`](DiameterMessage::to_message) does.
+///
+/// Needs the feature `serde`.
 pub fn serialize<M: DiameterMessage, S: Serializer>(
     message: &M,
     serializer: S,
@@ -55,6 +59,8 @@ pub fn serialize<M: DiameterMessage, S: Serializer>(
 
 /// Reads a typed message from a self-describing format, and fails at its first fault. The command
 /// may be left out.
+///
+/// Needs the feature `serde`.
 pub fn deserialize<'de, M: DiameterMessage, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<M, D::Error> {

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{FLAG_LETTERS, FLAGS, Node, ORDER, PADDING, REST, SESSION_ID, numeric_key, scalar};
-use crate::runtime::dictionary::Grammar;
+use super::{FLAGS, Node, ORDER, PADDING, REST, SESSION_ID, numeric_key, scalar};
+use crate::runtime::dictionary::{Grammar, flag_letters};
 use crate::{Avp, AvpIter, DecodeError, Format, Message, RuntimeAvp, RuntimeDictionary};
 
 /// Deeper groups are written as raw data. Each takes two of the 128 levels that `serde_json` reads.
@@ -132,9 +132,8 @@ fn exceptions(members: &[Member], notes: impl Fn(&Member) -> &[Node]) -> Option<
 }
 
 fn flags_node(flags: u8) -> Node {
-    let set = FLAG_LETTERS.iter().filter(|letter| flags & letter.1 != 0);
     match flags & 0x1F {
-        0 => Node::Text(set.map(|letter| letter.0).collect()),
+        0 => Node::Text(flag_letters(flags)),
         _ => Node::Integer(flags.into()),
     }
 }

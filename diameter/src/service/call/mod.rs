@@ -34,6 +34,29 @@ use crate::{Action, DiameterRequest, Filter, Message, Peer, Service};
 /// If the connection fails before the answer comes, the request goes to another peer with the
 /// T bit and the same End-to-End Identifier. Dropping the future gives the call up, and frees all
 /// that it held.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use diameter::dicts::accounting::{AccountingRecordType, Acr};
+/// use diameter::{CallErrorKind, DiameterIdentity, Filter, Service};
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let service = Service::builder("nas.example.com", "example.com").client::<Acr>().start()?;
+/// let record = Acr::builder()
+///     .session_id(service.session_id())
+///     .destination_realm(DiameterIdentity::new("example.com")?)
+///     .accounting_record_type(AccountingRecordType::EVENT_RECORD)
+///     .accounting_record_number(0);
+/// let call = service.call(record.build()).filter(Filter::DestinationRealm);
+///
+/// // This service has no transport.
+/// let error = call.timeout(Duration::from_secs(2)).await.unwrap_err();
+/// assert_eq!(error.kind(), CallErrorKind::NoPeer);
+/// assert!(!error.may_have_been_sent());
+/// # Ok(()) }
+/// ```
 #[must_use = "a call does nothing until it is awaited"]
 pub struct Call<A> {
     exchange: Result<Box<Exchange>, CallError>,

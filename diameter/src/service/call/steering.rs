@@ -6,6 +6,22 @@ use crate::{CallErrorKind, Candidates, Message, Outgoing, Peer};
 ///
 /// The call keeps its timeout, its filters and its failover. What must be remembered about one call
 /// goes into [`Outgoing::set_extra`].
+///
+/// ```
+/// use diameter::{CallErrorKind, Candidates, Outgoing, Peer, Steering};
+///
+/// struct LeastBusy;
+///
+/// impl Steering for LeastBusy {
+///     fn pick_peer(
+///         &self,
+///         candidates: Candidates<'_>,
+///         _: &mut Outgoing,
+///     ) -> Result<Option<Peer>, CallErrorKind> {
+///         Ok(candidates.take(4).min_by_key(Peer::calls_in_flight))
+///     }
+/// }
+/// ```
 pub trait Steering: Send + Sync + 'static {
     /// Chooses the peer for each transmission, in place of
     /// [`Application::pick_peer`](crate::Application::pick_peer). An error ends the call.

@@ -12,6 +12,14 @@ use crate::{ConfigError, Transport};
 
 /// An address from a command line or a configuration file: `host:port` or `tcp://host:port`, and
 /// with their features `tls://host:port` and `sctp://host:port`.
+///
+/// ```
+/// use diameter::Endpoint;
+///
+/// let transport = "tcp://ocs.example.com:3868".parse::<Endpoint>()?.connect()?;
+/// assert!("udp://ocs.example.com".parse::<Endpoint>().is_err());
+/// # Ok::<(), diameter::ConfigError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Endpoint {
     scheme: Scheme,
@@ -32,6 +40,8 @@ enum Scheme {
 impl Endpoint {
     /// Gives a `tls://` address its certificates. Any other address then refuses to connect or
     /// listen, unless there are none, rather than send in clear text.
+    ///
+    /// Needs the feature `tls`.
     #[cfg(feature = "tls")]
     #[must_use]
     pub fn tls(self, tls: Tls) -> Self {
@@ -39,6 +49,8 @@ impl Endpoint {
     }
 
     /// Whether it is a `tls://` address.
+    ///
+    /// Needs the feature `tls`.
     #[cfg(feature = "tls")]
     pub fn is_tls(&self) -> bool {
         self.scheme == Scheme::Tls

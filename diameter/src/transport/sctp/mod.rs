@@ -13,12 +13,15 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use self::connection::SctpConnection;
-use super::address::{self, DEFAULT_PORT};
+use super::address;
 use super::socket::{SocketOptions, explain, invalid, socket_transport};
 use super::{Connecting, Connector, Listener, Listening};
 use crate::Role;
+use crate::codec::DEFAULT_PORT;
 
 /// The SCTP transport. An address is `host:port`; without a port it is 3868.
+///
+/// Needs Linux and the feature `sctp`.
 ///
 /// A message's transport data is its stream. An answer returns on the stream of its request if
 /// there is one of that number in its direction; other messages take the streams in turn.

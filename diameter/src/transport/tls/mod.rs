@@ -16,11 +16,11 @@ use self::connection::TlsConnection;
 use self::verify::Prepared;
 use super::socket::invalid;
 use super::{Connecting, Connector, InbandSecurity, Listener, Listening, Tcp, address};
-
-/// RFC 6733 section 2.1.
-const TLS_PORT: u16 = 5658;
+use crate::codec::TLS_PORT;
 
 /// TCP with TLS, made by [`Tcp::tls`], [`Tcp::inband_tls`] or [`Tcp::optional_inband_tls`].
+///
+/// Needs the feature `tls`.
 #[must_use = "a transport does nothing until it is added to a service"]
 pub struct Secured<Side> {
     tcp: Tcp<Side>,
@@ -32,6 +32,8 @@ pub struct Secured<Side> {
 
 impl<Side> Tcp<Side> {
     /// Starts TLS as soon as TCP is connected, as RFC 6733 asks. The default port becomes 5658.
+    ///
+    /// Needs the feature `tls`.
     pub fn tls(mut self, tls: Tls) -> Secured<Side> {
         self.default_port = TLS_PORT;
         self.secured(tls, InbandSecurity::None)
@@ -39,12 +41,16 @@ impl<Side> Tcp<Side> {
 
     /// Starts TLS after a capabilities exchange in clear text, as RFC 3588 does. A peer that does
     /// not offer it in Inband-Security-Id is refused with 5017.
+    ///
+    /// Needs the feature `tls`.
     pub fn inband_tls(self, tls: Tls) -> Secured<Side> {
         self.secured(tls, InbandSecurity::Required)
     }
 
     /// The same, but a peer that does not offer TLS is served in clear text. Anyone on the path
     /// can strip the offer.
+    ///
+    /// Needs the feature `tls`.
     pub fn optional_inband_tls(self, tls: Tls) -> Secured<Side> {
         self.secured(tls, InbandSecurity::Optional)
     }

@@ -17,6 +17,8 @@ type Authorize = Arc<dyn Fn(&DiameterIdentity, &[Vec<u8>]) -> bool + Send + Sync
 
 /// The certificates and the checks of TLS 1.2 and 1.3. No setting accepts an unverified certificate.
 ///
+/// Needs the feature `tls`.
+///
 /// A listener needs a [certificate](Self::certificate_files). If it [trusts](Self::trust_file)
 /// anyone, each client needs one too. A connector that is given nobody to trust uses the system's
 /// roots.
