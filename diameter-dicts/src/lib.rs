@@ -10,6 +10,7 @@
 #[doc(hidden)]
 pub mod check;
 mod diagnostic;
+mod format;
 #[cfg(feature = "generate")]
 #[doc(hidden)]
 pub mod generate;
@@ -22,7 +23,7 @@ mod syntax;
 #[doc(hidden)]
 pub mod text;
 
-pub use model::Format;
+pub use format::Format;
 #[doc(hidden)]
 pub use {
     diagnostic::{Report, nearest},

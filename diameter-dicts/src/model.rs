@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Index;
 
-use crate::Standard;
+use crate::{Format, Standard};
 
 /// The Application Id of a relay (RFC 6733 section 2.4).
 pub const RELAY_APPLICATION: u32 = 0xFFFF_FFFF;
@@ -265,66 +265,4 @@ impl Arity {
     pub const ONE: Self = Self { min: 1, max: 1 };
     /// At most once.
     pub const OPTIONAL: Self = Self { min: 0, max: 1 };
-}
-
-macro_rules! formats {
-    ($($variant:ident = $name:literal,)*) => {
-        /// An AVP data format (RFC 6733 sections 4.2 and 4.3).
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum Format {
-            $(#[doc = concat!("`", $name, "`")] $variant,)*
-        }
-
-        impl Format {
-            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// The name as a dictionary spells it.
-            pub const fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-        }
-    };
-}
-
-formats! {
-    OctetString = "OctetString",
-    Integer32 = "Integer32",
-    Integer64 = "Integer64",
-    Unsigned32 = "Unsigned32",
-    Unsigned64 = "Unsigned64",
-    Float32 = "Float32",
-    Float64 = "Float64",
-    Grouped = "Grouped",
-    Address = "Address",
-    Time = "Time",
-    Utf8String = "UTF8String",
-    DiameterIdentity = "DiameterIdentity",
-    DiameterUri = "DiameterURI",
-    Enumerated = "Enumerated",
-    IpFilterRule = "IPFilterRule",
-    QosFilterRule = "QoSFilterRule",
-}
-
-impl Format {
-    pub(crate) fn parse(name: &str) -> Option<Self> {
-        match name {
-            "DiamIdent" => Some(Self::DiameterIdentity),
-            "DiamURI" => Some(Self::DiameterUri),
-            _ => Self::ALL.iter().copied().find(|format| format.name() == name),
-        }
-    }
-
-    /// Whether `@define` can name its values.
-    pub(crate) fn takes_names(self) -> bool {
-        matches!(self, Self::Enumerated | Self::Integer32 | Self::Unsigned32)
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(self.name())
-    }
 }

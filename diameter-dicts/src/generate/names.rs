@@ -95,7 +95,7 @@ pub fn field_name(name: &str) -> String {
 }
 
 /// `Initial-Request` becomes `INITIAL_REQUEST`.
-pub fn constant_name(name: &str) -> String {
+fn constant_name(name: &str) -> String {
     escape(words(name).collect::<Vec<_>>().join("_").to_ascii_uppercase())
 }
 
