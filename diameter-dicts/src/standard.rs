@@ -27,6 +27,10 @@ macro_rules! standard {
 
 /// Every standard dictionary, each after those it inherits. The first six carry the names of
 /// OTP's built-in modules.
+///
+/// Programs depend on the Rust that these give, so a released file may only gain commands, AVPs,
+/// optional members and named values. Two additions would still change it: a name that collides
+/// with an old one, and the first `@define` of an integer AVP, which must go in an importer.
 pub static STANDARD: &[Standard] = standard! {
     base = "diameter_gen_base_rfc6733",
     base_rfc3588 = "diameter_gen_base_rfc3588",

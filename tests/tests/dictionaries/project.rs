@@ -138,3 +138,16 @@ fn checking_finds_groups_that_require_each_other_and_a_view_that_cannot_be_built
     project.write("src/lib.rs", groups.replace(", min = 1", ""));
     project.succeed("check", &[]);
 }
+
+#[test]
+#[ignore = "runs cargo"]
+fn a_program_that_sends_an_incomplete_view_does_not_build() {
+    let project = Project::new("sending", "diameter", 2024);
+    project.write("src/main.rs", include_str!("failing/sending.rs"));
+    let errors = project.cargo("build", &[]).unwrap_err();
+    for (view, avp) in [("Farewell", "Disconnect-Cause"), ("Proxy", "Proxy-State")] {
+        let error =
+            format!("`{view}` cannot be sent: it has no field for the required AVP `{avp}`");
+        assert!(errors.contains(&error), "{errors}");
+    }
+}
