@@ -150,9 +150,7 @@ async fn two_nodes_that_flood_each_other_do_not_deadlock() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 3)]
 async fn nor_do_they_on_threads_and_sockets() {
-    // On threads, every call may be admitted before the first is answered. The answers to 32 stay
-    // below eight times `queued_bytes`, which closes a connection, and still overfill the sockets.
-    let start = |host| talkative(host).limits(SMALL.calls_in_flight(32)).start().unwrap();
+    let start = |host| talkative(host).start().unwrap();
     let (left, right) = (start("left.example.com"), start("right.example.com"));
     let listener = Tcp::listen("127.0.0.1:0").send_buffer_size(64 << 10);
     let listener = left.add_transport(listener).await.unwrap();
@@ -175,4 +173,20 @@ async fn a_burst_of_quick_requests_is_served_whole_even_if_the_peer_then_stops_s
     };
     eventually(async { tokio::join!(send, reader.read_to_end(&mut answers)).1.unwrap() }).await;
     assert!(answers == one.repeat(COUNT), "{} of {} bytes", answers.len(), one.len() * COUNT);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn large_answers_to_a_burst_are_made_no_faster_than_they_are_read() {
+    // All are admitted at once, and their answers are 28 times `queued_bytes`.
+    const COUNT: usize = 120;
+    let (service, address) = listen(talkative("server.example.com")).await;
+    let mut script = Script::client(&address, "client.example.com").await;
+    for _ in 0..5 {
+        script.send(&wire::ccr(1, &[]).repeat(COUNT)).await;
+        sleep(SECOND / 20).await;
+        for _ in 0..COUNT {
+            assert_eq!(result_code(&eventually(script.receive()).await.unwrap()), 2001);
+        }
+    }
+    assert!(service.peers()[0].is_up());
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use diameter_dicts::RELAY_APPLICATION;
 
-use super::traffic::{Intake, weight};
+use super::traffic::{Intake, Traffic, weight};
 use super::wire::Received;
 use crate::service::node::Node;
 use crate::service::serve::{Binding, Crew, Starter, refuse};
@@ -56,16 +56,19 @@ impl Requests {
         self.backlog.len() < before
     }
 
+    /// Whether the threads keep up. Requests that wait for the peer to read are not theirs to catch up
+    /// with, and must not keep us from reading: that peer may be waiting for just that.
     #[inline]
-    pub(super) fn keeps_up(&self) -> bool {
-        self.crew.as_ref().is_none_or(|crew| crew.waiting() < MOST_UNSTARTED)
+    pub(super) fn keeps_up(&self, traffic: &Traffic) -> bool {
+        self.waiting() < MOST_UNSTARTED || traffic.is_backed_up()
     }
 
-    /// Gives the requests that wait to the other threads, and tells whether there are any. If so,
-    /// it must be called again before the connection's task sleeps.
+    /// Gives the requests that wait to the other threads, unless their answers would pile up, and
+    /// tells whether it did. If so, it must be called again before the connection's task sleeps.
     #[inline]
-    pub(super) fn dispatch(&self, node: &Node) -> bool {
-        self.crew.as_ref().is_some_and(|crew| crew.dispatch(node.lifecycle.threads - 1))
+    pub(super) fn dispatch(&self, node: &Node, traffic: &Traffic) -> bool {
+        let is_due = self.waiting() > 0 && !traffic.is_backed_up();
+        is_due && self.crew.as_ref().is_some_and(|crew| crew.dispatch(node.lifecycle.threads - 1))
     }
 
     /// The same with a task for each, so that none is left to wait.
@@ -82,6 +85,11 @@ impl Requests {
         self.starter = Starter::default();
         self.crew.iter().for_each(|crew| crew.trim());
         self.backlog.shrink_to_fit();
+    }
+
+    #[inline]
+    fn waiting(&self) -> usize {
+        self.crew.as_ref().map_or(0, |crew| crew.waiting())
     }
 
     /// Gives the request back if it must wait.

@@ -42,7 +42,7 @@ impl Driver {
             let has_resumed = self.resume();
             // A new task waits on this thread until we return, and so might the rest of the
             // runtime's I/O if it then blocks. Yielding wakes another thread to take over.
-            if self.requests.dispatch(&self.node) {
+            if self.requests.dispatch(&self.node, &self.traffic) {
                 break;
             }
             // More is waiting. Other connections first send what this read gave them, so that their
@@ -115,14 +115,14 @@ impl Driver {
         self.owes_control = self.owes_control && self.traffic.owes_too_much_control();
         !self.owes_control
             && self.requests.backlog_bytes() < self.node.limits.queued_bytes
-            && self.requests.keeps_up()
+            && self.requests.keeps_up(&self.traffic)
     }
 
     /// Tells whether to come back to the backlog: some of it started, or it waits only for threads.
     fn resume(&mut self) -> bool {
         let has_backlog = self.requests.backlog_bytes() > 0;
         let Some(peer) = self.presence.peer.as_ref().filter(|_| has_backlog) else { return false };
-        !self.requests.keeps_up() || self.requests.resume(&self.node, peer)
+        !self.requests.keeps_up(&self.traffic) || self.requests.resume(&self.node, peer)
     }
 
     /// Hands out each whole message that has been read. `time` is when, if it is known.

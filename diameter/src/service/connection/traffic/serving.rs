@@ -46,6 +46,11 @@ impl Traffic {
         Intake::Serve
     }
 
+    /// Whether the peer has left so many answers unread that no more should be made.
+    pub(in crate::service::connection) fn is_backed_up(&self) -> bool {
+        self.state.lock().unread_answers() >= self.limits.queued_bytes
+    }
+
     /// Queues an answer, if there is one. `served` is the weight of its request, if that was admitted.
     #[inline]
     pub(in crate::service) fn answer(
