@@ -46,6 +46,17 @@
 // Generated code names this crate by its absolute path, also inside it.
 extern crate self as diameter;
 
+/// `?` in `main` and `unwrap` show an error's `Debug`, which should read as well as its `Display`.
+macro_rules! debug_as_display {
+    ($($error:ty),*) => {$(
+        impl std::fmt::Debug for $error {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                std::fmt::Display::fmt(self, formatter)
+            }
+        }
+    )*};
+}
+
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;

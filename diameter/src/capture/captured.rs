@@ -58,7 +58,7 @@ pub enum Protocol {
 }
 
 /// A part of the input that yields no message.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{position}: {problem}")]
 pub struct CaptureError {
     position: Position,
@@ -216,3 +216,5 @@ fn timestamp(time: SystemTime) -> impl Display {
         write!(formatter, "{}T{hour:02}:{minute:02}:{second:02}.{nanos:09}Z", time.date())
     })
 }
+
+debug_as_display!(CaptureError);

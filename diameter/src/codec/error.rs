@@ -6,7 +6,7 @@ use super::{Avp, Avps};
 use crate::dicts::base::ResultCode;
 
 /// Data that is not a value of its format.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{}", .0.1)]
 pub struct ValueError(Box<(ResultCode, String)>);
 
@@ -33,7 +33,7 @@ impl ValueError {
 ///
 /// It prints as, for example, `Subscription-Id/Subscription-Id-Type: the data has 3 bytes, not 4,
 /// at byte 228 (Result-Code 5014)`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct DecodeError(Box<Fault>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -112,7 +112,7 @@ impl fmt::Display for DecodeError {
 impl std::error::Error for DecodeError {}
 
 /// A message that cannot be sent as it is.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct EncodeError(Box<(Vec<String>, String)>);
 
 impl EncodeError {
@@ -168,3 +168,5 @@ impl fmt::Display for Label<'_> {
         }
     }
 }
+
+debug_as_display!(ValueError, DecodeError, EncodeError);

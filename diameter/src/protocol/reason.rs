@@ -8,7 +8,7 @@ use crate::dicts::base::DisconnectCause;
 use crate::{DecodeError, Message, ResultCode};
 
 /// Why a connection ended, or never came up. It prints as one line.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum CloseReason {
     /// The transport could not connect, or failed.
@@ -70,3 +70,5 @@ impl From<io::Error> for CloseReason {
         Self::Transport(Arc::new(error))
     }
 }
+
+debug_as_display!(CloseReason);

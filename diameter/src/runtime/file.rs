@@ -98,9 +98,4 @@ impl DictionaryFile {
     }
 }
 
-/// The same as `Display`, so that `?` in a build script's `main` shows the mistakes readably.
-impl std::fmt::Debug for DictionaryError {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
+debug_as_display!(DictionaryError);

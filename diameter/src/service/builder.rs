@@ -37,7 +37,7 @@ pub struct ServiceBuilder {
 pub(super) type Edit = Box<dyn Fn(&mut Capabilities) + Send + Sync>;
 
 /// A service or a transport that cannot be set up as asked.
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum ConfigError {
     /// An option has a value that cannot work.
@@ -221,3 +221,5 @@ impl fmt::Debug for ServiceBuilder {
             .finish_non_exhaustive()
     }
 }
+
+debug_as_display!(ConfigError);

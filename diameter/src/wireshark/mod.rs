@@ -28,7 +28,7 @@ pub struct Imported {
 }
 
 /// A file that cannot be converted. It prints with the file and the line.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct ImportError(String);
 
@@ -56,3 +56,5 @@ pub fn import(path: impl AsRef<Path>) -> Result<Imported, ImportError> {
         notes.iter().map(|note| note.replace(char::is_control, "\u{FFFD}")).collect();
     Ok(Imported { text: dia::write(&name, &definitions, &notes), name, notes })
 }
+
+debug_as_display!(ImportError);

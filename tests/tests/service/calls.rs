@@ -105,6 +105,7 @@ async fn errors_before_sending_say_so() {
             (error.kind(), error.may_have_been_sent(), error.to_string().as_str()),
             (kind, false, text)
         );
+        assert_eq!(format!("{error:?}"), text, "`?` in `main` prints this");
         error
     };
     check(service.call(ccr(0)).await.unwrap_err(), CallErrorKind::NoPeer, "no peer is available");

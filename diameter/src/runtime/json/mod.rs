@@ -88,7 +88,7 @@ impl RuntimeDictionary {
 }
 
 /// JSON that does not describe a message. It prints with the place and the path to the AVP.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct JsonError {
     /// Where the message starts.
     place: Option<(&'static str, usize)>,
@@ -144,3 +144,5 @@ fn parse_numeric_key(key: &str) -> Option<Avp<'static>> {
         None => Avp::new(numbers.parse().ok()?, &[]),
     })
 }
+
+debug_as_display!(JsonError);

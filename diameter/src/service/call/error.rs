@@ -8,10 +8,10 @@ use crate::dicts::base::{ExperimentalResult, avp};
 use crate::{EncodeError, Message, Peer, ResultCode};
 
 /// A call that did not end in its answer. It prints as one line.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct CallError(pub(super) Box<Details>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct Details {
     kind: CallErrorKind,
     pub(super) sent: bool,
@@ -154,3 +154,5 @@ impl fmt::Display for CallError {
 }
 
 impl Error for CallError {}
+
+debug_as_display!(CallError);
