@@ -11,6 +11,7 @@ mod handlers;
 mod leaving;
 mod manual;
 mod observation;
+mod promises;
 mod relaying;
 mod requests;
 mod transport_data;
