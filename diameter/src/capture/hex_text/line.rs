@@ -1,6 +1,6 @@
-//! What one line of pasted text holds.
+//! What one line of pasted text holds, and the rows of dumps.
 
-use crate::capture::framer::{Verdict, is_one_message, verdict};
+use super::plain;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line {
@@ -50,7 +50,7 @@ pub(super) fn parse(line: &str, context: Context) -> Line {
     starts.find_map(|start| row(&text[start..], start > 0, context)).unwrap_or_else(|| {
         match row_bytes(text) {
             (bytes, _, true) => Line::Digits(hex::encode(bytes)),
-            _ => plain(text, context),
+            _ => plain::parse(text, context),
         }
     })
 }
@@ -61,11 +61,11 @@ fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
     text.split(' ').filter(|word| !word.is_empty()).map(move |word| (place(word), word))
 }
 
-fn is_hex(word: &str) -> bool {
+pub(super) fn is_hex(word: &str) -> bool {
     !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
-fn without_prefix(word: &str) -> &str {
+pub(super) fn without_prefix(word: &str) -> &str {
     word.strip_prefix("0x").or_else(|| word.strip_prefix("0X")).unwrap_or(word)
 }
 
@@ -170,124 +170,4 @@ fn depicts(column: &str, bytes: &[u8]) -> bool {
             .flatten()
             .any(|bytes| shows(column, bytes) || shows(column, &dotted(bytes)))
     })
-}
-
-fn plain(text: &str, context: Context) -> Line {
-    let text = without_comments(text).replace("\\x", " ");
-    let text = text.replace(
-        [',', ';', '=', '"', '\'', '\\', '{', '}', '[', ']', '(', ')', '<', '>', '|'],
-        " ",
-    );
-    let words: Vec<&str> = text.split_whitespace().collect();
-    let digits: Vec<Option<String>> =
-        words.iter().map(|word| digits(word, words.len() == 1)).collect();
-    let run_from =
-        |first: usize| digits[first..].iter().map_while(Option::as_deref).collect::<String>();
-    let is_all_hex = digits.iter().all(Option::is_some);
-    let is_message = |digits: &str| hex::decode(digits).is_ok_and(|bytes| is_one_message(&bytes));
-    // A frame number or a length may stand before a message, and look like hex itself.
-    let is_numbered = words.len() == 2 && words[0].len() <= 6 && is_message(&run_from(1));
-    if is_all_hex
-        && !words.is_empty()
-        && !is_numbered
-        && (context.in_message
-            || run_from(0).len() >= 8
-            || words[0].starts_with('0')
-            || words[0] == "45")
-    {
-        return Line::Digits(run_from(0));
-    }
-
-    let starts_message = |first: &usize| {
-        let start: String = digits[*first..]
-            .iter()
-            .map_while(Option::as_deref)
-            .flat_map(str::chars)
-            .take(256)
-            .collect();
-        let bytes = hex::decode(&start[..start.len() & !1]).unwrap_or_default();
-        bytes.len() >= 16 && verdict(&bytes) != Verdict::No
-            || digits[*first].as_deref().is_some_and(is_message)
-    };
-    let start = (0..words.len()).filter(|first| words[*first].len() > 1).find(starts_message);
-    let first_bad = |from: usize| (from..words.len()).find(|index| digits[*index].is_none());
-    let is_nearly_hex = |word: &str| {
-        4 * word.bytes().filter(|byte| byte.is_ascii_hexdigit() || *byte == b':').count()
-            >= 3 * word.len()
-    };
-    match start {
-        Some(first) => {
-            let run = run_from(first);
-            let claimed = 2 * usize::from_str_radix(&run[2..8], 16).unwrap_or(0);
-            match first_bad(first) {
-                Some(bad) if run.len() < claimed && digits[bad..].iter().flatten().count() > 1 => {
-                    Line::Faulty(words[bad].to_owned())
-                }
-                _ => Line::Digits(run),
-            }
-        }
-        // A log may break a message into lines, each after its own words.
-        None if context.in_message
-            && context.next_offset.is_none()
-            && let Some(last_word) = digits.iter().rposition(Option::is_none)
-            && let run = run_from(last_word + 1)
-            && run.len() >= 8
-            && run.len().is_multiple_of(8)
-            && digits[0].as_ref().is_none_or(|first| first.len() != words[last_word + 1].len()) =>
-        {
-            Line::Digits(run)
-        }
-        None => match first_bad(0) {
-            Some(bad)
-                if words[bad].len() >= 32
-                    && is_nearly_hex(words[bad])
-                    && (bad == 0 || words[bad].starts_with("0100"))
-                    || words.len() >= 8 && digits.iter().flatten().count() + 1 == words.len() =>
-            {
-                Line::Faulty(words[bad].to_owned())
-            }
-            _ => Line::Other,
-        },
-    }
-}
-
-/// The digits of a word such as `0100`, `0x1`, `01:00:02` or `data:0100`.
-fn digits(word: &str, is_alone: bool) -> Option<String> {
-    let word = word.trim_matches([':', '-']);
-    let parts: Vec<&str> = word.split([':', '-']).map(without_prefix).collect();
-    match parts[..] {
-        [one] if one.len() == 1 && word.len() == 3 && is_hex(one) => Some(format!("0{one}")),
-        [one] if is_hex(one) && (is_alone || one.len() % 2 == 0) => Some(one.to_owned()),
-        // The time of a log's line.
-        [_, _, _] if !is_alone && word.len() == 8 => None,
-        _ if parts
-            .iter()
-            .all(|part| is_hex(part) && part.len() == parts[0].len() && part.len() % 2 == 0) =>
-        {
-            Some(parts.concat())
-        }
-        [label, next, ..] if !is_hex(label) && is_hex(next) && word.len() > 40 => {
-            digits(word.split_once([':', '-'])?.1, is_alone)
-        }
-        _ => None,
-    }
-}
-
-fn without_comments(text: &str) -> String {
-    let mut parts = text.split("/*");
-    let mut kept = parts.next().unwrap_or_default().to_owned();
-    kept.extend(parts.filter_map(|part| Some(part.split_once("*/")?.1)));
-    let end = [" #", " //"].iter().filter_map(|mark| kept.find(mark)).min();
-    // In a log's line, the message may yet follow.
-    match end {
-        Some(end)
-            if kept[..end]
-                .split([' ', ',', ':'])
-                .map(without_prefix)
-                .all(|word| word.is_empty() || is_hex(word)) =>
-        {
-            kept[..end].to_owned()
-        }
-        _ => kept,
-    }
 }

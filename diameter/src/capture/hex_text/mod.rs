@@ -1,6 +1,7 @@
 //! Hex text: from its lines to messages, or to frames that hold them.
 
 mod line;
+mod plain;
 mod side;
 mod text;
 
