@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::steering::{Chosen, Shared};
+use super::steering::{Chosen, Guidance};
 use super::table::{Entry, Table};
 use super::{Abatement, Redirects, RoutingTable, read};
 use crate::dicts::base::avp;
@@ -27,7 +27,7 @@ use crate::{Action, Application, Call, ConfigError, Request, ResultCode};
 /// # }
 /// ```
 #[derive(Clone)]
-pub struct Router(pub(super) Arc<Shared>);
+pub struct Router(pub(super) Arc<Guidance>);
 
 /// The configuration of a [`Router`].
 #[derive(Debug)]
@@ -57,7 +57,7 @@ impl RouterBuilder {
 
     /// Checks the configuration.
     pub fn build(self) -> Result<Router, ConfigError> {
-        let router = Router(Arc::new(Shared::new(self.redirects, self.abatement)));
+        let router = Router(Arc::new(Guidance::new(self.redirects, self.abatement)));
         self.routes.map(|routes| router.replace_routes(routes)).transpose()?;
         Ok(router)
     }

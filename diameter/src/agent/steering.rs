@@ -12,7 +12,8 @@ use super::{Abatement, Redirects, read};
 use crate::dicts::base::avp;
 use crate::{CallErrorKind, Candidates, DiameterIdentity, Message, Outgoing, Peer, Role, Steering};
 
-pub(super) struct Shared {
+/// All that a router goes by, shared by its clones.
+pub(super) struct Guidance {
     pub(super) routes: RwLock<Routes>,
     /// Lets a router that never had routes skip the lock.
     has_routes: AtomicBool,
@@ -36,7 +37,7 @@ enum Alternatives {
     Candidates,
 }
 
-impl Shared {
+impl Guidance {
     pub(super) fn new(redirects: Option<Redirects>, abatement: Option<Abatement>) -> Self {
         Self {
             routes: RwLock::default(),
@@ -123,7 +124,7 @@ impl Shared {
     }
 }
 
-impl Steering for Shared {
+impl Steering for Guidance {
     fn pick_peer(
         &self,
         mut candidates: Candidates<'_>,
