@@ -59,7 +59,7 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn of(message: &Message, direction: Direction) -> Self {
         let Header { application_id, command_code, request, .. } = message.header;
         let result_code = if request { None } else { message.result_code() };
@@ -74,6 +74,16 @@ impl Tally {
             count: 1,
         };
         Self { counter, length: message.length() }
+    }
+}
+
+impl Counter {
+    /// Whether two of the same direction and R bit count the same kind.
+    #[inline]
+    fn is_like(&self, other: &Self) -> bool {
+        self.command == other.command
+            && self.result_code == other.result_code
+            && self.experimental_result_code == other.experimental_result_code
     }
 }
 
@@ -101,13 +111,16 @@ impl Counters {
             Direction::Sent => self.bytes_sent += tally.length as u64,
             Direction::Received => self.bytes_received += tally.length as u64,
         }
-        self.add(tally.counter);
+        match self.list(&tally.counter).first_mut() {
+            Some(busiest) if busiest.is_like(&tally.counter) => busiest.count += 1,
+            _ => self.add(&tally.counter),
+        }
     }
 
     pub(super) fn absorb(&mut self, other: &Statistics) {
         self.bytes_sent += other.bytes_sent;
         self.bytes_received += other.bytes_received;
-        other.counters.iter().for_each(|counter| self.add(*counter));
+        other.counters.iter().for_each(|counter| self.add(counter));
     }
 
     pub(super) fn snapshot(&self) -> Statistics {
@@ -119,13 +132,10 @@ impl Counters {
         Statistics { bytes_received: self.bytes_received, bytes_sent: self.bytes_sent, counters }
     }
 
-    #[inline]
-    fn add(&mut self, counter: Counter) {
-        let counters = self.list(&counter);
-        let Some(index) =
-            counters.iter().position(|other| Counter { count: counter.count, ..*other } == counter)
-        else {
-            return self.insert(counter);
+    fn add(&mut self, counter: &Counter) {
+        let counters = self.list(counter);
+        let Some(index) = counters.iter().position(|other| other.is_like(counter)) else {
+            return self.insert(*counter);
         };
         counters[index].count += counter.count;
         // The busiest drift to the front, where the search is short.
@@ -145,7 +155,7 @@ impl Counters {
             let is_known = self.known.contains(&command);
             let used = &mut self.used[usize::from(is_known)];
             if *used >= if is_known { MOST_KNOWN } else { MOST_UNKNOWN } {
-                return self.add(Counter {
+                return self.add(&Counter {
                     command: None,
                     result_code: None,
                     experimental_result_code: None,

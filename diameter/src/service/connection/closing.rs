@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use tokio::time::{timeout, timeout_at};
 
+use super::wire::LARGE;
 use super::{Driver, Ending};
 use crate::dicts::base::avp;
 use crate::protocol::reconnect::state_after;
@@ -139,7 +140,9 @@ impl Driver {
         // Closing a socket with unread bytes resets it, which can destroy our last message.
         loop {
             self.reader.clear();
-            if poll_fn(|context| self.reader.poll_fill(context, &mut *self.connection)).await? == 0
+            if poll_fn(|context| self.reader.poll_fill(context, &mut *self.connection, LARGE))
+                .await?
+                == 0
             {
                 return Ok(());
             }

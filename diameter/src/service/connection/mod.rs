@@ -78,6 +78,8 @@ struct Driver {
     drain_deadline: Option<Instant>,
     /// A DPA that waits for the answers before it, and until when.
     farewell: Option<(Message, Instant)>,
+    /// The most bytes to read at once.
+    portion: usize,
     has_yielded: bool,
     /// Whether the last round did not read, to hold the peer back.
     is_paused: bool,
@@ -162,6 +164,7 @@ impl Driver {
             partial_deadline: None,
             drain_deadline: None,
             farewell: None,
+            portion: wire::LARGE,
             has_yielded: false,
             is_paused: false,
             owes_control: false,

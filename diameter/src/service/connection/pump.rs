@@ -3,6 +3,7 @@
 use std::task::{Context, Poll};
 use std::time::Instant;
 
+use super::wire::LARGE;
 use super::{Driver, Step};
 use crate::CloseReason;
 use crate::protocol::later;
@@ -34,6 +35,11 @@ impl Driver {
             if let Some(step) = has_read.then(|| self.take_messages(Some(now()))).flatten() {
                 return Poll::Ready(step);
             }
+            if self.reader.was_filled && has_read {
+                // What is not answered here and now passes through more stages, which smaller
+                // portions keep busy at the same time.
+                self.portion = if self.traffic.has_answered_all() { LARGE } else { LARGE / 2 };
+            }
             let written = self.writer.poll_write(context, &mut *self.connection, &self.traffic);
             let is_blocked = written.is_pending();
             if let Poll::Ready(Err(error)) = written {
@@ -47,7 +53,7 @@ impl Driver {
             }
             // More is waiting. Other connections first send what this read gave them, so that their
             // peers work while we do.
-            if has_read && self.reader.was_filled() {
+            if has_read && self.reader.was_filled {
                 break;
             }
             let has_more =
@@ -97,7 +103,7 @@ impl Driver {
             self.partial_deadline = None;
             return false;
         }
-        match self.reader.poll_fill(context, &mut *self.connection) {
+        match self.reader.poll_fill(context, &mut *self.connection, self.portion) {
             Poll::Ready(Ok(0)) => self.machine.close(CloseReason::ClosedByPeer),
             Poll::Ready(Ok(_)) => return true,
             Poll::Ready(Err(error)) => self.machine.close(error.into()),

@@ -13,7 +13,7 @@ use crate::{Avps, DecodeError, Header, Message, ResultCode};
 /// The buffers of an idle connection are no larger.
 const SMALL: usize = 2 << 10;
 /// A busy connection reads this much at once. More would keep the peer waiting for first answers.
-const LARGE: usize = 64 << 10;
+pub(super) const LARGE: usize = 64 << 10;
 
 #[derive(Debug)]
 pub(in crate::service) struct Received {
@@ -28,28 +28,32 @@ pub(super) struct Reader {
     start: usize,
     end: usize,
     transport_data: Option<u64>,
+    /// Whether the last read took all the room that it was given.
+    pub(super) was_filled: bool,
 }
 
 impl Reader {
-    /// Reads once, and tells how many bytes came. The buffer grows only with bytes that have
+    /// Reads up to `most` bytes, and tells how many came. The buffer grows only with bytes that have
     /// arrived, never with a length that a header claims.
     pub(super) fn poll_fill(
         &mut self,
         context: &mut Context<'_>,
         connection: &mut dyn Connection,
+        most: usize,
     ) -> Poll<io::Result<usize>> {
-        let was_filled = self.was_filled();
+        let is_full = self.end == self.buffer.len();
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
         }
-        if was_filled && (self.buffer.len() < LARGE || self.end == self.buffer.len()) {
+        if is_full && (self.buffer.len() < LARGE || self.end == self.buffer.len()) {
             self.buffer.resize((2 * self.buffer.len()).max(SMALL), 0);
         }
-        let limit = self.buffer.len().min(self.end + LARGE);
+        let limit = self.buffer.len().min(self.end + most);
         let mut free = ReadBuf::new(&mut self.buffer[self.end..limit]);
         self.transport_data = ready!(connection.poll_receive(context, &mut free))?;
         self.end += free.filled().len();
+        self.was_filled = free.remaining() == 0;
         Poll::Ready(Ok(free.filled().len()))
     }
 
@@ -69,11 +73,6 @@ impl Reader {
             message: Message { header, avps: Avps::unchecked(body) },
             transport_data: self.transport_data,
         }))
-    }
-
-    /// Whether the last read took all the room that the buffer had.
-    pub(super) fn was_filled(&self) -> bool {
-        self.end == self.buffer.len()
     }
 
     pub(super) fn is_empty(&self) -> bool {

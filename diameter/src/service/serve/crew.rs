@@ -15,7 +15,7 @@ use super::{Binding, Starter};
 use crate::service::connection::Received;
 
 /// After this long a task takes no further request, so that answers are written meanwhile.
-const SHIFT: Duration = Duration::from_micros(100);
+const SHIFT: Duration = Duration::from_micros(500);
 
 pub(in crate::service) struct Crew {
     /// One for each application that the peer shares, in the peer's order.
@@ -57,7 +57,7 @@ impl Crew {
         let (started, mut starter) = (Instant::now(), Starter::default());
         while let Some((binding, request)) = self.next() {
             starter.start(&self.bindings[binding], request);
-            if started.elapsed() > SHIFT {
+            if started.elapsed() > SHIFT || self.bindings[binding].peer.0.traffic.is_backed_up() {
                 break;
             }
         }

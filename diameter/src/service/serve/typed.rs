@@ -66,7 +66,8 @@ impl<A: Application> Typed<A> {
 
     /// Corrects `echo` if the request is not a plain one.
     async fn handle(&self, binding: &Arc<Binding>, request: Received, echo: &mut Echo) -> Action {
-        let (header, context) = (request.message.header, Context::new(binding.clone(), request));
+        let context = Context::new(binding.clone(), request);
+        let header = &context.untyped.header;
         let is_proxiable = A::Dictionary::INFO
             .exchange(header.command_code)
             .is_none_or(|command| command.0.proxiable);
@@ -76,7 +77,10 @@ impl<A: Application> Typed<A> {
         // The message is large, so it is decoded where the handler takes it from.
         let mut request = match A::Dictionary::blank_request(header.command_code) {
             Some(message) => Request { message, context },
-            None => return self.faulty_header(context, header.unsupported_command(), echo).await,
+            None => {
+                let error = header.unsupported_command();
+                return self.faulty_header(context, error, echo).await;
+            }
         };
         // A value type of the program's can panic, and the answer to that needs its echo too.
         let decoded = catch_unwind(AssertUnwindSafe(|| self.decode(&mut request)));

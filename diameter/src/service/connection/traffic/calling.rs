@@ -85,12 +85,12 @@ impl Traffic {
     /// Counts an answer, and hands it to its call. A late or a second one is dropped.
     #[inline]
     pub(in crate::service::connection) fn deliver(&self, answer: Received) {
-        let (tally, header) =
-            (Tally::of(&answer.message, Direction::Received), answer.message.header);
+        let tally = Tally::of(&answer.message, Direction::Received);
+        let header = &answer.message.header;
         let mut state = self.state.lock();
         state.counters.record(&tally);
         self.meter.count(&tally);
-        let Some(waiter) = state.calls.answered_by(&header) else {
+        let Some(waiter) = state.calls.answered_by(header) else {
             drop(state);
             return tracing::debug!(command = header.command_code, "no call waits for this answer");
         };
@@ -134,7 +134,8 @@ impl Traffic {
         request: &Message,
         transport_data: Option<u64>,
     ) -> Result<MutexGuard<'_, State>, Refusal> {
-        let (tally, mut state) = (Tally::of(request, Direction::Sent), self.state.lock());
+        let tally = Tally::of(request, Direction::Sent);
+        let mut state = self.state.lock();
         if !state.takes_calls {
             return Err(Refusal::Down);
         }

@@ -93,7 +93,9 @@ impl Traffic {
 
     /// Queues a message of the peer machine. These are never held back.
     pub(super) fn control(&self, mut message: Message) {
-        let (tally, mut state) = (self.fit(&mut message), self.state.lock());
+        self.fit(&mut message);
+        let tally = Tally::of(&message, Direction::Sent);
+        let mut state = self.state.lock();
         state.queued.load.control += message.length();
         self.queue(&mut state, &message, &tally, None);
         wake(state);
@@ -187,11 +189,10 @@ impl Traffic {
     }
 
     #[inline]
-    fn fit(&self, answer: &mut Message) -> Tally {
+    fn fit(&self, answer: &mut Message) {
         if answer.length() > self.limits.message_size {
             shorten(answer, self.limits.message_size);
         }
-        Tally::of(answer, Direction::Sent)
     }
 
     #[inline]

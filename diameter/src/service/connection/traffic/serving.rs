@@ -28,7 +28,8 @@ impl Traffic {
         request: &Message,
         may_serve: bool,
     ) -> Intake {
-        let (tally, weight) = (Tally::of(request, Direction::Received), weight(request));
+        let tally = Tally::of(request, Direction::Received);
+        let weight = weight(request);
         let mut state = self.state.lock();
         if state.unread_answers() >= self.limits.queued_bytes {
             return Intake::Wait;
@@ -47,8 +48,14 @@ impl Traffic {
     }
 
     /// Whether the peer has left so many answers unread that no more should be made.
-    pub(in crate::service::connection) fn is_backed_up(&self) -> bool {
+    pub(in crate::service) fn is_backed_up(&self) -> bool {
         self.state.lock().unread_answers() >= self.limits.queued_bytes
+    }
+
+    /// Whether answers are queued, and no more are owed.
+    pub(in crate::service::connection) fn has_answered_all(&self) -> bool {
+        let state = self.state.lock();
+        state.requests == 0 && state.queued.load.answers > 0
     }
 
     /// Queues an answer, if there is one. `served` is the weight of its request, if that was admitted.
@@ -59,13 +66,14 @@ impl Traffic {
         transport_data: Option<u64>,
         served: Option<usize>,
     ) {
-        let answer = answer.map(|answer| (self.fit(answer), answer));
+        let Some(answer) = answer else { return self.state.lock().release(served) };
+        self.fit(answer);
+        let tally = Tally::of(answer, Direction::Sent);
         let mut state = self.state.lock();
-        if let Some(weight) = served {
-            state.requests -= 1;
-            state.request_bytes -= weight;
+        state.release(served);
+        if state.is_closed {
+            return;
         }
-        let Some((tally, answer)) = answer.filter(|_| !state.is_closed) else { return };
         if state.unread_answers() / MOST_OVERSHOOT >= self.limits.queued_bytes {
             state.has_overflowed = true;
             return state.alarm.iter().for_each(Waker::wake_by_ref);
@@ -77,6 +85,14 @@ impl Traffic {
 }
 
 impl State {
+    #[inline]
+    fn release(&mut self, served: Option<usize>) {
+        if let Some(weight) = served {
+            self.requests -= 1;
+            self.request_bytes -= weight;
+        }
+    }
+
     #[inline]
     fn unread_answers(&self) -> usize {
         self.queued.load.answers + self.writing.answers
