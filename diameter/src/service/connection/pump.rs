@@ -35,9 +35,9 @@ impl Driver {
             if let Some(step) = has_read.then(|| self.take_messages(Some(now()))).flatten() {
                 return Poll::Ready(step);
             }
-            if self.reader.was_filled && has_read {
+            if has_read && self.reader.was_filled && self.node.lifecycle.threads == 1 {
                 // What is not answered here and now passes through more stages, which smaller
-                // portions keep busy at the same time.
+                // portions keep busy at the same time. Other threads do that by themselves.
                 self.portion = if self.traffic.has_answered_all() { LARGE } else { LARGE / 2 };
             }
             let written = self.writer.poll_write(context, &mut *self.connection, &self.traffic);

@@ -57,7 +57,9 @@ impl Crew {
         let (started, mut starter) = (Instant::now(), Starter::default());
         while let Some((binding, request)) = self.next() {
             starter.start(&self.bindings[binding], request);
-            if started.elapsed() > SHIFT || self.bindings[binding].peer.0.traffic.is_backed_up() {
+            // Asking takes a lock, and few answers can pile up in the first moments.
+            let (elapsed, traffic) = (started.elapsed(), &self.bindings[binding].peer.0.traffic);
+            if elapsed > SHIFT || elapsed > SHIFT / 5 && traffic.is_backed_up() {
                 break;
             }
         }
