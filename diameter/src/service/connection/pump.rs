@@ -35,10 +35,9 @@ impl Driver {
             if let Some(step) = has_read.then(|| self.take_messages(Some(now()))).flatten() {
                 return Poll::Ready(step);
             }
-            if has_read && self.reader.was_filled && self.node.lifecycle.threads == 1 {
-                // What is not answered here and now passes through more stages, which smaller
-                // portions keep busy at the same time. Other threads do that by themselves.
-                self.portion = if self.traffic.has_answered_all() { LARGE } else { LARGE / 2 };
+            let has_more_to_read = has_read && self.reader.was_filled;
+            if has_more_to_read {
+                self.portion = self.next_portion();
             }
             let written = self.writer.poll_write(context, &mut *self.connection, &self.traffic);
             let is_blocked = written.is_pending();
@@ -51,9 +50,8 @@ impl Driver {
             if self.requests.dispatch(&self.node, &self.traffic) {
                 break;
             }
-            // More is waiting. Other connections first send what this read gave them, so that their
-            // peers work while we do.
-            if has_read && self.reader.was_filled {
+            // Other connections first send what this read gave them, so their peers work as we do.
+            if has_more_to_read {
                 break;
             }
             let has_more =
@@ -113,6 +111,13 @@ impl Driver {
             }
         }
         false
+    }
+
+    /// What is not answered here and now passes through more stages, which smaller portions keep
+    /// busy at the same time. Several threads do that by themselves.
+    fn next_portion(&self) -> usize {
+        let is_passed_on = self.node.lifecycle.threads == 1 && !self.traffic.has_answered_all();
+        if is_passed_on { LARGE / 2 } else { LARGE }
     }
 
     /// Reading goes on while writes wait, since answers free the calls that fill the peer's side.
