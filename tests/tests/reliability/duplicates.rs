@@ -96,3 +96,17 @@ async fn memory_is_bounded_in_time_and_size_and_holds_no_protocol_error() {
     assert_eq!(charge(&script.ask(&again(11, &[])).await), 13);
     assert_eq!(charge(&script.ask(&again(2, &[])).await), 14);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_session_id_out_of_its_position_is_echoed() {
+    let (_service, address, charges) = charging(20 * SECOND, 4000).await;
+    let mut script = Script::client(&address, "a.example.com").await;
+    let mut avps = wire::ccr_avps("client.example.com");
+    avps.rotate_left(1);
+    for _ in 0..2 {
+        let answer = script.ask(&wire::message(wire::REQUEST, 272, 4, 1, &avps)).await;
+        assert_eq!(result_code(&answer), 2001);
+        assert_eq!(answer.avps.iter().next().unwrap().data(), b"client.example.com;1;2");
+    }
+    assert_eq!(charges.load(Ordering::Relaxed), 1);
+}

@@ -35,10 +35,12 @@ impl<A: Application> Typed<A> {
         if let Some(duplicates) = &this.duplicates
             && !has_passed(&request.message, binding.peer.local())
         {
-            debt.echo = Echo::of(&request.message);
-            match duplicates.observe(&request.message, &debt.echo) {
+            // Not yet the debt's, from which `handle` tells whether Session-Id leads.
+            let echo = Echo::of(&request.message);
+            match duplicates.observe(&request.message, &echo) {
                 Some(Sighting::First(slot)) => debt.first = Some((duplicates.clone(), slot)),
                 Some(Sighting::Again(slot)) => {
+                    debt.echo = echo;
                     Box::pin(debt.repeat(&binding, slot)).await;
                     return (this, binding);
                 }
@@ -64,7 +66,7 @@ impl<A: Application> Typed<A> {
         (this, binding)
     }
 
-    /// Corrects `echo` if the request is not a plain one.
+    /// `echo` has only a leading Session-Id, and is corrected if the request is not a plain one.
     async fn handle(&self, binding: &Arc<Binding>, request: Received, echo: &mut Echo) -> Action {
         let context = Context::new(binding.clone(), request);
         let header = &context.untyped.header;
