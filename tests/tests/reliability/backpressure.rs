@@ -190,3 +190,17 @@ async fn large_answers_to_a_burst_are_made_no_faster_than_they_are_read() {
     }
     assert!(service.peers()[0].is_up());
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_disconnect_is_answered_after_the_requests_that_wait_for_the_peer_to_read() {
+    const COUNT: usize = 20;
+    let (_service, address) = listen(talkative("server.example.com")).await;
+    let mut script = Script::client(&address, "client.example.com").await;
+    let avps = [&capabilities("client.example.com", &[])[..2], &[wire::number(273, 0)]].concat();
+    let disconnect = wire::message(0x80, 282, 0, 2, &avps);
+    script.send(&[wire::ccr(1, &[]).repeat(COUNT), disconnect].concat()).await;
+    for command_code in [272; COUNT].into_iter().chain([282]) {
+        let answer = script.receive().await.unwrap();
+        assert_eq!((answer.header.command_code, result_code(&answer)), (command_code, 2001));
+    }
+}

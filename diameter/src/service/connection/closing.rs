@@ -45,8 +45,8 @@ impl Driver {
 
     /// Disconnects, once nothing is in flight or the time for that is up.
     pub(super) fn continue_closing(&mut self, now: Instant) {
-        if let Some((answer, _)) =
-            self.farewell.take_if(|waiting| waiting.1 <= now || self.traffic.in_flight().1 == 0)
+        if self.farewell.as_ref().is_some_and(|waiting| waiting.1 <= now || !self.owes_answers())
+            && let Some((answer, _)) = self.farewell.take()
         {
             self.traffic.control(answer);
             self.owes_control = true;
@@ -98,6 +98,10 @@ impl Driver {
         Ending { reason, remote, was_open }
     }
 
+    fn owes_answers(&self) -> bool {
+        self.traffic.in_flight().1 > 0 || self.requests.backlog_bytes() > 0
+    }
+
     async fn linger(&mut self, reason: &CloseReason) -> io::Result<()> {
         // A peer that closed only its sending side still reads the answers that it is owed.
         if matches!(
@@ -122,7 +126,7 @@ impl Driver {
                 self.requests.resume(&self.node, peer);
                 self.requests.dispatch_all();
             }
-            if self.traffic.in_flight().1 == 0 && self.requests.backlog_bytes() == 0 {
+            if !self.owes_answers() {
                 return Ok(());
             }
             tokio::time::sleep(DRAIN_INTERVAL).await;
