@@ -20,7 +20,7 @@ pub(super) struct Lifecycle {
     pub(super) threads: usize,
     /// Transports and connections.
     tasks: TaskTracker,
-    /// Handlers that had to wait, and detached calls.
+    /// Handlers that run outside their connection's task, and calls that no caller awaits.
     work: TaskTracker,
     /// The end of draining. Set when stopping starts.
     deadline: OnceLock<Instant>,

@@ -71,7 +71,7 @@ impl Requests {
         is_due && self.crew.as_ref().is_some_and(|crew| crew.dispatch(node.lifecycle.threads - 1))
     }
 
-    /// The same with a task for each, so that none is left to wait.
+    /// Starts a task for each request that waits for a thread, even if their answers will pile up.
     pub(super) fn dispatch_all(&self) {
         self.crew.iter().for_each(|crew| _ = crew.dispatch(usize::MAX));
     }

@@ -180,7 +180,7 @@ impl Driver {
         }
     }
 
-    /// Tells whether the timer fired.
+    /// Does what is due, and tells whether the timer fired.
     ///
     /// Traffic pushes the watchdog's deadline out all the time. The timer is not moved with it, but
     /// fires early and is set again, so that a message costs no timer operation.
