@@ -7,6 +7,8 @@
 //! | `tracing` 0.1 | `service` | The log goes to its subscriber |
 //! | `metrics` 0.25 | `metrics` | The figures go to its recorder; one of another version gets none |
 //! | `serde` 1 | `serde` | `json::Json` implements its traits |
+//!
+//! These versions stay. A later, incompatible `metrics` would get a feature of its own.
 
 #[cfg(feature = "metrics")]
 pub use metrics;

@@ -60,7 +60,7 @@ pub enum CloseReason {
     /// The service stopped, or the transport was removed.
     #[error("the transport was stopped")]
     Stopped,
-    /// The [limit](crate::Limits) of that name was reached.
+    /// A limit was reached. The text is the name of its method in [`Limits`](crate::Limits).
     #[error("the limit `{0}` was reached")]
     Limit(&'static str),
 }
