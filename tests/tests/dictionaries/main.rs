@@ -10,6 +10,7 @@ mod limits;
 mod mutations;
 mod otp;
 mod project;
+mod released;
 mod source;
 #[cfg(feature = "full")]
 mod standard;
