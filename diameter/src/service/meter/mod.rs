@@ -4,6 +4,10 @@
 mod off;
 #[cfg(feature = "metrics")]
 mod on;
+#[cfg(feature = "metrics")]
+mod peer;
+#[cfg(feature = "metrics")]
+mod series;
 
 #[cfg(not(feature = "metrics"))]
 pub(super) use off::{Meter, Meters, Timer};

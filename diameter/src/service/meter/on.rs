@@ -1,73 +1,94 @@
 //! Reporting to the `metrics` facade.
 //!
-//! Handles are registered when a connection opens or first sees a kind of message, so that a
-//! message costs no label lookup and no allocation.
+//! Labels are built when a connection opens or first sees a kind of message, so that most messages
+//! cost no lookup and no allocation.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::sync::{Arc, OnceLock, Weak};
+use std::time::{Duration, Instant};
 
-use metrics::{Gauge, Histogram, Label, Unit, counter, gauge, histogram};
+use metrics::Unit;
 use parking_lot::Mutex;
+use tokio_util::task::AbortOnDropHandle;
 
+use super::peer::{CONNECTIONS, DURATION, IN_FLIGHT, UNANSWERED};
+use super::peer::{Ends, PeerSeries, direction_label, state_name};
+use super::series::Series;
 use crate::service::counters::Tally;
 use crate::service::now;
 use crate::{Counter, DiameterIdentity, Direction, WatchdogState};
 
 const MESSAGES: &str = "diameter_messages_total";
 const BYTES: &str = "diameter_bytes_total";
-const DURATION: &str = "diameter_request_duration_seconds";
-const IN_FLIGHT: &str = "diameter_requests_in_flight";
-const UNANSWERED: &str = "diameter_requests_unanswered_total";
-const CONNECTIONS: &str = "diameter_peer_connections";
 
-/// Peers choose their names and codes, and a recorder keeps each series for ever. Past these
-/// limits, the label is `other`. Unknown commands have their own room, so junk crowds out nothing.
-const MOST_PEERS: usize = 1024;
-const MOST_KNOWN_SERIES: usize = 16_384;
-const MOST_UNKNOWN_SERIES: usize = 2048;
-const MOST_KINDS: usize = 512;
+/// Peers choose their names and codes, and a recorder may keep each series for ever. Past these
+/// limits, the label is `other`. Unknown commands have their own limit, so they displace nothing.
+const MAX_PEERS: usize = 1024;
+const MAX_KNOWN_SERIES: usize = 16_384;
+const MAX_UNKNOWN_SERIES: usize = 2048;
+const MAX_KINDS: usize = 512;
 const OTHER: &str = "other";
+
+/// How often the gauges of connected peers are set, so that a recorder never finds them idle.
+/// Scrapes are rarely more frequent, and an idle timeout spans several scrapes.
+const REFRESH_INTERVAL: Duration = Duration::from_secs(1);
 
 /// The labels that a service has used.
 pub(in crate::service) struct Meters(Arc<Shared>);
 
 struct Shared {
-    host: String,
+    host: Arc<str>,
     known: Vec<(u32, u32)>,
-    peers: Mutex<HashSet<Arc<str>>>,
-    /// Of unknown and of known commands.
-    series: Mutex<[HashSet<Series>; 2]>,
+    peers: Mutex<HashMap<Arc<str>, Arc<PeerSeries>>>,
+    known_series: Mutex<HashSet<MessageSeries>>,
+    unknown_series: Mutex<HashSet<MessageSeries>>,
+    refresher: Mutex<Refresher>,
 }
 
-type Series = (Arc<str>, Option<(u32, u32)>, Direction, bool, Option<u32>, Option<u32>);
+/// The task that refreshes the gauges. It runs while the service has an open connection.
+#[derive(Default)]
+struct Refresher {
+    connections: usize,
+    task: Option<AbortOnDropHandle<()>>,
+}
 
-/// The handles of one connection.
+/// What tells the series of `diameter_messages_total` apart.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct MessageSeries {
+    peer: Arc<str>,
+    command: Option<(u32, u32)>,
+    direction: Direction,
+    request: bool,
+    result_code: Option<u32>,
+    experimental_result_code: Option<u32>,
+}
+
+/// The series of one connection.
 pub(in crate::service) struct Meter {
     shared: Arc<Shared>,
-    /// For the requests sent and received, once the peer is known.
-    requests: OnceLock<[Arc<Requests>; 2]>,
+    /// Set once the peer is known.
+    peer: OnceLock<Arc<PeerSeries>>,
     traffic: Mutex<Traffic>,
 }
 
-#[derive(Default)]
 struct Traffic {
-    /// Empty until the connection is open.
-    peer: Arc<str>,
-    /// Each kind of message so far, with its counters of messages and of bytes.
-    kinds: Vec<(Counter, [metrics::Counter; 2])>,
+    /// The peer's name is empty until the connection is open.
+    ends: Ends,
+    kinds: Vec<Kind>,
 }
 
-struct Requests {
-    in_flight: Gauge,
-    duration: Histogram,
-    unanswered: metrics::Counter,
+/// The counters of one kind of message.
+struct Kind {
+    counter: Counter,
+    messages: Series<metrics::Counter>,
+    bytes: Series<metrics::Counter>,
 }
 
 /// Keeps a request in flight until it is dropped.
 pub(in crate::service) struct Timer {
-    requests: Option<Arc<Requests>>,
+    peer: Option<Arc<PeerSeries>>,
+    direction: Direction,
     started: Instant,
     is_answered: AtomicBool,
 }
@@ -81,15 +102,46 @@ impl Meters {
         metrics::describe_gauge!(IN_FLIGHT, "Requests that wait for an answer.");
         metrics::describe_gauge!(CONNECTIONS, "Open connections, by the state of their watchdog.");
         Self(Arc::new(Shared {
-            host: host.to_string(),
+            host: host.to_string().into(),
             known: known.to_vec(),
             peers: Mutex::default(),
-            series: Mutex::default(),
+            known_series: Mutex::default(),
+            unknown_series: Mutex::default(),
+            refresher: Mutex::default(),
         }))
     }
 
     pub(in crate::service) fn connection(&self) -> Meter {
-        Meter { shared: self.0.clone(), requests: OnceLock::new(), traffic: Mutex::default() }
+        let ends = Ends { host: self.0.host.clone(), peer: "".into() };
+        let traffic = Mutex::new(Traffic { ends, kinds: Vec::new() });
+        Meter { shared: self.0.clone(), peer: OnceLock::new(), traffic }
+    }
+}
+
+impl Shared {
+    fn connection_opened(self: &Arc<Self>) {
+        let mut refresher = self.refresher.lock();
+        refresher.connections += 1;
+        refresher.task.get_or_insert_with(|| {
+            AbortOnDropHandle::new(tokio::spawn(refresh_gauges(Arc::downgrade(self))))
+        });
+    }
+
+    fn connection_closed(&self) {
+        let mut refresher = self.refresher.lock();
+        refresher.connections = refresher.connections.saturating_sub(1);
+        if refresher.connections == 0 {
+            refresher.task = None;
+        }
+    }
+}
+
+async fn refresh_gauges(shared: Weak<Shared>) {
+    loop {
+        tokio::time::sleep(REFRESH_INTERVAL).await;
+        let Some(shared) = shared.upgrade() else { return };
+        let now = now();
+        shared.peers.lock().values().for_each(|peer| peer.refresh_gauges(now));
     }
 }
 
@@ -97,121 +149,119 @@ impl Meter {
     pub(in crate::service) fn open(&self, remote: &DiameterIdentity) {
         let name = remote.to_string().to_ascii_lowercase();
         let name: Arc<str> = name.chars().take(255).collect::<String>().into();
-        let peer = if admit(&mut self.shared.peers.lock(), &name, MOST_PEERS) {
-            name
-        } else {
-            OTHER.into()
-        };
-        self.requests.get_or_init(|| {
-            [Direction::Sent, Direction::Received].map(|direction| {
-                let labels = self.labels(&peer, [("direction", direction_name(direction).into())]);
-                Arc::new(Requests {
-                    in_flight: gauge!(IN_FLIGHT, labels.clone()),
-                    duration: histogram!(DURATION, labels.clone()),
-                    unanswered: counter!(UNANSWERED, labels),
-                })
-            })
-        });
-        *self.traffic.lock() = Traffic { peer, kinds: Vec::new() };
+        let mut peers = self.shared.peers.lock();
+        let has_room = peers.len() < MAX_PEERS || peers.contains_key(&name);
+        let peer = if has_room { name } else { OTHER.into() };
+        let ends = Ends { host: self.shared.host.clone(), peer: peer.clone() };
+        let series = peers.entry(peer).or_insert_with(|| PeerSeries::shared(ends.clone(), now()));
+        self.peer.get_or_init(|| series.clone());
+        drop(peers);
+        *self.traffic.lock() = Traffic { ends, kinds: Vec::new() };
     }
 
+    /// Reports a change of the watchdog's state. A connection opens within its own task.
     pub(in crate::service) fn state(&self, from: WatchdogState, to: WatchdogState) {
-        let peer = self.traffic.lock().peer.clone();
-        for (state, change) in [(from, -1.0), (to, 1.0)] {
-            let name = match state {
-                WatchdogState::Okay => "okay",
-                WatchdogState::Suspect => "suspect",
-                WatchdogState::Reopen => "reopen",
-                WatchdogState::Initial | WatchdogState::Down => continue,
-            };
-            gauge!(CONNECTIONS, self.labels(&peer, [("state", name.into())])).increment(change);
+        let Some(peer) = self.peer.get().filter(|_| from != to) else { return };
+        peer.change_state(from, to, now());
+        match (state_name(from), state_name(to)) {
+            (None, Some(_)) => self.shared.connection_opened(),
+            (Some(_), None) => self.shared.connection_closed(),
+            _ => {}
         }
     }
 
     #[inline]
     pub(in crate::service) fn count(&self, tally: &Tally) {
+        let now = now();
         let mut traffic = self.traffic.lock();
         let index = traffic
             .find(tally.counter)
-            .unwrap_or_else(|| self.add_kind(&mut traffic, tally.counter));
-        let [messages, bytes] = &traffic.kinds[index].1;
-        messages.increment(1);
-        bytes.increment(tally.length as u64);
+            .unwrap_or_else(|| self.add_kind(&mut traffic, tally.counter, now));
+        let kind = &mut traffic.kinds[index];
+        // An idle timeout below the refresh interval may have dropped the gauges as well.
+        if kind.messages.is_stale(now)
+            && let Some(peer) = self.peer.get()
+        {
+            peer.refresh_gauges(now);
+        }
+        kind.messages.handle(now).increment(1);
+        kind.bytes.handle(now).increment(tally.length as u64);
     }
 
     /// Starts to time a request of ours.
     #[inline]
     pub(in crate::service) fn call(&self) -> Timer {
-        Timer::start(self.requests.get().map(|requests| &requests[0]))
+        Timer::start(self.peer.get(), Direction::Sent)
     }
 
     /// Starts to time a request of the peer's.
     #[inline]
     pub(in crate::service) fn request(&self) -> Timer {
-        Timer::start(self.requests.get().map(|requests| &requests[1]))
+        Timer::start(self.peer.get(), Direction::Received)
     }
 
     #[cold]
-    fn add_kind(&self, traffic: &mut Traffic, kind: Counter) -> usize {
+    fn add_kind(&self, traffic: &mut Traffic, kind: Counter, now: Instant) -> usize {
         let other =
             Counter { command: None, result_code: None, experimental_result_code: None, ..kind };
-        if traffic.kinds.len() >= MOST_KINDS && kind != other {
-            return traffic.find(other).unwrap_or_else(|| self.add_kind(traffic, other));
+        if traffic.kinds.len() >= MAX_KINDS && kind != other {
+            return traffic.find(other).unwrap_or_else(|| self.add_kind(traffic, other, now));
         }
-        let Counter { command, direction, request, result_code, experimental_result_code, .. } =
-            kind;
-        let series = (
-            traffic.peer.clone(),
-            command,
-            direction,
-            request,
-            result_code.map(|code| code.0),
-            experimental_result_code,
-        );
-        let is_known = command.is_some_and(|command| self.shared.known.contains(&command));
-        let most = if is_known { MOST_KNOWN_SERIES } else { MOST_UNKNOWN_SERIES };
-        let shown = if admit(&mut self.shared.series.lock()[usize::from(is_known)], &series, most) {
-            kind
-        } else {
-            other
-        };
+        let shown = if self.admit(&traffic.ends.peer, kind) { kind } else { other };
 
         let or_other =
             |number: Option<u32>| number.map_or(OTHER.to_owned(), |number| number.to_string());
         let or_empty = |code: Option<u32>| code.map(|code| code.to_string()).unwrap_or_default();
-        let direction = ("direction", direction_name(direction).to_owned());
+        let direction = direction_label(kind.direction);
         let labels = [
             direction.clone(),
-            ("type", if request { "request" } else { "answer" }.to_owned()),
+            ("type", if kind.request { "request" } else { "answer" }.to_owned()),
             ("application", or_other(shown.command.map(|command| command.0))),
             ("command", or_other(shown.command.map(|command| command.1))),
             ("result_code", or_empty(shown.result_code.map(|code| code.0))),
             ("experimental_result_code", or_empty(shown.experimental_result_code)),
         ];
-        let messages = counter!(MESSAGES, self.labels(&traffic.peer, labels));
-        let bytes = counter!(BYTES, self.labels(&traffic.peer, [direction]));
-        traffic.kinds.push((kind, [messages, bytes]));
+        traffic.kinds.push(Kind {
+            counter: kind,
+            messages: Series::new(MESSAGES, traffic.ends.labels(labels), now),
+            bytes: Series::new(BYTES, traffic.ends.labels([direction]), now),
+        });
         traffic.kinds.len() - 1
     }
 
-    fn labels<const N: usize>(&self, peer: &str, more: [(&'static str, String); N]) -> Vec<Label> {
-        let ends = [("host", self.shared.host.clone()), ("peer", peer.to_owned())];
-        ends.into_iter().chain(more).map(|(name, value)| Label::new(name, value)).collect()
+    /// Whether this kind of message has a series of its own. It gets one if there is room.
+    fn admit(&self, peer: &Arc<str>, kind: Counter) -> bool {
+        let series = MessageSeries {
+            peer: peer.clone(),
+            command: kind.command,
+            direction: kind.direction,
+            request: kind.request,
+            result_code: kind.result_code.map(|code| code.0),
+            experimental_result_code: kind.experimental_result_code,
+        };
+        let is_known = kind.command.is_some_and(|command| self.shared.known.contains(&command));
+        let limit = if is_known { MAX_KNOWN_SERIES } else { MAX_UNKNOWN_SERIES };
+        let set = if is_known { &self.shared.known_series } else { &self.shared.unknown_series };
+        let mut set = set.lock();
+        set.contains(&series) || set.len() < limit && set.insert(series)
     }
 }
 
 impl Traffic {
     #[inline]
-    fn find(&self, kind: Counter) -> Option<usize> {
-        self.kinds.iter().position(|entry| entry.0 == kind)
+    fn find(&self, counter: Counter) -> Option<usize> {
+        self.kinds.iter().position(|kind| kind.counter == counter)
     }
 }
 
 impl Timer {
     #[inline]
-    fn start(requests: Option<&Arc<Requests>>) -> Self {
-        requests.iter().for_each(|requests| requests.in_flight.increment(1));
-        Self { requests: requests.cloned(), started: now(), is_answered: AtomicBool::new(false) }
+    fn start(peer: Option<&Arc<PeerSeries>>, direction: Direction) -> Self {
+        let started = now();
+        if let Some(peer) = peer {
+            peer.start_request(direction, started);
+        }
+        Self { peer: peer.cloned(), direction, started, is_answered: AtomicBool::new(false) }
     }
 
     #[inline]
@@ -223,23 +273,8 @@ impl Timer {
 impl Drop for Timer {
     #[inline]
     fn drop(&mut self) {
-        let Some(requests) = &self.requests else { return };
-        requests.in_flight.decrement(1);
-        match self.is_answered.get_mut() {
-            true => requests.duration.record(now().saturating_duration_since(self.started)),
-            false => requests.unanswered.increment(1),
-        }
-    }
-}
-
-/// Whether `item` is in the set, after adding it if there is room.
-fn admit<T: Clone + Eq + std::hash::Hash>(set: &mut HashSet<T>, item: &T, most: usize) -> bool {
-    set.contains(item) || set.len() < most && set.insert(item.clone())
-}
-
-fn direction_name(direction: Direction) -> &'static str {
-    match direction {
-        Direction::Sent => "sent",
-        Direction::Received => "received",
+        let Some(peer) = &self.peer else { return };
+        let started = self.is_answered.get_mut().then_some(self.started);
+        peer.end_request(self.direction, started, now());
     }
 }
