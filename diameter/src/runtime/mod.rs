@@ -7,6 +7,7 @@ mod from_files;
 mod from_types;
 #[cfg(feature = "json")]
 pub mod json;
+mod octet_form;
 #[cfg(feature = "build")]
 mod source;
 mod tree;

@@ -9,7 +9,9 @@ use crate::{Avp, AvpIter, DecodeOptions, Format, Header, Message, Value};
 
 impl RuntimeDictionary {
     /// The message as a tree: a line for the header and one for each AVP, with names where the
-    /// dictionary has them. Control characters are escaped, and faulty data shows as hex.
+    /// dictionary has them. Control characters are escaped, and faulty data shows with the reason.
+    /// Standard AVPs that hold an address, a prefix, a TBCD number or a PLMN id in an OctetString
+    /// print as people write those.
     ///
     /// ```text
     /// CCR (272) request, application 4, flags RP, hop-by-hop 0x000003f3, end-to-end 0x5a5a03f3
@@ -105,6 +107,12 @@ fn write_label(
 }
 
 fn write_value(entry: &RuntimeAvp, data: &[u8], formatter: &mut Formatter<'_>) -> fmt::Result {
+    if let Some((form, _)) = entry.octet_form() {
+        return match form.print(data) {
+            Ok(text) => write!(formatter, ": {text}"),
+            Err(error) => write!(formatter, ": {} ({error})", octets(data)),
+        };
+    }
     let value = match entry.decode(data) {
         Ok(value) => value,
         Err(error) => return write!(formatter, ": {} ({error})", hex(data)),

@@ -1,12 +1,16 @@
 //! The JSON form.
 
+use std::io::{self, BufRead, BufReader, Read, Write};
+
 use diameter::capture::Reader;
 use diameter::dicts::base::Dwr;
 use diameter::json::Json;
 use diameter::{DiameterMessage, DictionaryFile, Message, RuntimeDictionary};
 use serde_json::{Value, json};
 
-use crate::support::{STANDARD, avp, diameterc, message, mutate, request, saved_forms, shared};
+use crate::support::{
+    STANDARD, avp, command, diameterc, message, mutate, request, saved_forms, shared,
+};
 
 fn dictionary() -> RuntimeDictionary {
     let text = "@id 9 @vendor 32473 Acme @inherits diameter_gen_base_rfc6733
@@ -198,6 +202,85 @@ fn mistakes_are_named() {
             .to_string()
             .contains("line 2 is not UTF-8")
     );
+}
+
+#[test]
+fn comments_and_trailing_commas_are_passed_over() {
+    let text = r##"// A watchdog, "quoted
+        [{"command": "DWR", /* ], ** é
+          */ "avps": {"Class": ["a//b", "/*,]\\", "\",}#",], # the last
+          }, /**/ }, // another could follow
+        ] // the end"##;
+    let avps = [&b"a//b"[..], b"/*,]\\", b"\",}#"].map(|data| avp(25, 0x40, data));
+    let expected = Message::decode(&message(0x80, 280, 0, 0, &avps)).unwrap();
+    assert_eq!(STANDARD.from_json(text).unwrap(), [expected]);
+}
+
+#[test]
+fn syntax_errors_have_their_line_and_column() {
+    for (text, expected) in [
+        ("/* é */ {\"a\" 1}", "expected `:` at line 1 column 14"),
+        ("/*\r\n\r*/ {\"a\": [1,], // b\n  \"c\": ?}", "expected value at line 4 column 8"),
+        ("{\"command\": \"DWR\",}\n [{\"command\": \"DWR\"}, {?", "at line 2 column 24"),
+        ("[{\"command\": \"DWR\"} {", "expected `,` or `]` at line 1 column 21"),
+        ("[{\"command\": \"DWR\"}", "EOF while parsing a list at line 1 column 19"),
+        ("[{\"command\": \"DWR\"},", "EOF while parsing a value at line 1 column 20"),
+        ("{\"a\": [1,,]}", "expected value at line 1 column 10"),
+        ("[,]", "expected value at line 1 column 2"),
+        ("{\n/* a\n*", "the comment at line 2 has no end"),
+        ("{\n/ a", "the `/` at line 2 starts no comment"),
+    ] {
+        let error = STANDARD.from_json(text).unwrap_err().to_string();
+        assert!(error.starts_with("not JSON: ") && error.ends_with(expected), "{text}: {error}");
+    }
+    let error = STANDARD.from_json("// a\n\n{\"comand\": 1}").unwrap_err().to_string();
+    assert!(error.starts_with("line 3: unknown key"), "{error}");
+}
+
+#[test]
+fn a_message_is_read_before_the_input_that_follows_it() {
+    struct Broken;
+    impl Read for Broken {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::Error::other("the disk is gone"))
+        }
+    }
+    for text in [r#"{"command": "DWR"}"#, r#"[{"command": "DWR"}"#] {
+        let mut reader = STANDARD.read_json(text.as_bytes().chain(Broken));
+        assert_eq!(reader.next().unwrap().unwrap().message.header.command_code, 280);
+        assert!(reader.next().unwrap().unwrap_err().to_string().ends_with("the disk is gone"));
+        assert!(reader.next().is_none());
+    }
+}
+
+#[test]
+fn encode_writes_each_message_while_its_input_is_open() {
+    let mut child = command().arg("encode").spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    let mut output = BufReader::new(child.stdout.take().unwrap()).lines();
+    for id in 1..3 {
+        writeln!(input, r#"{{"command": "DWR", "hop_by_hop_id": {id}, "end_to_end_id": {id}}}"#)
+            .unwrap();
+        assert_eq!(output.next().unwrap().unwrap(), hex::encode(message(0x80, 280, 0, id, &[])));
+    }
+    drop(input);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn characters_of_each_length_are_read_in_each_encoding() {
+    let name = "a\u{E9}\u{20AC}\u{1F600}";
+    let text = json!({"command": "DWR", "avps": {"User-Name": name}}).to_string();
+    let mut forms = saved_forms(&text);
+    forms.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
+    forms.push(text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect());
+    forms.push(text.chars().map(u32::from).flat_map(u32::to_be_bytes).collect());
+    for form in forms {
+        let messages = STANDARD.from_json(&form).unwrap();
+        assert_eq!(messages[0].avps.iter().next().unwrap().data(), name.as_bytes());
+    }
+    let error = STANDARD.from_json(b"{\0\"\0\0\xD8a\0").unwrap_err().to_string();
+    assert!(error.starts_with("line 1 is not valid UTF-16"), "{error}");
 }
 
 #[test]

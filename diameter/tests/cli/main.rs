@@ -6,6 +6,7 @@ mod decode;
 mod hex_text;
 mod import;
 mod json;
+mod known_octets;
 mod metrics;
 mod packets;
 mod peers;

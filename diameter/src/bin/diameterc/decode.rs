@@ -1,12 +1,12 @@
 //! `decode`.
 
 use std::cell::RefCell;
-use std::io::{self, Read, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use diameter::capture::Reader;
 
-use crate::input::{self, Dictionaries};
+use crate::input::{self, Dictionaries, Flushing};
 use crate::summary::Summary;
 use crate::terminal::{self, DIM, Failure, Outcome};
 
@@ -81,19 +81,5 @@ impl Decode {
             has_failed = self.strict;
         }
         if has_failed { Err(Failure::Reported) } else { Ok(()) }
-    }
-}
-
-/// Flushes the output before each wait for input, so that a live capture shows at once.
-struct Flushing<'a, W> {
-    input: Box<dyn Read>,
-    out: &'a RefCell<W>,
-}
-
-impl<W: Write> Read for Flushing<'_, W> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        // A failure shows again at the next write.
-        _ = self.out.borrow_mut().flush();
-        self.input.read(buffer)
     }
 }

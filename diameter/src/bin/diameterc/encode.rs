@@ -1,9 +1,10 @@
-//! `encode`.
+//! The `encode` command, which turns JSON into the bytes of messages.
 
+use std::cell::RefCell;
 use std::io::Write;
 use std::path::PathBuf;
 
-use crate::input::{self, Dictionaries};
+use crate::input::{self, Dictionaries, Flushing};
 use crate::terminal::{self, Failure, Outcome};
 
 #[derive(clap::Args)]
@@ -20,14 +21,18 @@ pub(crate) struct Encode {
 
 impl Encode {
     pub(crate) fn run(&self) -> Outcome {
-        let mut out = terminal::stdout();
-        for message in input::messages(&self.file, &self.dictionaries.load()?)? {
+        let dictionary = self.dictionaries.load()?;
+        let out = RefCell::new(terminal::stdout());
+        let input = Flushing { input: input::open(&self.file)?, out: &out };
+        input::for_each_message(input, &input::name(&self.file), &dictionary, |message| {
             let bytes = message.encode().map_err(Failure::because)?;
+            let mut out = out.borrow_mut();
             match self.raw {
                 true => out.write_all(&bytes)?,
                 false => writeln!(out, "{}", hex::encode(bytes))?,
             }
-        }
-        Ok(out.flush()?)
+            Ok(())
+        })?;
+        Ok(out.into_inner().flush()?)
     }
 }

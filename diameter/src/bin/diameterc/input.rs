@@ -1,13 +1,14 @@
 //! The files, dictionaries and times that commands share.
 
+use std::cell::RefCell;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use diameter::{DictionaryFile, Message, RuntimeDictionary};
 
-use crate::terminal::{Failure, Outcome};
+use crate::terminal::{self, Failure, Outcome};
 
 /// The user's dictionaries, on top of the standard ones.
 #[derive(clap::Args)]
@@ -47,16 +48,47 @@ pub(crate) fn name(path: &Path) -> String {
     if path == "-" { "standard input".to_owned() } else { path.display().to_string() }
 }
 
-/// The messages of a JSON file: at least one.
+/// Reads all the messages of a JSON file, of which there must be at least one.
 pub(crate) fn messages(path: &Path, dictionary: &RuntimeDictionary) -> Outcome<Vec<Message>> {
-    let mut text = Vec::new();
-    open(path)?.read_to_end(&mut text).map_err(|error| unreadable(path, &error))?;
-    match dictionary.from_json(text) {
-        Ok(messages) if messages.is_empty() => {
-            Err(Failure::because(format!("{}: there is no message", name(path))))
+    let mut messages = Vec::new();
+    for_each_message(open(path)?, &name(path), dictionary, |message| {
+        messages.push(message);
+        Ok(())
+    })?;
+    Ok(messages)
+}
+
+/// Passes each message of the JSON in `input` to `handle` as soon as it is read, and prints its
+/// warnings. There must be at least one message.
+pub(crate) fn for_each_message(
+    input: impl Read,
+    name: &str,
+    dictionary: &RuntimeDictionary,
+    mut handle: impl FnMut(Message) -> Outcome,
+) -> Outcome {
+    let mut is_empty = true;
+    for read in dictionary.read_json(input) {
+        let read = read.map_err(|error| Failure::because(format!("{name}: {error}")))?;
+        for warning in &read.warnings {
+            terminal::warning(format!("{name}: {warning}"));
         }
-        Ok(messages) => Ok(messages),
-        Err(error) => Err(Failure::because(format!("{}: {error}", name(path)))),
+        handle(read.message)?;
+        is_empty = false;
+    }
+    if is_empty { Err(Failure::because(format!("{name}: there is no message"))) } else { Ok(()) }
+}
+
+/// Flushes the output before each wait for input, so that a live stream shows at once.
+pub(crate) struct Flushing<'a, W> {
+    pub(crate) input: Box<dyn Read>,
+    pub(crate) out: &'a RefCell<W>,
+}
+
+impl<W: Write> Read for Flushing<'_, W> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // A failure shows again at the next write.
+        _ = self.out.borrow_mut().flush();
+        self.input.read(buffer)
     }
 }
 

@@ -2,21 +2,29 @@
 //!
 //! Needs the feature `json`.
 //!
-//! [`RuntimeDictionary::to_json`] and [`RuntimeDictionary::from_json`] convert untyped messages.
+//! [`RuntimeDictionary::to_json`] and [`RuntimeDictionary::from_json`] convert untyped messages,
+//! and [`RuntimeDictionary::read_json`] reads them from a stream.
 //! With the feature `serde`, this module gives typed messages the same form. The manual's page
 //! `json.md` defines it.
 
+mod characters;
+mod error;
+mod known_octets;
 mod node;
 mod read_avps;
 mod read_message;
+mod reader;
 mod scalar;
+mod strict;
 #[cfg(feature = "serde")]
 mod typed;
 mod write;
 
-use std::fmt;
+use std::io::Read;
 
+pub use error::JsonError;
 pub(crate) use node::Node;
+pub use reader::{JsonMessage, JsonReader};
 #[cfg(feature = "serde")]
 pub use typed::{Json, deserialize, serialize};
 
@@ -31,6 +39,15 @@ const REST: &str = "@rest";
 const HEX: &str = "@hex";
 
 const SESSION_ID: u64 = 263;
+
+/// The version of the JSON form, which is the value of a message's key `format`.
+#[derive(Clone, Copy)]
+enum JsonFormat {
+    /// The text of any OctetString stands for its characters.
+    V1 = 1,
+    /// The text of an OctetString with a known form stands for an address, a number and so on.
+    V2 = 2,
+}
 
 impl RuntimeDictionary {
     /// The message as one line of JSON, with the faults that [`check`](Self::check) finds.
@@ -51,32 +68,37 @@ impl RuntimeDictionary {
         self.message_node(Vec::new(), message, &errors).to_string()
     }
 
-    /// The messages of a JSON text: one object, several in a row, or an array of them. The text
-    /// may be UTF-8 or UTF-16.
+    /// Reads all the messages of a JSON text: one object, several in a row, or an array of them.
+    /// The text may be UTF-8 or UTF-16, and may have comments and trailing commas.
     ///
-    /// Names and values must be right. Grammars are not checked, so a faulty message can be written.
+    /// Grammars are not checked, so a faulty message can be written. To get warnings about
+    /// doubtful values as well, use [`read_json`](Self::read_json).
     ///
     /// Needs the feature `json`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the text is not JSON, or at the first unknown name or wrong value.
     pub fn from_json(&self, text: impl AsRef<[u8]>) -> Result<Vec<Message>, JsonError> {
-        let text = node::text(text.as_ref())?;
-        let mut values = serde_json::Deserializer::from_str(&text).into_iter::<Node>();
-        let (mut messages, mut line, mut counted) = (Vec::new(), 1, 0);
-        loop {
-            let start = text.len() - text[values.byte_offset()..].trim_start().len();
-            line += text[counted..start].matches('\n').count();
-            counted = start;
-            let (nodes, listed) = match values.next() {
-                None => return Ok(messages),
-                Some(Err(error)) => return Err(JsonError::new(format!("not JSON: {error}"))),
-                Some(Ok(Node::Array(nodes))) => (nodes, true),
-                Some(Ok(node)) => (vec![node], false),
-            };
-            for (index, node) in nodes.iter().enumerate() {
-                let place = Some(if listed { ("message", index + 1) } else { ("line", line) });
-                let message = self.read_message(node, None);
-                messages.push(message.map_err(|error| JsonError { place, ..error })?);
-            }
-        }
+        self.read_json(text.as_ref()).map(|read| Ok(read?.message)).collect()
+    }
+
+    /// Reads the messages of a stream of JSON one at a time, each with its warnings. It takes
+    /// the same text as [`from_json`](Self::from_json), and buffers `input` itself.
+    ///
+    /// Needs the feature `json`.
+    ///
+    /// ```
+    /// let dictionary = diameter::RuntimeDictionary::standard("nas").unwrap();
+    /// let text = r#"{"command": "AAR", "avps": {"Framed-IP-Address": "0xc00002"}}"#;
+    ///
+    /// let read = dictionary.read_json(text.as_bytes()).next().unwrap()?;
+    /// assert_eq!(read.message.header.command_code, 265);
+    /// assert_eq!(read.warnings[0].to_string(), "Framed-IP-Address: the data has 3 bytes, not 4");
+    /// # Ok::<(), diameter::json::JsonError>(())
+    /// ```
+    pub fn read_json<R: Read>(&self, input: R) -> JsonReader<'_, R> {
+        JsonReader::new(self, input)
     }
 
     /// The AVP that a key stands for. The grammar's own comes first, as in decoding.
@@ -86,48 +108,6 @@ impl RuntimeDictionary {
         listed.find(|entry| entry.name == name).or_else(|| self.avp(name))
     }
 }
-
-/// JSON that does not describe a message. It prints with the place and the path to the AVP.
-#[derive(Clone, PartialEq, Eq)]
-pub struct JsonError {
-    /// Where the message starts.
-    place: Option<(&'static str, usize)>,
-    path: Vec<String>,
-    problem: String,
-}
-
-impl JsonError {
-    fn new(problem: impl fmt::Display) -> Self {
-        Self { place: None, path: Vec::new(), problem: problem.to_string() }
-    }
-
-    fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
-        Self::new(match diameter_dicts::nearest(name, known) {
-            Some(near) => format!("unknown {what} {name:?}; did you mean {near:?}?"),
-            None => format!("unknown {what} {name:?}"),
-        })
-    }
-
-    fn within(mut self, key: &str) -> Self {
-        self.path.insert(0, key.escape_debug().to_string());
-        self
-    }
-}
-
-impl fmt::Display for JsonError {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.place {
-            Some((unit, number)) if number > 1 => write!(formatter, "{unit} {number}: ")?,
-            _ => {}
-        }
-        if !self.path.is_empty() {
-            write!(formatter, "{}: ", self.path.join("/"))?;
-        }
-        formatter.write_str(&self.problem)
-    }
-}
-
-impl std::error::Error for JsonError {}
 
 /// The key of an AVP by number: `#code` or `#code/vendor`.
 fn numeric_key(avp: Avp<'_>) -> String {
@@ -144,5 +124,3 @@ fn parse_numeric_key(key: &str) -> Option<Avp<'static>> {
         None => Avp::new(numbers.parse().ok()?, &[]),
     })
 }
-
-debug_as_display!(JsonError);

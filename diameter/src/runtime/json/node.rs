@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Write};
 
+use serde::de::value::MapDeserializer;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess};
 use serde::{Serialize, Serializer};
 
@@ -40,6 +41,11 @@ impl Node {
             .filter(|value| **value != Self::Null)
     }
 
+    /// Whether this is an object with that key, even if its value is `null`.
+    pub(super) fn has_key(&self, key: &str) -> bool {
+        matches!(self, Self::Object(members) if members.iter().any(|(name, _)| name == key))
+    }
+
     /// The elements of an array, or else the value alone.
     pub(super) fn each(&self) -> &[Self] {
         match self {
@@ -55,20 +61,6 @@ impl Node {
             Self::Object(_) => format!("expected {expected}, found an object"),
             _ => format!("expected {expected}, found {self}"),
         })
-    }
-}
-
-/// The text of a file. JSON has no code pages, so a stray byte is refused rather than guessed at.
-pub(super) fn text(bytes: &[u8]) -> Result<String, JsonError> {
-    let is_wide = bytes.iter().take(4).any(|byte| matches!(byte, 0 | 0xFE | 0xFF));
-    match str::from_utf8(bytes) {
-        Err(error) if !is_wide => {
-            let line = bytes[..error.valid_up_to()].split(|byte| *byte == b'\n').count();
-            Err(JsonError::new(format!(
-                "line {line} is not UTF-8; save the file as UTF-8 or UTF-16"
-            )))
-        }
-        _ => Ok(diameter_dicts::text::decode(bytes)),
     }
 }
 
@@ -138,6 +130,17 @@ impl<'de> de::Visitor<'de> for Visitor {
         Ok(Node::Integer(value.into()))
     }
 
+    /// Without `arbitrary_precision`, `serde_json` reads an integer beyond 64 bits as a float.
+    /// The result is the same with it.
+    fn visit_i128<E>(self, value: i128) -> Result<Node, E> {
+        Ok(i64::try_from(value).map_or(Node::Float(value as f64), |_| Node::Integer(value)))
+    }
+
+    fn visit_u128<E>(self, value: u128) -> Result<Node, E> {
+        Ok(u64::try_from(value)
+            .map_or(Node::Float(value as f64), |value| Node::Integer(value.into())))
+    }
+
     fn visit_f64<E>(self, value: f64) -> Result<Node, E> {
         Ok(Node::Float(value))
     }
@@ -153,6 +156,23 @@ impl<'de> de::Visitor<'de> for Visitor {
 
     fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Node, A::Error> {
         let members = std::iter::from_fn(|| access.next_entry().transpose());
-        members.collect::<Result<_, _>>().map(Node::Object)
+        let members: Vec<(String, Node)> = members.collect::<Result<_, _>>()?;
+        match &members[..] {
+            [(key, Node::Text(digits))] if is_number(key, digits) => {
+                let number = digits.parse().ok().filter(|number: &f64| number.is_finite());
+                number.map(Node::Float).ok_or_else(|| de::Error::custom("number out of range"))
+            }
+            _ => Ok(Node::Object(members)),
+        }
     }
+}
+
+/// Whether a map with this one entry stands for a number.
+///
+/// Any crate in a build can turn on the `arbitrary_precision` feature of `serde_json`, which then
+/// presents each number other than a 64-bit integer as a map from a private key to its digits.
+/// `serde_json::Number` knows that key.
+fn is_number(key: &str, digits: &str) -> bool {
+    let map = MapDeserializer::<_, de::value::Error>::new([(key, digits)].into_iter());
+    key.starts_with('$') && serde_json::Number::deserialize(map).is_ok()
 }

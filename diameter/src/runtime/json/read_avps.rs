@@ -2,8 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::known_octets::{self, AvpData};
 use super::scalar::{self, integer};
-use super::{FLAGS, HEX, JsonError, Node, ORDER, PADDING, REST, SESSION_ID, parse_numeric_key};
+use super::{
+    FLAGS, HEX, JsonError, JsonFormat, Node, ORDER, PADDING, REST, SESSION_ID, parse_numeric_key,
+};
 use crate::runtime::dictionary::{FLAG_LETTERS, Grammar};
 use crate::{Avp, Format, RuntimeAvp, RuntimeDictionary};
 
@@ -15,15 +18,24 @@ struct Member<'a> {
     written: usize,
 }
 
-impl RuntimeDictionary {
+/// Reads the AVPs of one message.
+pub(super) struct AvpReader<'a> {
+    pub(super) dictionary: &'a RuntimeDictionary,
+    pub(super) format: JsonFormat,
+    pub(super) warnings: Vec<JsonError>,
+}
+
+impl<'a> AvpReader<'a> {
+    /// The bytes of an object of AVPs. `at_top` tells a message's own AVPs from those of a group.
     pub(super) fn read_members(
-        &self,
+        &mut self,
         grammar: Option<&Grammar>,
         node: &Node,
         at_top: bool,
     ) -> Result<Vec<u8>, JsonError> {
         let Node::Object(fields) = node else { return Err(node.is_not("an object of AVPs")) };
-        let (mut members, mut order) = (HashMap::<&str, Member<'_>>::new(), Vec::new());
+        let mut members = HashMap::<&str, Member<'_>>::new();
+        let mut order = Vec::new();
         for (key, value) in fields {
             if [FLAGS, PADDING, ORDER, REST].contains(&key.as_str()) {
                 continue;
@@ -34,8 +46,8 @@ impl RuntimeDictionary {
             order.extend(value.each().iter().map(|_| key.as_str()));
         }
         order.sort_by_key(|key| !at_top || members[key].header.key() != SESSION_ID);
-        let [flags, padding] = [FLAGS, PADDING].map(|key| notes(node, key, &members));
-        let (flags, padding) = (flags?, padding?);
+        let flags = notes(node, FLAGS, &members)?;
+        let padding = notes(node, PADDING, &members)?;
 
         // `@order` may be out of date after an edit. What it leaves out comes last.
         let listed = node.get(ORDER).map_or(&[][..], Node::each).iter().map(|key| match key {
@@ -47,12 +59,13 @@ impl RuntimeDictionary {
             let key = key?;
             let Some(member) = members.get_mut(key) else { continue };
             let Some(value) = member.values.get(member.written) else { continue };
-            let [flags, padding] = [&flags, &padding].map(|notes| match notes.get(key)? {
-                Node::Array(each) => each.get(member.written).filter(|note| **note != Node::Null),
-                for_all => Some(*for_all),
-            });
+            let flags = note_for(&flags, key, member.written);
+            let padding = note_for(&padding, key, member.written);
+            let earlier_warnings = self.warnings.len();
             self.read_avp(member, value, flags, padding, &mut data)
                 .map_err(|error| error.within(key))?;
+            let added = self.warnings.split_off(earlier_warnings);
+            self.warnings.extend(added.into_iter().map(|warning| warning.within(key)));
             member.written += 1;
         }
         if let Some(rest) = node.get(REST) {
@@ -65,16 +78,17 @@ impl RuntimeDictionary {
         &self,
         grammar: Option<&Grammar>,
         key: &str,
-    ) -> Result<(Avp<'static>, Option<&RuntimeAvp>), JsonError> {
+    ) -> Result<(Avp<'static>, Option<&'a RuntimeAvp>), JsonError> {
         if let Some(header) = parse_numeric_key(key) {
             return Ok((header, None));
         }
-        let entry = self.member_named(grammar, key).ok_or_else(|| {
+        let dictionary = self.dictionary;
+        let entry = dictionary.member_named(grammar, key).ok_or_else(|| {
             let rules = grammar.into_iter().flat_map(|grammar| &grammar.rules);
             let listed =
-                diameter_dicts::nearest(key, rules.map(|rule| self.entries[rule.0].name()));
+                diameter_dicts::nearest(key, rules.map(|rule| dictionary.entries[rule.0].name()));
             let names =
-                self.by_name.keys().map(String::as_str).chain([FLAGS, PADDING, ORDER, REST]);
+                dictionary.by_name.keys().map(String::as_str).chain([FLAGS, PADDING, ORDER, REST]);
             let near = listed.or_else(|| diameter_dicts::nearest(key, names));
             let mut error = JsonError::unknown("AVP", key, near);
             if near.is_none() {
@@ -85,25 +99,17 @@ impl RuntimeDictionary {
         Ok((entry.header, Some(entry)))
     }
 
+    /// Appends one AVP to `out`.
     fn read_avp(
-        &self,
+        &mut self,
         member: &Member<'_>,
         value: &Node,
         flags: Option<&Node>,
         padding: Option<&Node>,
         out: &mut Vec<u8>,
     ) -> Result<(), JsonError> {
-        let data = match (member.entry, value) {
-            (_, Node::Object(fields)) if fields.len() == 1 && fields[0].0 == HEX => {
-                scalar::read_hex(&fields[0].1)
-            }
-            (None, Node::Object(_)) => self.read_members(None, value, false),
-            (None, _) => scalar::read_octets(value),
-            (Some(entry), _) if entry.format == Format::Grouped => {
-                self.read_members(entry.grammar.as_ref(), value, false)
-            }
-            (Some(entry), _) => scalar::read(entry, value),
-        }?;
+        let AvpData { bytes: data, warning } = self.read_data(member, value)?;
+        self.warnings.extend(warning.map(JsonError::new));
         let mut avp = member.header.with_data(&data);
         if let Some(flags) = flags {
             let flags = read_flags(flags).map_err(|error| error.within(FLAGS))?;
@@ -121,6 +127,35 @@ impl RuntimeDictionary {
             out.extend(scalar::read_hex(padding).map_err(|error| error.within(PADDING))?);
         }
         Ok(())
+    }
+
+    fn read_data(&mut self, member: &Member<'_>, value: &Node) -> Result<AvpData, JsonError> {
+        let dictionary = self.dictionary;
+        let checked = |bytes| {
+            AvpData::checked(member.entry.or_else(|| dictionary.identify(member.header)), bytes)
+        };
+        match (member.entry, value) {
+            (_, Node::Object(fields))
+                if let [(key, digits)] = &fields[..]
+                    && key == HEX =>
+            {
+                scalar::read_hex(digits).map(checked)
+            }
+            (None, Node::Object(_)) => self.read_members(None, value, false).map(AvpData::new),
+            (None, _) => scalar::read_octets(value).map(checked),
+            (Some(entry), _) if entry.format == Format::Grouped => {
+                self.read_members(entry.grammar.as_ref(), value, false).map(AvpData::new)
+            }
+            (Some(entry), _) => known_octets::read(entry, value, self.format),
+        }
+    }
+}
+
+/// The entry of `@flags` or `@padding` that applies to the value at `index` of the AVP `key`.
+fn note_for<'a>(notes: &HashMap<&str, &'a Node>, key: &str, index: usize) -> Option<&'a Node> {
+    match notes.get(key)? {
+        Node::Array(each) => each.get(index).filter(|note| **note != Node::Null),
+        for_all => Some(*for_all),
     }
 }
 

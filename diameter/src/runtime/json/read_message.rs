@@ -4,11 +4,13 @@ use std::collections::BTreeSet;
 
 use diameter_dicts::CommandKind;
 
+use super::read_avps::AvpReader;
 use super::scalar::integer;
-use super::{JsonError, Node};
+use super::{JsonError, JsonFormat, JsonMessage, Node};
 use crate::codec::LONGEST;
 use crate::{Avps, Header, Message, RuntimeDictionary};
 
+/// The keys of the header that every printed message has.
 const HEADER_KEYS: &[&str] = &[
     "command",
     "application_id",
@@ -19,10 +21,10 @@ const HEADER_KEYS: &[&str] = &[
     "retransmitted",
     "hop_by_hop_id",
     "end_to_end_id",
-    "version",
-    "reserved",
-    "avps",
 ];
+
+/// The other keys that are read.
+const OTHER_KEYS: &[&str] = &["version", "reserved", "avps", "format"];
 
 /// What `decode` tells about a message, and reading passes over.
 const REMARK_KEYS: &[&str] =
@@ -37,7 +39,7 @@ impl RuntimeDictionary {
         &self,
         node: &Node,
         implied: Option<Header>,
-    ) -> Result<Message, JsonError> {
+    ) -> Result<JsonMessage, JsonError> {
         let Node::Object(fields) = node else { return Err(node.is_not("a message, as an object")) };
         for (index, (key, _)) in fields.iter().enumerate() {
             if fields[..index].iter().any(|earlier| earlier.0 == *key) {
@@ -45,15 +47,21 @@ impl RuntimeDictionary {
             } else if self.avp(key).is_some() && !is_known(key) {
                 return Err(JsonError::new(format!("the AVP {key:?} belongs inside \"avps\"")));
             } else if !is_known(key) {
-                return Err(JsonError::unknown("key", key, HEADER_KEYS.iter().copied()));
+                let known = HEADER_KEYS.iter().chain(OTHER_KEYS).copied();
+                return Err(JsonError::unknown("key", key, known));
             }
         }
         let header = self.read_header(node, implied)?;
         let grammar = self.command(&header).map(|command| &command.grammar);
-        let body = node.get("avps").map(|avps| self.read_members(grammar, avps, true));
-        let message =
-            Message { header, avps: Avps::unchecked(&body.transpose()?.unwrap_or_default()) };
-        message.check_size(LONGEST).map(|()| message).map_err(JsonError::new)
+        let mut reader =
+            AvpReader { dictionary: self, format: read_format(node)?, warnings: Vec::new() };
+        let body = match node.get("avps") {
+            Some(avps) => reader.read_members(grammar, avps, true)?,
+            None => Vec::new(),
+        };
+        let message = Message { header, avps: Avps::unchecked(&body) };
+        message.check_size(LONGEST).map_err(JsonError::new)?;
+        Ok(JsonMessage { message, warnings: reader.warnings })
     }
 
     fn read_header(&self, node: &Node, implied: Option<Header>) -> Result<Header, JsonError> {
@@ -138,7 +146,24 @@ impl RuntimeDictionary {
 }
 
 fn is_known(key: &str) -> bool {
-    HEADER_KEYS.contains(&key) || REMARK_KEYS.contains(&key)
+    [HEADER_KEYS, OTHER_KEYS, REMARK_KEYS].iter().any(|keys| keys.contains(&key))
+}
+
+/// Format 1 has no `format` key, and neither has most hand-written JSON. A printed message is
+/// known by its remarks, or by a header with every key.
+fn read_format(node: &Node) -> Result<JsonFormat, JsonError> {
+    let is_printed = || {
+        REMARK_KEYS.iter().any(|key| node.has_key(key))
+            || HEADER_KEYS.iter().all(|key| node.has_key(key))
+    };
+    let Some(stated) = node.get("format") else {
+        return Ok(if is_printed() { JsonFormat::V1 } else { JsonFormat::V2 });
+    };
+    match integer(stated, 0, u8::MAX) {
+        Ok(1) => Ok(JsonFormat::V1),
+        Ok(2) => Ok(JsonFormat::V2),
+        _ => Err(stated.is_not("1 or 2, the formats that this release reads").within("format")),
+    }
 }
 
 fn kind(request: bool) -> CommandKind {

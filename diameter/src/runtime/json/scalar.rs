@@ -10,6 +10,10 @@ const LARGEST_EXACT: u128 = (1 << 53) - 1;
 
 /// The readable form where it reads back as the same bytes, and else raw data.
 pub(super) fn write(entry: &RuntimeAvp, data: &[u8]) -> Node {
+    // Hex means the same in every format, whereas the text of such an AVP does not.
+    if entry.octet_form().is_some() {
+        return prefixed_hex(data);
+    }
     let is_exact = |node: &Node| read(entry, node).is_ok_and(|bytes| bytes == data);
     let Ok(value) = entry.decode(data) else { return raw(data) };
     let name = entry.value_name(&value).filter(|_| entry.format == Format::Enumerated);
@@ -52,8 +56,12 @@ pub(super) fn raw(data: &[u8]) -> Node {
 pub(super) fn octets(data: &[u8]) -> Node {
     match data.iter().all(|byte| (b' '..=b'~').contains(byte)) && !data.starts_with(b"0x") {
         true => Node::text(String::from_utf8_lossy(data)),
-        false => Node::Text(format!("0x{}", hex::encode(data))),
+        false => prefixed_hex(data),
     }
+}
+
+fn prefixed_hex(data: &[u8]) -> Node {
+    Node::Text(format!("0x{}", hex::encode(data)))
 }
 
 pub(super) fn read(entry: &RuntimeAvp, node: &Node) -> Result<Vec<u8>, JsonError> {

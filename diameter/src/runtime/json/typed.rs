@@ -69,8 +69,8 @@ pub fn deserialize<'de, M: DiameterMessage, D: Deserializer<'de>>(
         error: M::COMMAND.kind == CommandKind::Error,
         ..Header::request(M::COMMAND.application_id, M::COMMAND.code)
     };
-    let message = dictionary::<M>().read_message(&Node::deserialize(deserializer)?, Some(implied));
-    M::from_message(&message.map_err(de::Error::custom)?).map_err(de::Error::custom)
+    let read = dictionary::<M>().read_message(&Node::deserialize(deserializer)?, Some(implied));
+    M::from_message(&read.map_err(de::Error::custom)?.message).map_err(de::Error::custom)
 }
 
 fn dictionary<M: DiameterMessage>() -> Arc<RuntimeDictionary> {

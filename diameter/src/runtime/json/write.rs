@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{FLAGS, Node, ORDER, PADDING, REST, SESSION_ID, numeric_key, scalar};
+use super::{FLAGS, JsonFormat, Node, ORDER, PADDING, REST, SESSION_ID, numeric_key, scalar};
 use crate::runtime::dictionary::{Grammar, flag_letters};
 use crate::{Avp, AvpIter, DecodeError, Format, Message, RuntimeAvp, RuntimeDictionary};
 
@@ -45,6 +45,7 @@ impl RuntimeDictionary {
         let grammar = self.command(header).map(|command| &command.grammar);
         fields.push(("avps", self.members_node(grammar, message.avps.as_bytes(), 0)));
         fields.push(("errors", Node::Array(errors.iter().map(error_node).collect())));
+        fields.push(("format", number(JsonFormat::V2 as u32)));
         Node::object(fields)
     }
 
