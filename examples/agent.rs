@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use diameter::agent::{Abatement, Redirects, Route, Router, RoutingTable, Server, Servers};
 use diameter::{Endpoint, Filter, Role, Service};
+use tracing_subscriber::filter::LevelFilter;
 
 #[derive(Parser)]
 struct Arguments {
@@ -50,6 +51,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
 
 #[tokio::main]
 async fn main() -> ExitCode {
+    tracing_subscriber::fmt().with_max_level(LevelFilter::WARN).with_writer(std::io::stderr).init();
     match run(Arguments::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -10,7 +10,8 @@ use diameter::dicts::credit_control::{
     self, CcRequestType, Ccr, MultipleServicesCreditControl, RequestedServiceUnit, UsedServiceUnit,
 };
 use diameter::transport::Tls;
-use diameter::{DiameterIdentity, Endpoint, Service};
+use diameter::{DecodeOptions, DiameterIdentity, Endpoint, Service};
+use tracing_subscriber::filter::LevelFilter;
 
 const INITIAL: CcRequestType = CcRequestType::INITIAL_REQUEST;
 const UPDATE: CcRequestType = CcRequestType::UPDATE_REQUEST;
@@ -30,6 +31,9 @@ struct Arguments {
     /// Trust the authorities in this PEM file, in place of the system's
     #[arg(long, value_name = "FILE")]
     ca: Option<PathBuf>,
+    /// Accept the departures from the grammars that deployed nodes are known to send
+    #[arg(long)]
+    tolerant: bool,
 }
 
 async fn run_session(service: &Service) -> Result<(), Box<dyn Error>> {
@@ -60,12 +64,16 @@ async fn run_session(service: &Service) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-async fn run(Arguments { connect, cert, key, ca }: Arguments) -> Result<(), Box<dyn Error>> {
+async fn run(
+    Arguments { connect, cert, key, ca, tolerant }: Arguments,
+) -> Result<(), Box<dyn Error>> {
     let tls = Tls::from_files(cert.as_deref(), key.as_deref(), ca.as_deref())?;
+    let options = if tolerant { DecodeOptions::tolerant() } else { DecodeOptions::new() };
     let service = Service::builder("client.example.com", "example.com")
         .client::<credit_control::Dictionary>()
         .start()?;
-    service.add_transport(connect.tls(tls).connect()?).await?.wait_until_up().await?;
+    let transport = connect.tls(tls).connect()?.decode_options(options);
+    service.add_transport(transport).await?.wait_until_up().await?;
     // Erlang/OTP drops a request that follows its CEA at once.
     tokio::time::sleep(Duration::from_millis(200)).await;
     let outcome = run_session(&service).await;
@@ -75,6 +83,7 @@ async fn run(Arguments { connect, cert, key, ca }: Arguments) -> Result<(), Box<
 
 #[tokio::main]
 async fn main() -> ExitCode {
+    tracing_subscriber::fmt().with_max_level(LevelFilter::WARN).with_writer(std::io::stderr).init();
     match run(Arguments::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

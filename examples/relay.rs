@@ -8,7 +8,8 @@ use clap::Parser;
 use diameter::agent::{Redirects, Router};
 use diameter::dicts::relay;
 use diameter::transport::Tls;
-use diameter::{Action, Application, Endpoint, Filter, Request, Role, Service};
+use diameter::{Action, Application, DecodeOptions, Endpoint, Filter, Request, Role, Service};
+use tracing_subscriber::filter::LevelFilter;
 
 #[derive(Parser)]
 struct Arguments {
@@ -27,6 +28,12 @@ struct Arguments {
     /// Trust the authorities in this PEM file, and require client certificates from them
     #[arg(long, value_name = "FILE")]
     ca: Option<PathBuf>,
+    /// The applications to advertise by id, for peers that refuse the relay application
+    #[arg(long, value_name = "ID", num_args = 1.., default_value = "4")]
+    application: Vec<u32>,
+    /// Accept the departures that deployed nodes are known to send in the capabilities exchange
+    #[arg(long)]
+    tolerant: bool,
 }
 
 struct Relay(Router);
@@ -35,13 +42,16 @@ impl Application for Relay {
     type Dictionary = relay::Dictionary;
 
     async fn handle_request(&self, request: Request<relay::Request>) -> Action {
-        // Among the peers that we connected to, the Destination-Host comes first.
-        self.0.route(request.relay().filter(Filter::Role(Role::Initiator))).into()
+        self.0.route(request.relay()).into()
     }
 }
 
 async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
-    let router = Router::builder().follow_redirects(Redirects::new()).build()?;
+    // A request goes to its Destination-Host, or else to a peer that we connected to.
+    let router = Router::builder()
+        .servers(Filter::Role(Role::Initiator))
+        .follow_redirects(Redirects::new())
+        .build()?;
     let Arguments { cert, key, ca, .. } = &arguments;
     let tls = Tls::from_files(cert.as_deref(), key.as_deref(), ca.as_deref())?;
     // Certificates that no address can use are refused, since they would protect nothing.
@@ -50,12 +60,14 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
         true => address.clone().tls(tls.clone()),
         false => address.clone(),
     };
+    let options = if arguments.tolerant { DecodeOptions::tolerant() } else { DecodeOptions::new() };
+    let builder = Service::builder("relay.example.com", "example.com").application(Relay(router));
     let service =
-        Service::builder("relay.example.com", "example.com").application(Relay(router)).start()?;
+        arguments.application.iter().fold(builder, |builder, id| builder.advertise(*id)).start()?;
     for peer in &arguments.connect {
-        service.add_transport(secure(peer).connect()?).await?;
+        service.add_transport(secure(peer).connect()?.decode_options(options)).await?;
     }
-    service.add_transport(secure(&arguments.listen).listen()?).await?;
+    service.add_transport(secure(&arguments.listen).listen()?.decode_options(options)).await?;
     tokio::signal::ctrl_c().await?;
     service.stop().await;
     Ok(())
@@ -63,6 +75,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
 
 #[tokio::main]
 async fn main() -> ExitCode {
+    tracing_subscriber::fmt().with_max_level(LevelFilter::WARN).with_writer(std::io::stderr).init();
     match run(Arguments::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -86,9 +86,9 @@ pub mod wireshark;
 
 pub use codec::{
     Address, Avp, AvpDefinition, AvpInfo, AvpIter, AvpValue, Avps, DecodeError, DecodeOptions,
-    DiameterAnswer, DiameterIdentity, DiameterMessage, DiameterRequest, DiameterUri, Dictionary,
-    EncodeError, GroupedAvp, Header, IntoField, IntoRepeated, Message, OctetString, Time,
-    Utf8String, ValueError,
+    Departure, DiameterAnswer, DiameterIdentity, DiameterMessage, DiameterRequest, DiameterUri,
+    Dictionary, EncodeError, Findings, GroupedAvp, Header, IntoField, IntoRepeated, Message,
+    OctetString, Time, Utf8String, ValueError,
 };
 #[doc(inline)]
 pub use diameter_dicts::Format;

@@ -33,3 +33,6 @@ mod services {}
 
 #[doc = include_str!("../../docs/reliability.md")]
 mod reliability {}
+
+#[doc = include_str!("../../docs/tolerance.md")]
+mod tolerance {}

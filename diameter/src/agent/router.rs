@@ -8,7 +8,7 @@ use super::table::{Entry, Table};
 use super::{Abatement, Redirects, RoutingTable, read};
 use crate::dicts::base::avp;
 use crate::dicts::relay;
-use crate::{Action, Application, Call, ConfigError, Request, ResultCode};
+use crate::{Action, Application, Call, CallErrorKind, ConfigError, Filter, Request, ResultCode};
 
 /// Decides where requests go: by a routing table, by redirects and by overload reports, each of
 /// which is optional. Clones are the same router.
@@ -34,6 +34,7 @@ pub struct Router(pub(super) Arc<Guidance>);
 #[must_use]
 pub struct RouterBuilder {
     routes: Option<RoutingTable>,
+    servers: Option<Filter>,
     redirects: Option<Redirects>,
     abatement: Option<Abatement>,
 }
@@ -43,6 +44,23 @@ impl RouterBuilder {
     /// [`Candidates`](crate::Candidates).
     pub fn routes(self, routes: RoutingTable) -> Self {
         Self { routes: Some(routes), ..self }
+    }
+
+    /// Names the servers of a router that has no routing table.
+    ///
+    /// A request goes to its Destination-Host if that is any peer, and else to a peer that passes
+    /// `servers`. A server's own request for a host goes back through the agent that this host was
+    /// heard behind, and never to another server.
+    ///
+    /// ```
+    /// use diameter::{Filter, Role, agent::Router};
+    ///
+    /// // The peers that we connect to are the servers.
+    /// let router = Router::builder().servers(Filter::Role(Role::Initiator)).build()?;
+    /// # Ok::<(), diameter::ConfigError>(())
+    /// ```
+    pub fn servers(self, servers: Filter) -> Self {
+        Self { servers: Some(servers), ..self }
     }
 
     /// Follows redirects. Without this, 3006 is an answer like any other.
@@ -57,7 +75,7 @@ impl RouterBuilder {
 
     /// Checks the configuration.
     pub fn build(self) -> Result<Router, ConfigError> {
-        let router = Router(Arc::new(Guidance::new(self.redirects, self.abatement)));
+        let router = Router(Arc::new(Guidance::new(self.servers, self.redirects, self.abatement)));
         self.routes.map(|routes| router.replace_routes(routes)).transpose()?;
         Ok(router)
     }
@@ -66,7 +84,7 @@ impl RouterBuilder {
 impl Router {
     /// Configures a router.
     pub fn builder() -> RouterBuilder {
-        RouterBuilder { routes: None, redirects: None, abatement: None }
+        RouterBuilder { routes: None, servers: None, redirects: None, abatement: None }
     }
 
     /// Replaces the routing table while requests flow. After an error, the old one stays.
@@ -106,7 +124,21 @@ impl Router {
         let entry = self.0.routes.read().find(realm.clone(), raw.header.application_id);
         let edits = match entry.as_deref() {
             Some(Entry::Local) if host.is_none() => return local(request).await,
-            Some(Entry::Redirect(answer)) => return request.reply_untyped(answer.clone()),
+            Some(Entry::Redirect(answer)) if host.is_none() => {
+                return request.reply_untyped(answer.clone());
+            }
+            // RFC 6733 section 6.1.5: a Destination-Host that is a peer comes before the routes.
+            Some(Entry::Redirect(answer)) => {
+                let redirection = request.reply_untyped(answer.clone());
+                return match self.route(request.relay()).await {
+                    Err(error)
+                        if !error.may_have_been_sent() && error.kind() != CallErrorKind::Loop =>
+                    {
+                        redirection
+                    }
+                    outcome => outcome.into(),
+                };
+            }
             Some(Entry::Forward(_, edits)) => edits.clone(),
             None if host.is_none()
                 && realm.is_some_and(|realm| self.0.routes.read().has_realm(&realm)) =>

@@ -10,13 +10,17 @@ use super::redirects::Follower;
 use super::table::{Entry, Routes};
 use super::{Abatement, Redirects, read};
 use crate::dicts::base::avp;
-use crate::{CallErrorKind, Candidates, DiameterIdentity, Message, Outgoing, Peer, Role, Steering};
+use crate::{
+    CallErrorKind, Candidates, DiameterIdentity, Filter, Message, Outgoing, Peer, Role, Steering,
+};
 
 /// All that a router goes by, shared by its clones.
 pub(super) struct Guidance {
     pub(super) routes: RwLock<Routes>,
     /// Lets a router that never had routes skip the lock.
     has_routes: AtomicBool,
+    /// The servers of the requests that have no route.
+    servers: Option<Filter>,
     follower: Option<Follower>,
     reactor: Option<Reactor>,
 }
@@ -38,10 +42,15 @@ enum Alternatives {
 }
 
 impl Guidance {
-    pub(super) fn new(redirects: Option<Redirects>, abatement: Option<Abatement>) -> Self {
+    pub(super) fn new(
+        servers: Option<Filter>,
+        redirects: Option<Redirects>,
+        abatement: Option<Abatement>,
+    ) -> Self {
         Self {
             routes: RwLock::default(),
             has_routes: AtomicBool::new(false),
+            servers,
             follower: redirects.map(Follower::new),
             reactor: abatement.map(Reactor::new),
         }
@@ -59,18 +68,35 @@ impl Guidance {
         candidates: &mut Candidates<'_>,
         request: &Outgoing,
     ) -> Result<Option<Choice>, CallErrorKind> {
+        let has_routes = self.has_routes.load(Ordering::Acquire);
         let first = |candidates: &mut Candidates<'_>| {
-            Ok(candidates
-                .next()
-                .map(|peer| Choice { peer, alternatives: Alternatives::Candidates }))
+            let peer = match &self.servers {
+                Some(servers) => candidates.passing(servers).next(),
+                None => candidates.next(),
+            };
+            Ok(peer.map(|peer| Choice { peer, alternatives: Alternatives::Candidates }))
         };
-        if !self.has_routes.load(Ordering::Acquire) {
+        if !has_routes && self.servers.is_none() {
             return first(candidates);
         }
+        let tied = |peer| Choice { peer, alternatives: Alternatives::None };
         let message = &request.message;
-        let host = read::<avp::DestinationHost>(message);
+        let host = candidates.destination_host().cloned();
         if let Some(peer) = host.as_ref().and_then(|host| candidates.host(host)) {
-            return Ok(Some(Choice { peer, alternatives: Alternatives::None }));
+            return Ok(Some(tied(peer)));
+        }
+        let server = candidates.origin().filter(|origin| host.is_some() && self.is_server(origin));
+        let server = server.cloned();
+        if let Some(peer) =
+            server.as_ref().and(host.as_ref()).and_then(|host| candidates.toward(host))
+        {
+            return Ok(Some(tied(peer)));
+        }
+        if !has_routes {
+            return match server {
+                Some(_) => Ok(any_agent(candidates, message).map(tied)),
+                None => first(candidates),
+            };
         }
         let entry = request.extra::<Chosen>().map(|chosen| chosen.0.clone()).or_else(|| {
             let realm = read::<avp::DestinationRealm>(message);
@@ -84,6 +110,12 @@ impl Guidance {
             // The realm is served, but its Destination-Host is not connected.
             return if host.is_some() { Ok(None) } else { Err(CallErrorKind::NoRoute) };
         };
+        // The other servers of a route do not know the client that one of them asks for.
+        if server.is_some_and(|server| pool.hosts.contains(&server.remote().origin_host))
+            && host.as_ref().is_some_and(|host| !pool.hosts.contains(host))
+        {
+            return Ok(any_agent(candidates, message).map(tied));
+        }
         // No other server can stand in for the Destination-Host, though a relay may reach it.
         let needs_relay = host.is_some_and(|host| pool.hosts.contains(&host));
         let find = |host: &DiameterIdentity| {
@@ -93,6 +125,18 @@ impl Guidance {
         let (peer, is_tied) = (pool.pick(message, &find), pool.session(message).is_some());
         let alternatives = if is_tied { Alternatives::None } else { Alternatives::Route(entry) };
         Ok(peer.map(|peer| Choice { peer, alternatives }))
+    }
+
+    fn is_server(&self, peer: &Peer) -> bool {
+        match &self.servers {
+            Some(servers) => servers.passes_peer(peer),
+            None => self.is_configured(peer),
+        }
+    }
+
+    /// Whether we connected to the peer, or the routing table names it.
+    fn is_configured(&self, peer: &Peer) -> bool {
+        peer.role() == Role::Initiator || self.routes.read().has_server(&peer.remote().origin_host)
     }
 
     fn choose(
@@ -108,13 +152,9 @@ impl Guidance {
             true => Ok(None),
             false => self.by_routes(candidates, request),
         };
-        let is_configured = |peer: &Peer| {
-            peer.role() == Role::Initiator
-                || self.routes.read().has_server(&peer.remote().origin_host)
-        };
         let find = |host: &DiameterIdentity| {
             next_hop(candidates, &request.message, host)
-                .filter(|peer| is_configured(peer) || follower.allows(peer))
+                .filter(|peer| self.is_configured(peer) || follower.allows(peer))
         };
         let usual_peer = usual.as_ref().ok().and_then(Option::as_ref).map(|choice| &choice.peer);
         match follower.pick(request, usual_peer, find) {
@@ -142,6 +182,9 @@ impl Steering for Guidance {
             }),
             // Later candidates are of other realms, or lack the application.
             Alternatives::Candidates => candidates
+                .filter(|other| {
+                    self.servers.as_ref().is_none_or(|servers| servers.passes_peer(other))
+                })
                 .take_while(|other| {
                     other.remote().origin_realm == peer.remote().origin_realm
                         && other.supports(request.message.header.application_id)
@@ -167,12 +210,17 @@ fn next_hop(
     request: &Message,
     host: &DiameterIdentity,
 ) -> Option<Peer> {
-    let name = host.as_str().as_bytes();
-    let has_visited = || {
-        let mut avps = request.avps.iter();
-        avps.any(|avp| avp.is::<avp::RouteRecord>() && avp.data().eq_ignore_ascii_case(name))
-    };
-    candidates
-        .host(host)
-        .filter(|peer| peer.supports(request.header.application_id) && !has_visited())
+    candidates.host(host).filter(|peer| may_take(peer, request))
+}
+
+/// An agent that may reach a host of which nothing is known.
+fn any_agent(candidates: &mut Candidates<'_>, request: &Message) -> Option<Peer> {
+    candidates.find(|peer| peer.is_agent() && may_take(peer, request))
+}
+
+fn may_take(peer: &Peer, request: &Message) -> bool {
+    let name = peer.remote().origin_host.as_str().as_bytes();
+    let is_record =
+        |avp: crate::Avp<'_>| avp.is::<avp::RouteRecord>() && avp.data().eq_ignore_ascii_case(name);
+    peer.supports(request.header.application_id) && !request.avps.iter().any(is_record)
 }

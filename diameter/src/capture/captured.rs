@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use crate::codec::DEFAULT_PORT;
-use crate::{DecodeError, DecodeOptions, Message, ResultCode, RuntimeDictionary};
+use crate::{DecodeError, DecodeOptions, Findings, Message, ResultCode, RuntimeDictionary};
 
 /// A message, with where and when it was seen.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -78,7 +78,19 @@ impl Captured {
     /// The faults of the message: a wrong Message Length, and those that
     /// [`RuntimeDictionary::check`] finds.
     pub fn check(&self, dictionary: &RuntimeDictionary) -> Vec<DecodeError> {
-        let (claimed, found) = (self.claimed_length, self.message.length());
+        self.with_length_fault(dictionary.check(&self.message, &DecodeOptions::new()))
+    }
+
+    /// What a typed node with these options makes of the message: a wrong Message Length, and what
+    /// [`RuntimeDictionary::examine`] finds.
+    pub fn examine(&self, dictionary: &RuntimeDictionary, options: &DecodeOptions) -> Findings {
+        let findings = dictionary.examine(&self.message, options);
+        Findings { errors: self.with_length_fault(findings.errors), ..findings }
+    }
+
+    fn with_length_fault(&self, others: Vec<DecodeError>) -> Vec<DecodeError> {
+        let claimed = self.claimed_length;
+        let found = self.message.length();
         let problem = match claimed == found {
             false => Some(format!("Message Length is {claimed}, but there are {found} bytes")),
             true if found % 4 != 0 => {
@@ -88,9 +100,9 @@ impl Captured {
         };
         let length =
             problem.map(|text| DecodeError::new(ResultCode::INVALID_MESSAGE_LENGTH, text).at(1));
-        let others = dictionary.check(&self.message, &DecodeOptions::new()).into_iter();
         // What is cut off may well hold the AVPs that seem to be missing.
         let others = others
+            .into_iter()
             .filter(|error| claimed <= found || error.result_code() != ResultCode::MISSING_AVP);
         length.into_iter().chain(others).collect()
     }
@@ -100,6 +112,16 @@ impl Captured {
     /// Needs the feature `json`.
     #[cfg(feature = "json")]
     pub fn to_json(&self, dictionary: &RuntimeDictionary) -> String {
+        let findings = Findings { errors: self.check(dictionary), ..Findings::default() };
+        self.to_json_with(dictionary, &findings)
+    }
+
+    /// One line of JSON with position, time and flow, and with what [`examine`](Self::examine)
+    /// found as its `errors` and `warnings`.
+    ///
+    /// Needs the feature `json`.
+    #[cfg(feature = "json")]
+    pub fn to_json_with(&self, dictionary: &RuntimeDictionary, findings: &Findings) -> String {
         use crate::json::Node;
 
         let (unit, number) = self.position.parts();
@@ -110,7 +132,7 @@ impl Captured {
             fields.push(("source", Node::text(flow.source)));
             fields.push(("destination", Node::text(flow.destination)));
         }
-        dictionary.message_node(fields, &self.message, &self.check(dictionary)).to_string()
+        dictionary.message_node(fields, &self.message, findings).to_string()
     }
 }
 

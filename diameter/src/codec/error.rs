@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Avp, Avps};
+use super::{Avp, Avps, Departure};
 use crate::dicts::base::ResultCode;
 
 /// Data that is not a value of its format.
@@ -43,6 +43,7 @@ struct Fault {
     path: Vec<String>,
     failed_avp: Avps,
     offset: Option<usize>,
+    departure: Option<Departure>,
 }
 
 impl DecodeError {
@@ -67,6 +68,12 @@ impl DecodeError {
         self.0.offset
     }
 
+    /// The kind of departure that this fault is, if [`DecodeOptions`](crate::DecodeOptions) can
+    /// tolerate it.
+    pub fn departure(&self) -> Option<Departure> {
+        self.0.departure
+    }
+
     #[cold]
     pub(crate) fn new(result_code: ResultCode, problem: impl Into<String>) -> Self {
         let problem = problem.into();
@@ -76,11 +83,24 @@ impl DecodeError {
             path: Vec::new(),
             failed_avp: Avps::new(),
             offset: None,
+            departure: None,
         }))
     }
 
     pub(crate) fn at(mut self, offset: impl Into<Option<usize>>) -> Self {
         self.0.offset = offset.into();
+        self
+    }
+
+    /// The faulty AVP, without the groups around it.
+    #[cfg(feature = "service")]
+    pub(crate) fn faulty_avp(&self) -> Option<Avp<'_>> {
+        let outermost = self.0.failed_avp.iter().next()?;
+        (1..self.0.path.len()).try_fold(outermost, |group, _| Some(Avp::split(group.data())?.0))
+    }
+
+    pub(crate) fn departing(mut self, departure: Option<Departure>) -> Self {
+        self.0.departure = departure;
         self
     }
 

@@ -1,6 +1,6 @@
 //! The header and the untyped message (RFC 6733 section 3).
 
-use super::typed::Decoder;
+use super::typed::{Decoder, Implied};
 use super::{Avps, DecodeError, DecodeOptions, EncodeError, LONGEST};
 use crate::dicts::base::{ExperimentalResult, ResultCode, avp};
 
@@ -234,7 +234,8 @@ impl Message {
             return Ok(());
         }
         let options = DecodeOptions::new();
-        let mut decoder = Decoder::for_message(&options, self.avps.as_bytes());
+        let implied = Implied::new(&self.header, 0);
+        let mut decoder = Decoder::for_message(&options, &implied, self.avps.as_bytes());
         decoder.broken(avps.remainder(), |_| None);
         decoder.finish()
     }

@@ -21,17 +21,18 @@ pub use avps::{AvpIter, Avps};
 pub use error::{DecodeError, EncodeError, ValueError};
 pub use message::{Header, Message};
 pub use typed::{
-    AvpDefinition, AvpInfo, DecodeOptions, DiameterAnswer, DiameterMessage, DiameterRequest,
-    Dictionary, GroupedAvp, IntoField, IntoRepeated,
+    AvpDefinition, AvpInfo, DecodeOptions, Departure, DiameterAnswer, DiameterMessage,
+    DiameterRequest, Dictionary, Findings, GroupedAvp, IntoField, IntoRepeated,
 };
 pub use values::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, Time, Utf8String};
 
 pub(crate) use error::Label;
 pub(crate) use values::validate;
 
-/// The ports of RFC 6733 section 2.1.
+/// The port of Diameter in clear text (RFC 6733 section 11.4).
 pub(crate) const DEFAULT_PORT: u16 = 3868;
-pub(crate) const TLS_PORT: u16 = 5658;
+/// The port of Diameter over TLS (RFC 6733 section 11.4, and erratum 3997).
+pub(crate) const TLS_PORT: u16 = 5868;
 
 /// The largest value of a 24-bit length field.
 pub(crate) const LONGEST: usize = 0xFF_FFFF;

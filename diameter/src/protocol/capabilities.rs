@@ -11,28 +11,59 @@ use crate::{DiameterMessage, ResultCode};
 /// What a node says about itself in a CER or a CEA.
 pub type Capabilities = Cer;
 
+const BASE_ACCOUNTING: u32 = 3;
 /// IANA assigns ids from here on to vendors (RFC 6733 section 11.3).
 const FIRST_VENDOR_APPLICATION: u32 = 0x0100_0000;
 
 /// Adds the AVPs that advertise an application. `id` replaces that of its dictionary.
 pub(crate) fn advertise(capabilities: &mut Capabilities, application: &ApplicationInfo, id: u32) {
-    let is_accounting = id == 3
+    let is_accounting = id == BASE_ACCOUNTING
         || matches!(application.commands, [(only, _)] if only.code == base::Acr::COMMAND.code);
-    if application.vendor != 0 && (FIRST_VENDOR_APPLICATION..RELAY_APPLICATION).contains(&id) {
-        let entry = VendorSpecificApplicationId::builder()
-            .vendor_id(application.vendor)
-            .auth_application_id((!is_accounting).then_some(id))
-            .acct_application_id(is_accounting.then_some(id));
-        capabilities.vendor_specific_application_id.push(entry.build());
-    } else if is_accounting {
-        capabilities.acct_application_id.push(id);
-    } else {
-        capabilities.auth_application_id.push(id);
+    let is_vendor_specific = application.vendor != 0 && is_vendors(id);
+    add_id(capabilities, id, is_accounting, is_vendor_specific.then_some(application.vendor));
+    add_vendors(capabilities, [application.vendor].into_iter().chain(vendors(application)));
+}
+
+/// Adds the AVPs that advertise an application whose messages stay untyped. `vendor` may be 0.
+///
+/// Peers differ in where they look for it. So it is named both alone and under its vendor, which
+/// for credit control is what Kamailio needs.
+pub(crate) fn advertise_untyped(capabilities: &mut Capabilities, id: u32, vendor: u32) {
+    let is_accounting = id == BASE_ACCOUNTING;
+    add_id(capabilities, id, is_accounting, None);
+    if vendor != 0 {
+        add_id(capabilities, id, is_accounting, Some(vendor));
+        add_vendors(capabilities, [vendor]);
     }
-    for vendor in [application.vendor].into_iter().chain(vendors(application)) {
-        if vendor != 0 && !capabilities.supported_vendor_id.contains(&vendor) {
-            capabilities.supported_vendor_id.push(vendor);
+}
+
+fn is_vendors(id: u32) -> bool {
+    (FIRST_VENDOR_APPLICATION..RELAY_APPLICATION).contains(&id)
+}
+
+fn add_id(capabilities: &mut Capabilities, id: u32, is_accounting: bool, vendor: Option<u32>) {
+    match vendor {
+        Some(vendor) => {
+            let entry = VendorSpecificApplicationId::builder()
+                .vendor_id(vendor)
+                .auth_application_id((!is_accounting).then_some(id))
+                .acct_application_id(is_accounting.then_some(id));
+            add(&mut capabilities.vendor_specific_application_id, entry.build());
         }
+        None if is_accounting => add(&mut capabilities.acct_application_id, id),
+        None => add(&mut capabilities.auth_application_id, id),
+    }
+}
+
+fn add_vendors(capabilities: &mut Capabilities, vendors: impl IntoIterator<Item = u32>) {
+    for vendor in vendors.into_iter().filter(|vendor| *vendor != 0) {
+        add(&mut capabilities.supported_vendor_id, vendor);
+    }
+}
+
+fn add<T: PartialEq>(list: &mut Vec<T>, item: T) {
+    if !list.contains(&item) {
+        list.push(item);
     }
 }
 
@@ -73,16 +104,24 @@ impl Advertised {
         id == 0 || self.0.contains(&id) || self.is_relay()
     }
 
-    fn is_relay(&self) -> bool {
+    pub(crate) fn is_relay(&self) -> bool {
         self.0.contains(&RELAY_APPLICATION)
     }
 }
 
-/// Whether to start TLS, or why the two nodes cannot talk.
-pub(crate) fn negotiate(local: &Capabilities, remote: &Capabilities) -> Result<bool, ResultCode> {
+/// Whether to start TLS, or why the two nodes cannot talk. `is_secure` says that the connection has
+/// TLS already, which satisfies a node that asks for it as well as one that does not.
+pub(crate) fn negotiate(
+    local: &Capabilities,
+    remote: &Capabilities,
+    is_secure: bool,
+) -> Result<bool, ResultCode> {
     let (ours, theirs) = (Advertised::by(local), Advertised::by(remote));
     if !ours.is_relay() && !theirs.is_relay() && ours.0.is_disjoint(&theirs.0) {
         return Err(ResultCode::NO_COMMON_APPLICATION);
+    }
+    if is_secure {
+        return Ok(false);
     }
     let offers = |node: &Capabilities, id| match &node.inband_security_id[..] {
         [] => id == InbandSecurityId::NO_INBAND_SECURITY,

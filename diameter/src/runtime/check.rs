@@ -1,19 +1,45 @@
 //! Checking an untyped message against its grammar.
+//!
+//! Each judgement is the `Decoder`'s, which typed messages use too. This file only walks the
+//! message in the same order as they do.
 
-use super::dictionary::{Grammar, RuntimeAvp, RuntimeDictionary};
-use crate::codec::typed::{Decoder, not_listed};
+use super::dictionary::{Application, Grammar, RuntimeAvp, RuntimeDictionary};
+use crate::codec::typed::{Decoder, Implied, is_routing, not_listed};
 use crate::codec::{Label, validate};
-use crate::{Avp, AvpIter, DecodeError, DecodeOptions, Format, Message, ResultCode, Value};
+use crate::{
+    Avp, AvpIter, DecodeError, DecodeOptions, Findings, Format, Header, Message, ResultCode, Value,
+};
 
 impl RuntimeDictionary {
-    /// The faults of a message, as a node that used this dictionary would answer them.
+    /// Lists every fault of a message that `options` do not tolerate.
     ///
-    /// It goes further than a typed message does in two ways: it looks inside the known AVPs of
-    /// `* [ AVP ]`, and it checks the values of a command that it has no grammar for.
+    /// It goes further than a typed message does: it looks inside the known AVPs that a grammar
+    /// admits only as `* [ AVP ]`. For a typed node's verdict, use [`examine`](Self::examine).
     pub fn check(&self, message: &Message, options: &DecodeOptions) -> Vec<DecodeError> {
-        let (header, body) = (&message.header, message.avps.as_bytes());
-        let mut decoder = Decoder::for_message(options, body);
+        self.walk(message, options, false).errors
+    }
+
+    /// Finds the errors for which a typed node with this dictionary and these options refuses a
+    /// message, and the faults that it lets pass.
+    ///
+    /// The faults that it lets pass are the tolerated departures, and those inside the AVPs that a
+    /// grammar admits only as `* [ AVP ]`, which a typed message does not read. An AVP with the M bit
+    /// must be known to the message's own application, or come from a dictionary without commands
+    /// that was [added](Self::add_file).
+    pub fn examine(&self, message: &Message, options: &DecodeOptions) -> Findings {
+        self.walk(message, options, true)
+    }
+
+    fn walk(&self, message: &Message, options: &DecodeOptions, is_as_typed: bool) -> Findings {
+        let header = &message.header;
+        let body = message.avps.as_bytes();
         let command = self.command(header);
+        // A command that is borrowed from the base protocol may carry the borrower's AVPs.
+        let application = command
+            .map(|command| &*command.application)
+            .filter(|application| application.id == header.application_id && !header.error);
+        let implied = Implied::new(header, application.map_or(0, |application| application.vendor));
+        let mut decoder = Decoder::for_message(options, &implied, body);
         if let Err(error) = header
             .check_version()
             .and_then(|()| header.check_bits(command.is_none_or(|command| command.proxiable)))
@@ -21,77 +47,111 @@ impl RuntimeDictionary {
             decoder.report(|| error);
         }
         if command.is_none() && !header.error {
-            decoder.report(|| {
-                match self.commands.keys().any(|key| key.0 == header.application_id) {
-                    true => header.unsupported_command(),
-                    false => DecodeError::new(
-                        ResultCode::APPLICATION_UNSUPPORTED,
-                        format!("application {} is not known", header.application_id),
-                    )
-                    .at(8),
-                }
-            });
+            decoder.report(|| self.unsupported(header));
         }
-        self.check_members(command.map(|command| &command.grammar), body, &mut decoder);
-        decoder.into_errors()
+        let walk = Walk { dictionary: self, application, is_as_typed };
+        walk.members(command.map(|command| &command.grammar), body, &mut decoder);
+        decoder.into_findings()
     }
 
-    fn check_members(&self, grammar: Option<&Grammar>, data: &[u8], decoder: &mut Decoder<'_>) {
+    fn unsupported(&self, header: &Header) -> DecodeError {
+        if self.commands.keys().any(|key| key.0 == header.application_id) {
+            return header.unsupported_command();
+        }
+        let problem = format!("application {} is not known", header.application_id);
+        DecodeError::new(ResultCode::APPLICATION_UNSUPPORTED, problem).at(8)
+    }
+}
+
+/// What stays the same while one message is checked.
+struct Walk<'a> {
+    dictionary: &'a RuntimeDictionary,
+    /// `None` if every AVP of the dictionary counts as known.
+    application: Option<&'a Application>,
+    /// Whether the faults that a typed message would not see are kept out of the errors.
+    is_as_typed: bool,
+}
+
+impl Walk<'_> {
+    fn members(&self, grammar: Option<&Grammar>, data: &[u8], decoder: &mut Decoder<'_>) {
         if decoder.is_in_failed_avp() {
             return;
         }
-        let (mut counts, mut others) =
-            (vec![0; grammar.map_or(0, |grammar| grammar.rules.len())], 0);
+        let dictionary = self.dictionary;
+        let mut counts = vec![0; grammar.map_or(0, |grammar| grammar.rules.len())];
+        let mut others = 0;
         let mut avps = AvpIter(data);
         for avp in &mut avps {
-            let entry = self.member(grammar, avp);
-            let label = Label { name: entry.map_or("", RuntimeAvp::name), avp };
-            match grammar.map(|grammar| (grammar, self.rule(grammar, avp))) {
-                Some((grammar, Some(place))) => {
+            let entry = dictionary.member(grammar, avp);
+            let Some(grammar) = grammar else {
+                entry.inspect(|entry| self.value(entry, avp, false, decoder));
+                continue;
+            };
+            match dictionary.rule(grammar, avp).zip(entry) {
+                Some((place, entry)) => {
+                    let arity = grammar.rules[place].1;
                     counts[place] += 1;
-                    if counts[place] > grammar.rules[place].1.max {
-                        decoder.too_many(label, grammar.rules[place].1.max);
-                        continue;
+                    // Only a list has room for an AVP too many, so only there is its value read.
+                    if counts[place] <= arity.max
+                        || decoder.too_many(entry.label(avp), arity.max) && arity.max > 1
+                    {
+                        self.value(entry, avp, arity.min > 0, decoder);
                     }
                 }
-                Some((grammar, None)) => {
-                    others += 1;
-                    decoder.unlisted(label, others, grammar.others.max);
+                None => {
+                    if !(grammar.omits_routing && decoder.is_at_top() && is_routing(avp.key())) {
+                        others += 1;
+                        let name = entry.filter(|_| self.knows(avp)).map_or("", RuntimeAvp::name);
+                        decoder.unlisted(Label { name, avp }, others, grammar.others.max);
+                    }
+                    entry.inspect(|entry| self.unread_value(entry, avp, decoder));
                 }
-                None => {}
-            }
-            if let Some(entry) = entry {
-                self.check_value(entry, avp, decoder);
             }
         }
         if !avps.remainder().is_empty() {
-            let known = |key| {
-                self.by_key
-                    .get(&key)
-                    .map(|index| (self.entries[*index].name(), self.entries[*index].format))
-            };
-            return decoder.broken(avps.remainder(), known);
+            return decoder.broken(avps.remainder(), |key| {
+                let entry = &dictionary.entries[*dictionary.by_key.get(&key)?];
+                Some((entry.name(), entry.format))
+            });
         }
         let Some(grammar) = grammar else { return };
-        for (&(index, arity), count) in
-            grammar.rules.iter().zip(counts).filter(|(rule, count)| *count < rule.1.min)
-        {
-            let entry = &self.entries[index];
-            decoder.missing(Some((entry.label(entry.header), entry.format)), count, arity.min);
+        for (&(index, arity), count) in grammar.rules.iter().zip(counts) {
+            if count < arity.min {
+                let entry = &dictionary.entries[index];
+                decoder.missing(entry.label(entry.header), entry.format, count, arity.min);
+            }
         }
         if others < grammar.others.min {
-            decoder.missing(None, others, grammar.others.min);
+            decoder.missing_others(others, grammar.others.min);
         }
     }
 
-    fn check_value(&self, entry: &RuntimeAvp, avp: Avp<'_>, decoder: &mut Decoder<'_>) {
+    fn knows(&self, avp: Avp<'_>) -> bool {
+        self.application.is_none_or(|application| application.known.contains(&avp.key()))
+            || self.dictionary.added.contains(&avp.key())
+    }
+
+    /// Checks an AVP that a typed message would leave in its `rest`.
+    fn unread_value(&self, entry: &RuntimeAvp, avp: Avp<'_>, decoder: &mut Decoder<'_>) {
+        let was_advisory = std::mem::replace(&mut decoder.is_advisory, self.is_as_typed);
+        self.value(entry, avp, false, decoder);
+        decoder.is_advisory = was_advisory;
+    }
+
+    fn value(
+        &self,
+        entry: &RuntimeAvp,
+        avp: Avp<'_>,
+        is_required: bool,
+        decoder: &mut Decoder<'_>,
+    ) {
         let outcome = match entry.format {
             Format::Grouped => {
                 return decoder.within(
                     avp.key(),
                     || entry.label(avp),
                     |decoder| {
-                        self.check_members(entry.grammar.as_ref(), avp.data(), decoder);
+                        self.members(entry.grammar.as_ref(), avp.data(), decoder);
                         Ok(())
                     },
                 );
@@ -107,7 +167,7 @@ impl RuntimeDictionary {
             format => validate(format, avp.data()),
         };
         if let Err(error) = outcome {
-            decoder.invalid(entry.label(avp), error);
+            decoder.invalid_text(entry.label(avp), entry.format, is_required, error);
         }
     }
 }

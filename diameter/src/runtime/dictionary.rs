@@ -1,6 +1,7 @@
 //! The tables of a run-time dictionary.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use diameter_dicts::{Arity, CommandKind};
 
@@ -38,6 +39,8 @@ pub struct RuntimeDictionary {
     pub(super) by_key: HashMap<u64, usize>,
     pub(super) by_name: HashMap<String, usize>,
     pub(super) commands: HashMap<(u32, u32, CommandKind), Command>,
+    /// The keys of AVPs that were added without commands, which every application then knows.
+    pub(super) added: HashSet<u64>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -57,6 +60,23 @@ pub(super) struct Command {
     pub(super) name: String,
     pub(super) proxiable: bool,
     pub(super) grammar: Grammar,
+    pub(super) application: Arc<Application>,
+}
+
+/// What the commands of one dictionary share.
+#[derive(Debug)]
+pub(super) struct Application {
+    pub(super) id: u32,
+    /// The vendor to advertise the application under, or 0.
+    pub(super) vendor: u32,
+    /// The module in `dicts`, if the dictionary is a standard one.
+    #[cfg_attr(
+        not(feature = "service"),
+        expect(dead_code, reason = "only a service's log names it")
+    )]
+    pub(super) module: Option<&'static str>,
+    /// The keys of the AVPs that the dictionary's types know, whether or not a grammar lists them.
+    pub(super) known: HashSet<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +85,8 @@ pub(super) struct Grammar {
     pub(super) rules: Vec<(usize, Arity)>,
     /// How often `AVP`, which stands for any other, may occur.
     pub(super) others: Arity,
+    /// Whether the grammar is that of a struct, which need not list the routing AVPs.
+    pub(super) omits_routing: bool,
 }
 
 impl RuntimeDictionary {
@@ -116,6 +138,7 @@ impl RuntimeDictionary {
         self.by_key.extend(other.by_key.into_iter().map(|(key, index)| (key, index + offset)));
         self.by_name.extend(other.by_name.into_iter().map(|(name, index)| (name, index + offset)));
         self.commands.extend(other.commands);
+        self.added.extend(other.added);
         self.warnings.extend(other.warnings);
     }
 

@@ -1,13 +1,14 @@
 //! A run-time dictionary from `.dia` files.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use diameter_dicts::{
     Arity, AvpId, DictionaryId, Input, Library, Loader, NamedValue, Options, Rule, STANDARD,
     Standard,
 };
 
-use super::dictionary::{Command, Grammar, RuntimeAvp, RuntimeDictionary};
+use super::dictionary::{Application, Command, Grammar, RuntimeAvp, RuntimeDictionary};
 use crate::Avp;
 
 impl RuntimeDictionary {
@@ -50,6 +51,7 @@ impl RuntimeDictionary {
                 .iter()
                 .find(|rule| rule.avp.is_none())
                 .map_or(Arity { min: 0, max: 0 }, |rule| rule.arity),
+            omits_routing: false,
         };
         let named = |values: &[NamedValue]| {
             values.iter().map(|named| (named.value, named.name.clone())).collect::<Vec<_>>()
@@ -65,21 +67,30 @@ impl RuntimeDictionary {
             }
         });
         let mut all = Self { entries: entries.collect(), ..Self::default() };
-        for dictionary in order.iter().map(|id| &library[*id]) {
+        for id in &order {
+            let dictionary = &library[*id];
             dictionary.imported.iter().chain(&dictionary.own).for_each(|id| all.index(places[id]));
             for section in &dictionary.constants {
                 if let Some(id) = section.avp {
                     all.entries[places[&id]].values.extend(named(&section.values));
                 }
             }
+            if dictionary.commands.is_empty() {
+                if roots == [*id] {
+                    all.added.extend(dictionary.visible().map(|avp| key(library, avp)));
+                }
+                continue;
+            }
+            let application = Arc::new(application_of(library, *id));
             for command in &dictionary.commands {
-                let key = (dictionary.application_id.unwrap_or(0), command.code, command.kind);
+                let key = (application.id, command.code, command.kind);
                 all.commands.insert(
                     key,
                     Command {
                         name: command.name.clone(),
                         proxiable: command.proxiable,
                         grammar: grammar(&command.grammar),
+                        application: application.clone(),
                     },
                 );
             }
@@ -90,4 +101,32 @@ impl RuntimeDictionary {
         all.visible.dedup();
         all
     }
+}
+
+/// The application of a dictionary, which knows the same AVPs as its generated types: all those of
+/// the standard dictionaries among its ancestors, and those of other files that it can reach.
+fn application_of(library: &Library, id: DictionaryId) -> Application {
+    let dictionary = &library[id];
+    let mut known = library.reachable(dictionary.visible());
+    let mut seen = BTreeSet::new();
+    let mut ancestors = dictionary.inherits.clone();
+    while let Some(ancestor) = ancestors.pop() {
+        if seen.insert(ancestor) {
+            ancestors.extend(&library[ancestor].inherits);
+            if library[ancestor].standard.is_some() {
+                known.extend(&library[ancestor].own);
+            }
+        }
+    }
+    Application {
+        id: dictionary.application_id.unwrap_or(0),
+        vendor: dictionary.vendor.unwrap_or(0),
+        module: dictionary.standard.map(|standard| standard.module),
+        known: known.into_iter().map(|avp| key(library, avp)).collect(),
+    }
+}
+
+fn key(library: &Library, avp: AvpId) -> u64 {
+    let (vendor, code) = library[avp].identity();
+    u64::from(vendor) << 32 | u64::from(code)
 }

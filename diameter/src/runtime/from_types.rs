@@ -1,10 +1,11 @@
 //! A run-time dictionary from the tables of generated types.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use diameter_dicts::Arity;
 
-use super::dictionary::{Command, Grammar, RuntimeAvp, RuntimeDictionary};
+use super::dictionary::{Application, Command, Grammar, RuntimeAvp, RuntimeDictionary};
 use crate::codec::typed::{self, CommandInfo, Content, Definitions, Source};
 use crate::dicts::base;
 use crate::{AvpInfo, DiameterMessage, Dictionary};
@@ -30,6 +31,7 @@ impl RuntimeDictionary {
             .iter()
             .flat_map(|(request, answer)| [*request, *answer]);
         let mut walk = Walk::default();
+        let mut applications = HashMap::new();
         let mut layers: Vec<&Definitions> = Vec::new();
         for command in in_base.chain([base::AnswerMessage::COMMAND]).chain(commands) {
             for layer in command.definitions.layers() {
@@ -39,10 +41,14 @@ impl RuntimeDictionary {
                 }
             }
             let full = command.grammar.full();
+            let key =
+                (command.application_id, command.vendor, std::ptr::from_ref(command.definitions));
+            let application = applications.entry(key).or_insert_with(|| application_of(command));
             let entry = Command {
                 name: full.name.to_owned(),
                 proxiable: command.proxiable,
                 grammar: walk.grammar(full),
+                application: application.clone(),
             };
             walk.dictionary
                 .commands
@@ -97,11 +103,22 @@ impl Walk {
             .rules
             .iter()
             .map(|rule| (self.place(rule.avp), Arity { min: rule.min, max: rule.max }));
-        // A struct need not list the AVPs that the stack adds.
-        let max =
-            if matches!(grammar.source, Source::Struct) { u32::MAX } else { grammar.others.1 };
-        Grammar { rules: rules.collect(), others: Arity { min: grammar.others.0, max } }
+        Grammar {
+            rules: rules.collect(),
+            others: Arity { min: grammar.others.0, max: grammar.others.1 },
+            omits_routing: matches!(grammar.source, Source::Struct),
+        }
     }
+}
+
+fn application_of(command: &CommandInfo) -> Arc<Application> {
+    let avps = command.definitions.layers().flat_map(|layer| layer.avps);
+    Arc::new(Application {
+        id: command.application_id,
+        vendor: command.vendor,
+        module: None,
+        known: avps.map(|info| info.key()).collect(),
+    })
 }
 
 fn named(values: &[(u32, &str)]) -> impl Iterator<Item = (u32, String)> {

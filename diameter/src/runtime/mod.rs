@@ -10,6 +10,8 @@ pub mod json;
 mod octet_form;
 #[cfg(feature = "build")]
 mod source;
+#[cfg(feature = "service")]
+pub(crate) mod standard;
 mod tree;
 mod value;
 

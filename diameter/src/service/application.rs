@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::{
     Action, Answer, CallError, Candidates, DecodeOptions, Dictionary, Discard, Outgoing, Peer,
-    Request, ResultCode, Service,
+    Request, Service,
 };
 
 /// What the requests of an application's dictionary decode to.
@@ -54,7 +54,7 @@ pub trait Application: Send + Sync + 'static {
         &self,
         request: Request<Decoded<Self>>,
     ) -> impl Future<Output = Action> + Send {
-        std::future::ready(Action::error(ResultCode::COMMAND_UNSUPPORTED))
+        std::future::ready(request.unhandled())
     }
 
     /// Serves a request that has [errors](Request::errors). Its message is what could be decoded,
@@ -175,7 +175,8 @@ impl ApplicationOptions {
         Self::default()
     }
 
-    /// How strictly requests and answers are decoded.
+    /// Sets how strictly requests and answers are decoded. A [transport](crate::Transport::decode_options)
+    /// and a [peer](crate::ServiceBuilder::tolerate_peer) can have further departures tolerated.
     #[must_use]
     pub fn decode_options(self, decode: DecodeOptions) -> Self {
         Self { decode, ..self }

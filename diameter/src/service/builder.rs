@@ -1,5 +1,6 @@
 //! Configuring a service.
 
+use std::collections::HashMap;
 use std::marker::PhantomData;
 use std::sync::Arc;
 use std::{fmt, io};
@@ -15,10 +16,11 @@ use super::meter::Meters;
 use super::node::{Identity, Node, known_commands};
 use super::peers::PeerTable;
 use super::serve::Registered;
+use crate::protocol::capabilities::advertise_untyped;
 use crate::protocol::identifiers::Sequence;
 use crate::{
-    Application, Capabilities, ConnectionRegistry, DiameterIdentity, Dictionary, Event, Events,
-    Limits, Service,
+    Application, Capabilities, ConnectionRegistry, DecodeOptions, DiameterIdentity, Dictionary,
+    Event, Events, Limits, Service,
 };
 
 /// The configuration of a [`Service`].
@@ -28,6 +30,7 @@ pub struct ServiceBuilder {
     origin_realm: String,
     edits: Vec<Edit>,
     applications: Vec<Registered>,
+    tolerated_peers: Vec<(String, DecodeOptions)>,
     sequence: (u32, u32),
     restriction: Restriction,
     limits: Limits,
@@ -76,6 +79,7 @@ impl ServiceBuilder {
             origin_realm: origin_realm.to_owned(),
             edits: Vec::new(),
             applications: Vec::new(),
+            tolerated_peers: Vec::new(),
             sequence: (0, 32),
             restriction: Restriction::Service,
             limits: Limits::new(),
@@ -118,6 +122,32 @@ impl ServiceBuilder {
         edit: impl Fn(&mut Capabilities) + Send + Sync + 'static,
     ) -> Self {
         self.edits.push(Box::new(edit));
+        self
+    }
+
+    /// Advertises an application by its id, for peers that do not accept the relay application.
+    ///
+    /// Its requests go to the application on [`relay::Dictionary`](crate::dicts::relay::Dictionary).
+    /// A standard 3GPP application is also advertised under its vendor, and so are credit control and
+    /// base accounting, as Ro and Rf. For another vendor, use [`capabilities`](Self::capabilities).
+    ///
+    /// ```
+    /// # let builder = diameter::Service::builder("a.example.com", "example.com");
+    /// builder.client::<diameter::dicts::relay::Dictionary>().advertise(4).advertise(16777238)
+    /// # ;
+    /// ```
+    pub fn advertise(self, application_id: u32) -> Self {
+        let vendor = crate::runtime::standard::vendor(application_id);
+        self.capabilities(move |local| advertise_untyped(local, application_id, vendor))
+    }
+
+    /// Tolerates the [departures](crate::Departure) that `options` tolerate in every message from
+    /// the peer with this Origin-Host, from its CER or CEA on.
+    ///
+    /// They add to those of the transport and of each application. The other settings of `options`
+    /// have no effect. A host behind an agent is not a peer, so name the agent.
+    pub fn tolerate_peer(mut self, origin_host: impl AsRef<str>, options: DecodeOptions) -> Self {
+        self.tolerated_peers.push((origin_host.as_ref().to_owned(), options));
         self
     }
 
@@ -185,6 +215,13 @@ impl ServiceBuilder {
         if let Some((limit, rule)) = self.limits.problem() {
             return Err(ConfigError::invalid(limit, rule));
         }
+        let mut tolerated_peers = HashMap::new();
+        for (host, options) in &self.tolerated_peers {
+            let host = DiameterIdentity::new(host)
+                .map_err(|error| ConfigError::invalid("tolerate_peer", error))?;
+            let all = tolerated_peers.entry(host).or_insert(*options);
+            *all = all.tolerating_as(options);
+        }
         let (high, bits) = self.sequence;
         let sequence = Sequence::new(high, bits).ok_or_else(|| {
             ConfigError::invalid("sequence", format!("{high} above {bits} bits does not fit in 32"))
@@ -207,6 +244,8 @@ impl ServiceBuilder {
             transports: Mutex::default(),
             events: self.events,
             log: Arc::default(),
+            refusals: Default::default(),
+            tolerated_peers: Arc::new(tolerated_peers),
             lifecycle: Lifecycle::new(runtime),
         };
         Ok(Service::start(Arc::new(node)))

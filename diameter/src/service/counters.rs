@@ -1,8 +1,9 @@
 //! Counts of messages.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::{Header, Message, ResultCode};
+use crate::{Departure, Header, Message, ResultCode};
 
 /// Distinct counters on one connection or transport, for the commands that the service's
 /// dictionaries have and for all others. Each kind has its own room, so that junk cannot crowd out
@@ -20,6 +21,8 @@ pub struct Statistics {
     pub bytes_sent: u64,
     /// Messages by kind.
     pub counters: Vec<Counter>,
+    /// For each kind of departure, how many received messages had one that was tolerated.
+    pub tolerated: BTreeMap<Departure, u64>,
 }
 
 /// The number of messages of one kind.
@@ -98,11 +101,19 @@ pub(super) struct Counters {
     bytes_received: u64,
     /// By direction and by the R bit, so that the usual message is the first of its list.
     lists: [[Vec<Counter>; 2]; 2],
+    tolerated: BTreeMap<Departure, u64>,
 }
 
 impl Counters {
     pub(super) fn new(known: Arc<[(u32, u32)]>) -> Self {
-        Self { known, used: [0; 2], bytes_sent: 0, bytes_received: 0, lists: Default::default() }
+        Self {
+            known,
+            used: [0; 2],
+            bytes_sent: 0,
+            bytes_received: 0,
+            lists: Default::default(),
+            tolerated: BTreeMap::new(),
+        }
     }
 
     #[inline]
@@ -117,10 +128,18 @@ impl Counters {
         }
     }
 
+    pub(super) fn add_tolerated(&mut self, departure: Departure, messages: u64) {
+        *self.tolerated.entry(departure).or_default() += messages;
+    }
+
     pub(super) fn absorb(&mut self, other: &Statistics) {
         self.bytes_sent += other.bytes_sent;
         self.bytes_received += other.bytes_received;
         other.counters.iter().for_each(|counter| self.add(counter));
+        other
+            .tolerated
+            .iter()
+            .for_each(|(departure, count)| self.add_tolerated(*departure, *count));
     }
 
     pub(super) fn snapshot(&self) -> Statistics {
@@ -129,7 +148,12 @@ impl Counters {
             let codes = (kind.result_code.map(|code| code.0), kind.experimental_result_code);
             (kind.command, kind.direction, kind.request, codes)
         });
-        Statistics { bytes_received: self.bytes_received, bytes_sent: self.bytes_sent, counters }
+        Statistics {
+            bytes_received: self.bytes_received,
+            bytes_sent: self.bytes_sent,
+            counters,
+            tolerated: self.tolerated.clone(),
+        }
     }
 
     fn add(&mut self, counter: &Counter) {

@@ -17,6 +17,7 @@ mod meter;
 mod node;
 mod peers;
 mod registry;
+mod remedy;
 mod serve;
 mod transports;
 

@@ -1,5 +1,6 @@
 //! What all the tasks of a service share.
 
+use std::collections::HashMap;
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
@@ -12,15 +13,15 @@ use super::lifecycle::Lifecycle;
 use super::log::LogBudget;
 use super::meter::Meters;
 use super::peers::PeerTable;
-use super::serve::Registered;
+use super::serve::{RefusalLog, Registered};
 use crate::Header;
 use crate::codec::typed::Grammar;
 use crate::dicts::base;
 use crate::protocol::capabilities::advertise;
 use crate::protocol::identifiers::Sequence;
 use crate::{
-    Capabilities, ConfigError, DiameterIdentity, DiameterMessage, Dictionary, Event, Limits,
-    TransportHandle,
+    Capabilities, ConfigError, DecodeOptions, DiameterIdentity, DiameterMessage, Dictionary, Event,
+    Limits, TransportHandle,
 };
 
 pub(super) struct Node {
@@ -37,6 +38,8 @@ pub(super) struct Node {
     pub(super) transports: Mutex<Vec<TransportHandle>>,
     pub(super) events: broadcast::Sender<Event>,
     pub(super) log: Arc<LogBudget>,
+    pub(super) refusals: RefusalLog,
+    pub(super) tolerated_peers: Arc<HashMap<DiameterIdentity, DecodeOptions>>,
     pub(super) meters: Meters,
     pub(super) lifecycle: Lifecycle,
 }

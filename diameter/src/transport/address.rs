@@ -36,6 +36,27 @@ pub(super) async fn resolve(address: &str, default_port: u16) -> io::Result<Vec<
     Ok(tokio::net::lookup_host(split(address, default_port)?).await?.map(canonical).collect())
 }
 
+/// The addresses that the name has now. Without a port of its own, it has them with each of
+/// `default_ports` in turn.
+pub(super) async fn resolve_each(
+    address: &str,
+    default_ports: &[u16],
+) -> io::Result<Vec<SocketAddr>> {
+    let mut ports = Vec::new();
+    for default_port in default_ports {
+        ports.push(split(address, *default_port)?.1);
+    }
+    ports.dedup();
+    let resolved = resolve(address, 0).await?;
+    let with_port = |port: u16| {
+        resolved.iter().copied().map(move |mut address| {
+            address.set_port(port);
+            address
+        })
+    };
+    Ok(ports.into_iter().flat_map(with_port).collect())
+}
+
 /// A dual-stack socket shows IPv4 addresses as IPv6 ones, which no user writes.
 pub(super) fn canonical(mut address: SocketAddr) -> SocketAddr {
     address.set_ip(address.ip().to_canonical());

@@ -23,7 +23,8 @@ use crate::codec::DEFAULT_PORT;
 #[must_use = "a transport does nothing until it is added to a service"]
 pub struct Tcp<Side> {
     pub(super) address: String,
-    pub(super) default_port: u16,
+    /// For an address without a port: a listener takes the first, and a connector tries each.
+    pub(super) default_ports: &'static [u16],
     local_address: Option<IpAddr>,
     socket: SocketOptions,
     side: Side,
@@ -80,7 +81,7 @@ socket_transport!(Tcp);
 impl<Side: Default> Tcp<Side> {
     fn new(address: String) -> Self {
         let (socket, side) = Default::default();
-        Self { address, default_port: DEFAULT_PORT, local_address: None, socket, side }
+        Self { address, default_ports: &[DEFAULT_PORT], local_address: None, socket, side }
     }
 }
 
@@ -88,7 +89,7 @@ impl Connector for Tcp<Connecting> {
     type Connection = StreamConnection<TcpStream>;
 
     async fn connect(&self) -> io::Result<Self::Connection> {
-        let mut addresses = address::resolve(&self.address, self.default_port).await?;
+        let mut addresses = address::resolve_each(&self.address, self.default_ports).await?;
         addresses.sort_by_key(|remote| self.check_family(remote.ip()).is_err());
         let attempt = |remote: SocketAddr| async move {
             self.check_family(remote.ip())?;
@@ -98,7 +99,7 @@ impl Connector for Tcp<Connecting> {
     }
 
     fn check(&self) -> io::Result<()> {
-        let (host, _) = address::split(&self.address, self.default_port)?;
+        let (host, _) = address::split(&self.address, self.default_ports[0])?;
         host.parse().map_or(Ok(()), |remote| self.check_family(remote))
     }
 }
@@ -113,7 +114,7 @@ impl Listener for Tcp<Listening> {
             let socket = options.open(Domain::for_address(local), Protocol::TCP)?;
             socket.bind(&local.into()).map(|()| socket)
         };
-        let addresses = address::resolve(&self.address, self.default_port).await?;
+        let addresses = address::resolve(&self.address, self.default_ports[0]).await?;
         self.side.listen(address::first_to_succeed(addresses, bind).await?)
     }
 

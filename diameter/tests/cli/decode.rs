@@ -122,3 +122,17 @@ fn memory_does_not_grow_with_the_capture() {
     // The second half of the input is 70 MB.
     assert!(peaks[3] < peaks[1] + 20_000, "{peaks:?} kB");
 }
+
+#[test]
+fn tolerant_decoding_prints_a_departure_as_a_warning() {
+    let twice = r#"{"command": "DWR", "avps": {"Origin-Host": ["a", "b"], "Origin-Realm": "c"}}"#;
+    let hex = diameterc(&["encode"], twice).succeeds().out;
+    assert_eq!(diameterc(&["decode", "--strict"], &hex).status, 1);
+    let tree = diameterc(&["decode", "--strict", "--tolerant"], &hex).succeeds().out;
+    assert!(tree.contains("  warning: Origin-Host: the AVP occurs more than once"), "{tree}");
+
+    let run = diameterc(&["decode", "--tolerant", "--json"], &hex).succeeds();
+    assert_eq!(run.json()[0]["errors"], serde_json::json!([]));
+    assert_eq!(run.json()[0]["warnings"][0]["result_code"], 5009);
+    assert_eq!(diameterc(&["encode"], run.out).succeeds().out, hex);
+}

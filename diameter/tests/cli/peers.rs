@@ -268,3 +268,11 @@ fn all_three_work_against_otp() {
     drop(otp.stdin.take());
     otp.wait().unwrap();
 }
+
+#[test]
+fn ping_works_with_the_applications_that_it_is_told_to_advertise() {
+    let server = Server::start("server.example.net");
+    let ping = |id: &str| diameterc(&["ping", &server.address, "--application", id, PATIENCE], "");
+    assert!(ping("3").succeeds().out.contains("watchdog 1: SUCCESS (2001)"));
+    ping("4").fails_with(1, "5010");
+}

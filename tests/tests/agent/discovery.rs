@@ -58,7 +58,7 @@ async fn naptr_leads_to_srv_and_then_to_addresses() {
             4,
             "Tcp 7 [127.0.0.1:1, [::1]:1]; Tcp 1 [127.0.0.2:2]; Tcp 1 [127.0.0.3:3868]",
         ),
-        ("apps.test", 1, "Tls 1 [127.0.0.1:5658, [::1]:5658]"),
+        ("apps.test", 1, "Tls 1 [127.0.0.1:5868, [::1]:5868]"),
         ("apps.test", 2, ""),
         ("apps.test", 3, ""),
         ("plain.test", 4, "Tcp 1 [127.0.0.2:3868]"),

@@ -1,6 +1,7 @@
 //! Routing, redirects, overload control, discovery and several machines.
 
 mod balancing;
+mod directions;
 #[cfg(feature = "full")]
 mod discovery;
 mod processes;

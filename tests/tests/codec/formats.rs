@@ -109,7 +109,7 @@ fn identities_ignore_case_and_print_as_text() {
 fn uris_have_optional_parts() {
     let cases = [
         ("aaa://host.example.com", (false, "host.example.com", 3868, "tcp", "diameter")),
-        ("aaas://host", (true, "host", 5658, "tcp", "diameter")),
+        ("aaas://host", (true, "host", 5868, "tcp", "diameter")),
         ("aaa://host:6666;transport=sctp", (false, "host", 6666, "sctp", "diameter")),
         ("AAA://host;protocol=tacacs+", (false, "host", 3868, "tcp", "tacacs+")),
         ("aaa://host:1813;transport=udp;protocol=radius", (false, "host", 1813, "udp", "radius")),

@@ -3,5 +3,7 @@
 mod faults;
 mod formats;
 mod tgpp;
+mod tolerance;
 mod typed;
 mod untyped;
+mod verdicts;

@@ -14,6 +14,7 @@ mod observation;
 mod promises;
 mod relaying;
 mod requests;
+mod tolerance;
 mod transport_data;
 mod watchdogs;
 

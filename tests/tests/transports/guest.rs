@@ -90,7 +90,7 @@ async fn default_ports_and_both_ip_versions() {
 
     let authority = Authority::new("ours");
     let server = Server::start(Tcp::listen("::1").tls(authority.member(SERVER))).await;
-    assert_eq!(server.address.port(), 5658);
+    assert_eq!(server.address.port(), 5868);
     served(Tcp::connect("[::1]").tls(authority.member(CLIENT))).await;
 }
 

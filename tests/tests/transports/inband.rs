@@ -1,11 +1,16 @@
 //! TLS after the capabilities exchange.
 
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
 use diameter::Transport;
 use diameter::dicts::base::InbandSecurityId;
-use diameter::transport::{Tcp, Tls};
+use diameter::transport::{Connection, Connector, Listener, Tcp, Tls};
 use diameter_tests::process::eventually;
 use diameter_tests::script::{Script, capabilities, result_code};
 use diameter_tests::wire::{self, number};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio_rustls::rustls::version::TLS13;
 
@@ -134,5 +139,84 @@ async fn capabilities_cannot_contradict_the_transport() {
     ] {
         let transport = transport.capabilities(move |local| local.inband_security_id = vec![id]);
         says(misconfigured(transport).await, "Inband-Security-Id");
+    }
+}
+
+/// The bytes of a TLS connection, for a script to use.
+struct Plaintext<C>(C);
+
+impl<C: Connection + Unpin> AsyncRead for Plaintext<C> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        self.0.poll_receive(context, buffer).map_ok(drop)
+    }
+}
+
+impl<C: Connection + Unpin> AsyncWrite for Plaintext<C> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.0.poll_send(context, bytes, None)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.0.poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.0.poll_close(context)
+    }
+}
+
+#[tokio::test]
+async fn a_listener_with_tls_from_the_first_byte_accepts_an_offer_of_tls() {
+    let authority = Authority::new("ours");
+    let server = Server::start(Tcp::listen(ANY_PORT).tls(authority.member(SERVER))).await;
+    let connector = Tcp::connect(server.address).tls(authority.member(CLIENT));
+    let mut connection = connector.connect().await.unwrap();
+    connection.open().await.unwrap();
+    let mut script = Script::new(Plaintext(connection), CLIENT);
+    let answer = script.offer(&offer()).await;
+    assert_eq!(result_code(&answer), 2001);
+    assert_eq!(answer.avps.find(299, None).unwrap().data(), [0, 0, 0, 1]);
+    assert_eq!(result_code(&script.ask(&wire::ccr(1, &[])).await), 2001);
+}
+
+#[tokio::test]
+async fn a_connector_with_tls_from_the_first_byte_accepts_an_offer_of_tls() {
+    let authority = Authority::new("ours");
+    let mut listener = Tcp::listen(ANY_PORT).tls(authority.member(SERVER));
+    let address = listener.bind().await.unwrap().unwrap();
+    let script = async {
+        let mut connection = listener.accept().await.unwrap();
+        connection.open().await.unwrap();
+        let mut script = Script::new(Plaintext(connection), SERVER);
+        script.accept(&offer()).await;
+        let request = script.expect(272).await;
+        script.grant(&request, 2001).await;
+        script
+    };
+    let ((_client, peer), _script) =
+        tokio::join!(served(Tcp::connect(address).tls(authority.member(CLIENT))), script);
+    assert_eq!(peer.remote().inband_security_id, [InbandSecurityId::TLS]);
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_tls_connector_without_a_port_finds_a_listener_on_either_default_port() {
+    let authority = Authority::new("ours");
+    // An address of its own keeps the fixed ports free of other test processes.
+    let [_, _, high, low] = std::process::id().to_be_bytes();
+    let host = std::net::Ipv4Addr::new(127, 77, high, low.max(1)).to_string();
+    for (address, port) in [(host.clone(), 5868), (format!("{host}:5658"), 5658)] {
+        let server = Server::start(Tcp::listen(address).tls(authority.member(SERVER))).await;
+        assert_eq!(server.address.port(), port);
+        served(Tcp::connect(&host).tls(authority.member(CLIENT))).await;
+        server.service.stop().await;
     }
 }

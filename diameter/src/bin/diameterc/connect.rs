@@ -7,8 +7,8 @@ use diameter::dicts::base::{DisconnectCause, VendorSpecificApplicationId, avp};
 use diameter::dicts::relay;
 use diameter::transport::Tls;
 use diameter::{
-    Application, ApplicationOptions, Capabilities, CloseReason, DiameterIdentity, Disconnect,
-    Endpoint, Limits, Message, Peer, Service,
+    Application, ApplicationOptions, Capabilities, CloseReason, DecodeOptions, DiameterIdentity,
+    Disconnect, Endpoint, Limits, Message, Peer, Service,
 };
 
 use crate::input::duration;
@@ -39,6 +39,9 @@ pub(crate) struct Connection {
     /// Advertise this application too; may repeat
     #[arg(long, value_name = "ID")]
     application: Vec<u32>,
+    /// Accept the departures from the grammars that deployed nodes are known to send
+    #[arg(long)]
+    tolerant: bool,
     /// How long to wait for the connection, and for each answer
     #[arg(long, value_name = "TIME", default_value = "5s", value_parser = duration)]
     pub(crate) timeout: Duration,
@@ -65,6 +68,10 @@ impl Application for Untyped {
 }
 
 impl Connection {
+    pub(crate) fn decode_options(&self) -> DecodeOptions {
+        if self.tolerant { DecodeOptions::tolerant() } else { DecodeOptions::new() }
+    }
+
     /// Connects as a client of the applications of `requests`, does `work`, and disconnects.
     pub(crate) fn run(
         &self,
@@ -110,9 +117,13 @@ impl Connection {
         if ids.iter().all(|id| *id == 0) {
             ids.push(RELAY);
         }
+        // A watchdog is a call in the base protocol, which every node has without advertising it.
+        let advertises_base = ids.contains(&0);
+        ids.push(0);
         ids.sort_unstable();
         ids.dedup();
         builder = ids.into_iter().fold(builder, |builder, id| builder.application(Untyped(id)));
+        builder = self.application.iter().fold(builder, |builder, id| builder.advertise(*id));
 
         let requests = requests.to_vec();
         let limits = Limits::new()
@@ -122,6 +133,7 @@ impl Connection {
             .drain_timeout(Duration::ZERO);
         let builder = builder.limits(limits).capabilities(move |local| {
             local.product_name = "diameterc".into();
+            local.auth_application_id.retain(|id| *id != 0 || advertises_base);
             requests.iter().for_each(|request| advertise(local, request));
         });
         builder.start().map_err(Failure::because)
@@ -133,6 +145,7 @@ impl Connection {
         let transport = (address.connect().map_err(Failure::because)?)
             .connect_timeout(self.timeout)
             .handshake_timeout(self.timeout)
+            .decode_options(self.decode_options())
             .on_disconnect(|_, _| {
                 Some(Disconnect::request(DisconnectCause::DO_NOT_WANT_TO_TALK_TO_YOU))
             });

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::io::Write;
 use std::path::PathBuf;
 
+use diameter::DecodeOptions;
 use diameter::capture::Reader;
 
 use crate::input::{self, Dictionaries, Flushing};
@@ -18,9 +19,12 @@ pub(crate) struct Decode {
     /// Print counts, Result-Codes and answer times for each command instead
     #[arg(long, conflicts_with = "json")]
     summary: bool,
-    /// Exit with 1 also if a message breaks its grammar, or the capture has gaps
+    /// Exit with 1 also if a typed node would refuse a message, or the capture has gaps
     #[arg(long)]
     strict: bool,
+    /// Print the departures that deployed nodes are known to send as warnings, not as errors
+    #[arg(long)]
+    tolerant: bool,
     #[command(flatten)]
     dictionaries: Dictionaries,
     /// Hex text, raw bytes, pcap or pcapng; `-` for standard input
@@ -32,6 +36,7 @@ impl Decode {
     pub(crate) fn run(&self) -> Outcome {
         let (input, name) = (input::open(&self.file)?, input::name(&self.file));
         let dictionary = self.dictionaries.load()?;
+        let options = if self.tolerant { DecodeOptions::tolerant() } else { DecodeOptions::new() };
         let out = RefCell::new(terminal::stdout());
         let mut summary = Summary::default();
         let (mut count, mut has_failed) = (0_u64, false);
@@ -48,7 +53,8 @@ impl Decode {
                 }
             };
             count += 1;
-            let faults = captured.check(&dictionary);
+            let findings = captured.examine(&dictionary, &options);
+            let faults = &findings.errors;
             // Outside a capture, a message that is cut short means that the file is.
             let is_cut = |fault: &diameter::DecodeError| {
                 fault.result_code() == diameter::ResultCode::INVALID_MESSAGE_LENGTH
@@ -64,11 +70,11 @@ impl Decode {
             if self.summary {
                 summary.add(&captured, !faults.is_empty());
             } else if self.json {
-                writeln!(out, "{}", captured.to_json(&dictionary))?;
+                writeln!(out, "{}", captured.to_json_with(&dictionary, &findings))?;
             } else {
                 let dim = terminal::style(DIM);
                 writeln!(out, "{}{dim}{captured}{dim:#}", if count > 1 { "\n" } else { "" })?;
-                terminal::tree(out, &dictionary, &captured.message, &faults)?;
+                terminal::tree(out, &dictionary, &captured.message, &findings)?;
             }
         }
         let mut out = out.into_inner();

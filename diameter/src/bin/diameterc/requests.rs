@@ -64,7 +64,7 @@ impl Requests {
         dictionary: &RuntimeDictionary,
     ) -> Outcome {
         self.fill(request, session_id, peer, dictionary).map_err(Failure::because)?;
-        for fault in dictionary.check(request, &DecodeOptions::new()) {
+        for fault in dictionary.check(request, &self.connection.decode_options()) {
             terminal::warning(format!("the request is sent with a fault: {fault}"));
         }
         Ok(())

@@ -2,8 +2,6 @@
 
 use std::io::Write;
 
-use diameter::DecodeOptions;
-
 use crate::requests::{Requests, is_success};
 use crate::terminal::{self, Failure, Outcome};
 
@@ -25,14 +23,10 @@ impl Send {
         let connection = &self.requests.connection;
         let mut out = terminal::stdout();
         let mut print = |message: &diameter::Message| {
+            let findings = dictionary.examine(message, &connection.decode_options());
             match self.json {
-                true => writeln!(out, "{}", dictionary.to_json(message)),
-                false => terminal::tree(
-                    &mut out,
-                    &dictionary,
-                    message,
-                    &dictionary.check(message, &DecodeOptions::new()),
-                ),
+                true => writeln!(out, "{}", dictionary.to_json_with(message, &findings)),
+                false => terminal::tree(&mut out, &dictionary, message, &findings),
             }?;
             out.flush()
         };

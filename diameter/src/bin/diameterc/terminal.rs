@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
-use diameter::{DecodeError, DictionaryError, Message, RuntimeDictionary};
+use diameter::{DictionaryError, Findings, Message, RuntimeDictionary};
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();
@@ -81,9 +81,9 @@ pub(crate) fn tree(
     out: &mut impl Write,
     dictionary: &RuntimeDictionary,
     message: &Message,
-    faults: &[DecodeError],
+    findings: &Findings,
 ) -> io::Result<()> {
-    let [bold, name, error] = [BOLD, NAME, ERROR].map(style);
+    let [bold, name, error, warning] = [BOLD, NAME, ERROR, WARNING].map(style);
     for line in dictionary.display(message).to_string().lines() {
         match line.find(" (") {
             _ if !line.starts_with(' ') => writeln!(out, "{bold}{line}{bold:#}"),
@@ -91,7 +91,13 @@ pub(crate) fn tree(
             None => writeln!(out, "{line}"),
         }?;
     }
-    faults.iter().try_for_each(|fault| writeln!(out, "  {error}error{error:#}: {fault}"))
+    for fault in &findings.errors {
+        writeln!(out, "  {error}error{error:#}: {fault}")?;
+    }
+    for fault in &findings.tolerated {
+        writeln!(out, "  {warning}warning{warning:#}: {fault}")?;
+    }
+    Ok(())
 }
 
 pub(crate) fn warning(text: impl Display) {

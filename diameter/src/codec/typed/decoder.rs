@@ -2,8 +2,10 @@
 //!
 //! Generated types and run-time dictionaries both report here, so they give the same verdicts.
 
-use super::{DecodeOptions, Definitions};
-use crate::codec::Label;
+use super::implied::{Implied, Substitute, is_application_id};
+use super::tolerance::PathMatcher;
+use super::{DecodeOptions, Definitions, Departure, Findings};
+use crate::codec::{LONGEST, Label};
 use crate::dicts::base::{self, ResultCode, avp};
 use crate::{Avp, AvpDefinition, AvpValue, DecodeError, Format, Header, ValueError};
 
@@ -16,7 +18,14 @@ const ALLOWANCE: usize = 64 << 10;
 pub struct Decoder<'a> {
     pub(crate) options: &'a DecodeOptions,
     pub(crate) definitions: &'static Definitions,
-    errors: Vec<DecodeError>,
+    implied: &'a Implied,
+    /// The faults so far, in the order in which they were found.
+    found: Vec<Finding>,
+    /// How many of those faults are errors.
+    error_count: usize,
+    paths: PathMatcher,
+    /// Set inside an AVP that a typed message leaves unread, where no fault is an error.
+    pub(crate) is_advisory: bool,
     /// The address at which the message would start, to turn slices into offsets.
     origin: Option<usize>,
     depth: usize,
@@ -28,6 +37,12 @@ pub struct Decoder<'a> {
     pub(crate) lacks_proxy_info: bool,
 }
 
+#[derive(Debug)]
+struct Finding {
+    error: DecodeError,
+    is_tolerated: bool,
+}
+
 impl<'a> Decoder<'a> {
     /// For data whose place in a message is not known.
     #[inline]
@@ -35,7 +50,11 @@ impl<'a> Decoder<'a> {
         Self {
             options,
             definitions: &base::__DEFINITIONS,
-            errors: Vec::new(),
+            implied: Implied::NOTHING,
+            found: Vec::new(),
+            error_count: 0,
+            paths: PathMatcher::default(),
+            is_advisory: false,
             origin: None,
             depth: 0,
             group: 0,
@@ -45,8 +64,13 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline]
-    pub(crate) fn for_message(options: &'a DecodeOptions, body: &[u8]) -> Self {
+    pub(crate) fn for_message(
+        options: &'a DecodeOptions,
+        implied: &'a Implied,
+        body: &[u8],
+    ) -> Self {
         Self {
+            implied,
             origin: Some(body.as_ptr().addr().wrapping_sub(Header::LENGTH)),
             ..Self::new(options, body)
         }
@@ -65,12 +89,29 @@ impl<'a> Decoder<'a> {
 
     #[inline]
     pub(crate) fn finish(self) -> Result<(), DecodeError> {
-        self.errors.into_iter().next().map_or(Ok(()), Err)
+        if self.error_count == 0 {
+            return Ok(());
+        }
+        self.into_findings().errors.into_iter().next().map_or(Ok(()), Err)
+    }
+
+    /// Whether no fault was found, not even a tolerated one.
+    #[cfg(feature = "service")]
+    #[inline]
+    pub(crate) fn is_clean(&self) -> bool {
+        self.found.is_empty()
     }
 
     #[inline]
-    pub(crate) fn into_errors(self) -> Vec<DecodeError> {
-        self.errors
+    pub(crate) fn into_findings(self) -> Findings {
+        let mut findings = Findings::default();
+        for Finding { error, is_tolerated } in self.found {
+            match is_tolerated {
+                true => findings.tolerated.push(error),
+                false => findings.errors.push(error),
+            }
+        }
+        findings
     }
 
     #[inline]
@@ -96,11 +137,16 @@ impl<'a> Decoder<'a> {
         if self.depth >= self.options.max_nesting {
             return self.too_deep(group());
         }
-        let (earlier, outer) = (self.errors.len(), self.group);
-        (self.depth, self.group) = (self.depth + 1, key);
+        if !self.options.exceptions.is_empty() {
+            self.paths.enter(self.options.exceptions, self.depth, group());
+        }
+        let earlier = self.found.len();
+        let outer = std::mem::replace(&mut self.group, key);
+        self.depth += 1;
         let outcome = decode(self);
-        (self.depth, self.group) = (self.depth - 1, outer);
-        if self.errors.len() > earlier {
+        self.depth -= 1;
+        self.group = outer;
+        if self.found.len() > earlier {
             self.enclose(earlier, group());
         }
         if let Err(error) = outcome {
@@ -123,36 +169,64 @@ impl<'a> Decoder<'a> {
 
     #[cold]
     pub(crate) fn invalid(&mut self, label: Label<'_>, error: ValueError) {
-        self.fault(label, error.result_code(), || error.to_string());
+        self.fault(label, error.result_code(), None, || error.to_string());
     }
 
+    /// Judges data that is not a value of its `format`, and tells whether it is tolerated as text.
     #[cold]
-    pub(crate) fn too_many(&mut self, label: Label<'_>, max: u32) {
-        // RFC 3588 allowed several, and its implementations are still about.
-        let old_grammar = self.group == avp::VendorSpecificApplicationId::INFO.key()
-            && label.avp.is::<avp::VendorId>();
-        match max {
-            _ if old_grammar || !self.options.strict_arity => {}
-            0 => self.fault(label, ResultCode::AVP_NOT_ALLOWED, || {
-                "the AVP is not allowed here".to_owned()
-            }),
-            1 => self.fault(label, ResultCode::AVP_OCCURS_TOO_MANY_TIMES, || {
-                "the AVP occurs more than once".to_owned()
-            }),
-            _ => self.fault(label, ResultCode::AVP_OCCURS_TOO_MANY_TIMES, || {
-                format!("the AVP occurs more than {max} times")
-            }),
-        }
+    pub(crate) fn invalid_text(
+        &mut self,
+        label: Label<'_>,
+        format: Format,
+        is_required: bool,
+        error: ValueError,
+    ) -> bool {
+        let data = label.avp.data();
+        let is_text = match format {
+            Format::DiameterUri => str::from_utf8(data).is_ok(),
+            Format::DiameterIdentity => data.is_empty() && !is_required,
+            _ => false,
+        };
+        let departure = is_text.then_some(Departure::PlainText);
+        self.fault(label, error.result_code(), departure, || error.to_string())
     }
 
-    /// Judges the `count`th AVP that a grammar does not list, where `AVP` allows `max`. A known
-    /// one has a name.
+    /// Judges an AVP beyond the `max` of its rule, and tells whether it is accepted.
+    #[cold]
+    pub(crate) fn too_many(&mut self, label: Label<'_>, max: u32) -> bool {
+        // RFC 3588 allowed several, and its implementations are still about.
+        if self.group == avp::VendorSpecificApplicationId::INFO.key()
+            && label.avp.is::<avp::VendorId>()
+        {
+            return true;
+        }
+        let departure = match max {
+            0 if self.is_at_top() && is_application_id(label.avp.key()) => Departure::ApplicationId,
+            0 => Departure::StrayAvp,
+            _ => Departure::RepeatedAvp,
+        };
+        if !self.options.strict_arity && !self.tolerates(departure, label) {
+            return true;
+        }
+        let result_code = match max {
+            0 => ResultCode::AVP_NOT_ALLOWED,
+            _ => ResultCode::AVP_OCCURS_TOO_MANY_TIMES,
+        };
+        self.fault(label, result_code, Some(departure), || match max {
+            0 => "the AVP is not allowed here".to_owned(),
+            1 => "the AVP occurs more than once".to_owned(),
+            _ => format!("the AVP occurs more than {max} times"),
+        })
+    }
+
+    /// Judges the `count`th AVP that a grammar does not list, where `AVP` allows `max`. One that
+    /// the dictionary knows has a name.
     pub(crate) fn unlisted(&mut self, label: Label<'_>, count: u32, max: u32) {
         if self.is_in_failed_avp() {
             return;
         }
         if label.name.is_empty() && label.avp.is_mandatory() && self.options.strict_mandatory_bit {
-            self.fault(label, ResultCode::AVP_UNSUPPORTED, || {
+            self.fault(label, ResultCode::AVP_UNSUPPORTED, Some(Departure::UnknownAvp), || {
                 "the AVP is unknown and has the M bit".to_owned()
             });
         } else if count > max {
@@ -160,23 +234,41 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// Reports that an AVP, or `AVP` if `None`, occurs `count` times instead of at least `min`.
+    /// Judges an AVP that occurs `count` times instead of at least `min`. If its absence is
+    /// tolerated and its context has a value for it, the result is the AVP with that value.
     #[cold]
-    pub(crate) fn missing(&mut self, avp: Option<(Label<'_>, Format)>, count: u32, min: u32) {
-        if !self.options.strict_arity || self.is_in_failed_avp() {
-            return;
+    pub(crate) fn missing(
+        &mut self,
+        label: Label<'_>,
+        format: Format,
+        count: u32,
+        min: u32,
+    ) -> Option<Avp<'a>> {
+        if self.is_in_failed_avp() {
+            return None;
         }
-        let problem = match (avp, min) {
-            (Some(_), 1) => "a required AVP is missing".to_owned(),
-            _ => format!("at least {min} AVPs are required, and there are {count}"),
-        };
-        let error = DecodeError::new(ResultCode::MISSING_AVP, problem);
-        self.report(|| match avp {
-            Some((label, format)) => {
-                error.about(Label { avp: label.avp.with_data(zeros(format)), ..label })
-            }
-            None => error,
-        });
+        let group = (!self.is_at_top()).then_some(self.group);
+        let substitute = self.implied.substitute(group, label.avp.key()).filter(|_| min == 1);
+        let departure = substitute.as_ref().map(|substitute| substitute.departure);
+        let is_tolerated = departure.is_some_and(|departure| self.tolerates(departure, label));
+        if is_tolerated || self.options.strict_arity {
+            let example = Label { avp: label.avp.with_data(zeros(format)), ..label };
+            self.record(is_tolerated, departure, || match min {
+                1 => DecodeError::new(ResultCode::MISSING_AVP, "a required AVP is missing")
+                    .about(example),
+                _ => too_few(count, min).about(example),
+            });
+        }
+        let Substitute { data, .. } = substitute.filter(|_| is_tolerated)?;
+        Some(label.avp.with_data(data?))
+    }
+
+    /// Judges a grammar's `AVP`, which occurs `count` times instead of at least `min`.
+    #[cold]
+    pub(crate) fn missing_others(&mut self, count: u32, min: u32) {
+        if self.options.strict_arity && !self.is_in_failed_avp() {
+            self.report(|| too_few(count, min));
+        }
     }
 
     /// Reports the AVP at the start of `bytes`, whose length is wrong.
@@ -200,9 +292,33 @@ impl<'a> Decoder<'a> {
     }
 
     pub(crate) fn report(&mut self, error: impl FnOnce() -> DecodeError) {
-        if self.errors.len() < self.options.max_errors {
-            self.errors.push(error());
+        self.record(false, None, error);
+    }
+
+    fn record(
+        &mut self,
+        is_tolerated: bool,
+        departure: Option<Departure>,
+        error: impl FnOnce() -> DecodeError,
+    ) {
+        let is_tolerated = is_tolerated || self.is_advisory;
+        let is_like = |other: &Finding| other.is_tolerated && other.error.departure() == departure;
+        let has_room = match is_tolerated {
+            false => self.error_count < self.options.max_errors,
+            true => {
+                self.found.len() - self.error_count < self.options.max_errors
+                    || !self.found.iter().any(is_like)
+            }
+        };
+        if has_room {
+            self.error_count += usize::from(!is_tolerated);
+            self.found.push(Finding { error: error().departing(departure), is_tolerated });
         }
+    }
+
+    fn tolerates(&self, departure: Departure, label: Label<'_>) -> bool {
+        self.options.departures & departure.bit() != 0
+            || self.paths.tolerates(self.options.exceptions, departure, self.depth, label)
     }
 
     #[cold]
@@ -221,22 +337,36 @@ impl<'a> Decoder<'a> {
 
     #[cold]
     fn enclose(&mut self, first: usize, group: Label<'_>) {
-        self.errors[first..].iter_mut().for_each(|error| error.enclose(group));
+        self.found[first..].iter_mut().for_each(|finding| finding.error.enclose(group));
     }
 
+    /// Records a fault in an AVP of the message, and tells whether it is tolerated.
     fn fault(
         &mut self,
         label: Label<'_>,
         result_code: ResultCode,
+        departure: Option<Departure>,
         problem: impl FnOnce() -> String,
-    ) {
+    ) -> bool {
+        let is_tolerated = departure.is_some_and(|departure| self.tolerates(departure, label));
         let offset = self.offset(label.avp.data(), label.avp.header_length());
-        self.report(|| DecodeError::new(result_code, problem()).at(offset).about(label));
+        self.record(is_tolerated, departure, || {
+            DecodeError::new(result_code, problem()).at(offset).about(label)
+        });
+        is_tolerated
     }
 
+    /// The offset in the message of what starts `before` bytes ahead of `bytes`. An implied value
+    /// is not part of the message, and has none.
     fn offset(&self, bytes: &[u8], before: usize) -> Option<usize> {
-        self.origin.map(|origin| bytes.as_ptr().addr().wrapping_sub(origin).wrapping_sub(before))
+        let offset = bytes.as_ptr().addr().wrapping_sub(self.origin?).wrapping_sub(before);
+        (offset <= LONGEST).then_some(offset)
     }
+}
+
+fn too_few(count: u32, min: u32) -> DecodeError {
+    let problem = format!("at least {min} AVPs are required, and there are {count}");
+    DecodeError::new(ResultCode::MISSING_AVP, problem)
 }
 
 /// The shortest data of a format, all zeros, for a Failed-AVP (RFC 6733 section 7.5).

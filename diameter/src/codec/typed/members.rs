@@ -16,6 +16,11 @@ const ROUTING: [u64; 7] = [
     avp::ProxyInfo::INFO.key(),
 ];
 
+/// Whether a struct that does not list the AVP with this key accepts it at its top all the same.
+pub(crate) fn is_routing(key: u64) -> bool {
+    ROUTING.contains(&key)
+}
+
 /// A cursor over AVPs. Generated code matches each key that [`advance`](Self::advance) gives, and
 /// calls one method with the rule's index and its field.
 ///
@@ -53,7 +58,8 @@ impl<'a, 'd> Members<'a, 'd> {
         }
     }
 
-    /// Moves to the next AVP and gives its key. At the end, reports what was missing.
+    /// Moves to the next AVP and gives its key. After the last one come the AVPs that tolerance
+    /// supplies, and then what is still missing is reported.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn advance(&mut self) -> Option<u64> {
         if let Some((avp, remainder)) = Avp::split(self.remainder) {
@@ -61,7 +67,9 @@ impl<'a, 'd> Members<'a, 'd> {
             return Some(avp.key());
         }
         if self.awaited > 0 || !self.remainder.is_empty() {
-            incomplete(self.grammar, self.counts, self.others, self.remainder, self.decoder);
+            self.current =
+                incomplete(self.grammar, self.counts, self.others, self.remainder, self.decoder)?;
+            return Some(self.current.key());
         }
         None
     }
@@ -89,7 +97,7 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn boxed<T: AvpValue>(&mut self, index: usize, field: &mut Option<Box<T>>) {
         if let Some(rule) = self.count(index)
-            && self.decoder.claim(size_of::<T>(), self.lazy_label(rule))
+            && self.decoder.claim(size_of::<T>(), self.label_later(rule))
         {
             self.group(rule, &mut **field.insert(Box::new(T::blank())));
         }
@@ -98,9 +106,8 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn repeated<T: AvpValue>(&mut self, index: usize, field: &mut Vec<T>) {
         let rule = &self.grammar.rules[index];
-        // With arity relaxed, a list has room for the extra ones.
-        if self.count(index).is_none() && self.decoder.options.strict_arity
-            || !self.decoder.claim(size_of::<T>(), self.lazy_label(rule))
+        if !self.is_within_arity(index) && !self.decoder.too_many(self.label(rule), rule.max)
+            || !self.decoder.claim(size_of::<T>(), self.label_later(rule))
         {
             return;
         }
@@ -135,15 +142,22 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn count(&mut self, index: usize) -> Option<&'static Rule> {
         let rule = &self.grammar.rules[index];
-        self.note(rule.key());
-        self.counts[index] += 1;
-        let count = self.counts[index];
-        if count > rule.max {
+        if !self.is_within_arity(index) {
             self.decoder.too_many(self.label(rule), rule.max);
             return None;
         }
-        self.awaited -= u32::from(count <= rule.min);
         Some(rule)
+    }
+
+    /// Counts the current AVP, and tells whether its rule allows that many.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn is_within_arity(&mut self, index: usize) -> bool {
+        let rule = &self.grammar.rules[index];
+        self.note(rule.key());
+        self.counts[index] += 1;
+        let count = self.counts[index];
+        self.awaited -= u32::from(count <= rule.min);
+        count <= rule.max
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -167,6 +181,9 @@ impl<'a, 'd> Members<'a, 'd> {
         };
         match checked.and_then(|()| field.decode_in_place(data, self.decoder)) {
             Ok(()) => true,
+            Err(error) if matches!(format, Format::DiameterUri | Format::DiameterIdentity) => {
+                keep_text(rule, self.current, error, field, self.decoder)
+            }
             Err(error) => {
                 self.decoder.invalid(self.label(rule), error);
                 false
@@ -177,18 +194,18 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn group<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) {
         let data = self.current.data();
-        self.decoder.within(rule.avp.key(), self.lazy_label(rule), |decoder| {
+        self.decoder.within(rule.avp.key(), self.label_later(rule), |decoder| {
             field.decode_in_place(data, decoder)
         });
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn label(&self, rule: &Rule) -> Label<'a> {
-        Label { name: rule.avp.name(), avp: self.current }
+    fn label(&self, rule: &'static Rule) -> Label<'a> {
+        self.label_later(rule)()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn lazy_label(&self, rule: &'static Rule) -> impl Fn() -> Label<'a> + use<'a> {
+    fn label_later(&self, rule: &'static Rule) -> impl Fn() -> Label<'a> + use<'a> {
         let avp = self.current;
         move || Label { name: rule.avp.name(), avp }
     }
@@ -204,13 +221,16 @@ fn unlisted(
 ) -> bool {
     let judged = match grammar.source {
         Source::Dictionary => true,
-        Source::Struct => !(decoder.is_at_top() && ROUTING.contains(&avp.key())),
+        Source::Struct => !(decoder.is_at_top() && is_routing(avp.key())),
         Source::View(_) => false,
     };
     if let Some(forbidden) =
         grammar.rules.last().filter(|rule| rule.max == 0).and_then(|_| grammar.rule(avp.key()))
     {
-        decoder.too_many(Label { name: forbidden.avp.name(), avp }, 0);
+        let is_accepted = decoder.too_many(Label { name: forbidden.avp.name(), avp }, 0);
+        if let Some(rest) = rest.filter(|_| is_accepted && decoder.options.strict_arity) {
+            rest.push_received(avp);
+        }
         return false;
     }
     if judged && (avp.is_mandatory() || count > grammar.others.1) {
@@ -223,28 +243,67 @@ fn unlisted(
     judged
 }
 
+/// Judges a DiameterURI or DiameterIdentity that is not valid, and tells whether `field` now holds
+/// its text.
 #[cold]
-fn incomplete(
+fn keep_text<T: AvpValue>(
+    rule: &Rule,
+    avp: Avp<'_>,
+    error: ValueError,
+    field: &mut T,
+    decoder: &mut Decoder<'_>,
+) -> bool {
+    let label = Label { name: rule.avp.name(), avp };
+    let format = rule.avp.format();
+    if format == Format::DiameterIdentity {
+        decoder.invalid_text(label, format, rule.min > 0, error);
+        return false;
+    }
+    // A type of the program's own may refuse the text, and that is not tolerated.
+    match T::decode_text(avp.data()) {
+        Ok(text) => {
+            let is_tolerated = decoder.invalid_text(label, format, rule.min > 0, error);
+            if is_tolerated {
+                *field = text;
+            }
+            is_tolerated
+        }
+        Err(_) => {
+            decoder.invalid(label, error);
+            false
+        }
+    }
+}
+
+/// Reports what a message or group lacks, up to the first AVP that tolerance supplies. That AVP is
+/// the result, and the caller comes back once it is stored.
+#[cold]
+fn incomplete<'d>(
     grammar: &'static Grammar,
-    counts: &[u32],
+    counts: &mut [u32],
     others: u32,
     remainder: &[u8],
-    decoder: &mut Decoder<'_>,
-) {
+    decoder: &mut Decoder<'d>,
+) -> Option<Avp<'d>> {
     // What lies beyond a wrong length is unknown, so nothing can be called missing.
     if !remainder.is_empty() {
-        return decoder.broken(remainder, |key| {
+        decoder.broken(remainder, |key| {
             grammar.rule(key).map(|rule| (rule.avp.name(), rule.avp.format()))
         });
+        return None;
     }
-    for (rule, &count) in
-        grammar.rules.iter().zip(counts).filter(|(rule, count)| **count < rule.min)
+    for (rule, count) in grammar.rules.iter().zip(counts).filter(|(rule, count)| **count < rule.min)
     {
-        decoder.missing(Some((rule.avp.label(), rule.avp.format())), count, rule.min);
+        match decoder.missing(rule.avp.label(), rule.avp.format(), *count, rule.min) {
+            Some(supplied) => return Some(supplied),
+            // This keeps the next call from reporting the AVP again.
+            None => *count = rule.min,
+        }
     }
     if others < grammar.others.0 {
-        decoder.missing(None, others, grammar.others.0);
+        decoder.missing_others(others, grammar.others.0);
     }
+    None
 }
 
 fn check_listed(rule: &Rule, data: &[u8], decoder: &Decoder<'_>) -> Result<(), ValueError> {

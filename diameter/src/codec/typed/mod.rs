@@ -8,10 +8,12 @@ mod chores;
 mod decoder;
 mod encoder;
 mod held;
+mod implied;
 mod info;
 mod members;
 mod options;
 mod setters;
+mod tolerance;
 mod traits;
 
 pub use checks::{
@@ -24,13 +26,15 @@ pub use decoder::Decoder;
 pub(crate) use decoder::zeros;
 pub use encoder::{Encoder, Ready};
 pub use held::Held;
+pub(crate) use implied::Implied;
 pub use info::{
     ApplicationInfo, AvpInfo, CommandInfo, Content, Definitions, Grammar, Rule, Source, describe,
 };
 pub use members::Members;
-pub(crate) use members::not_listed;
+pub(crate) use members::{is_routing, not_listed};
 pub use options::DecodeOptions;
 pub use setters::{Given, IntoField, IntoRepeated, IsGiven, IsWhole, Missing};
+pub use tolerance::{Departure, Findings};
 pub use traits::{
     AvpDefinition, DiameterAnswer, DiameterMessage, DiameterRequest, Dictionary, Fields,
     GroupedAvp, decode_into, exchange,

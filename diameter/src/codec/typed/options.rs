@@ -1,6 +1,12 @@
 //! How strictly to decode.
 
+use super::Departure;
+use super::tolerance::Exception;
+
 /// How strictly a message is checked against its grammar.
+///
+/// The default is strict. [`tolerant`](Self::tolerant) accepts what deployed nodes are known to
+/// send, and [`tolerate_at`](Self::tolerate_at) accepts one such departure at one place.
 ///
 /// ```
 /// use diameter::dicts::base::Dwr;
@@ -18,10 +24,13 @@ pub struct DecodeOptions {
     pub(crate) strict_enumerations: bool,
     pub(crate) max_nesting: usize,
     pub(crate) max_errors: usize,
+    /// The departures that are tolerated at any path, a bit for each.
+    pub(super) departures: u8,
+    pub(super) exceptions: &'static [Exception],
 }
 
 impl DecodeOptions {
-    /// The defaults that each method names.
+    /// Strict options, with the defaults that each method names.
     pub const fn new() -> Self {
         Self {
             strict_mandatory_bit: true,
@@ -29,7 +38,55 @@ impl DecodeOptions {
             strict_enumerations: false,
             max_nesting: 32,
             max_errors: 16,
+            departures: 0,
+            exceptions: &[],
         }
+    }
+
+    /// Options that tolerate every [`Departure`], including those that later releases add.
+    ///
+    /// A required AVP whose value would have to be invented is still a fault.
+    pub const fn tolerant() -> Self {
+        Self { departures: u8::MAX, ..Self::new() }
+    }
+
+    /// Tolerates one kind of departure, wherever it occurs.
+    #[must_use]
+    pub const fn tolerate(self, departure: Departure) -> Self {
+        Self { departures: self.departures | departure.bit(), ..self }
+    }
+
+    /// Tolerates one kind of departure for the AVP at `path` only.
+    ///
+    /// The path is written as a [`DecodeError`](crate::DecodeError) prints it: the names of the
+    /// groups around the AVP and then its own, with `/` between them. An AVP that the dictionary
+    /// does not know is `AVP 7 of vendor 32473`, or `AVP 7` without a vendor. A `*` stands for any
+    /// one AVP.
+    ///
+    /// Each distinct set of paths stays in memory until the program ends, so take paths from
+    /// configuration and not from traffic.
+    ///
+    /// ```
+    /// use diameter::{DecodeOptions, Departure};
+    ///
+    /// let options = DecodeOptions::new()
+    ///     .tolerate_at(Departure::RepeatedAvp, "Origin-Host")
+    ///     .tolerate_at(Departure::UnknownAvp, "Service-Information/PS-Information/*");
+    /// ```
+    #[must_use]
+    pub fn tolerate_at(self, departure: Departure, path: &str) -> Self {
+        let added = Exception::new(departure, path);
+        Self { exceptions: Exception::intern(self.exceptions.iter().chain([&added])), ..self }
+    }
+
+    /// Also tolerates the departures that `other` tolerates. The other settings stay as they are.
+    #[cfg(feature = "service")]
+    pub(crate) fn tolerating_as(self, other: &Self) -> Self {
+        let exceptions = match (self.exceptions, other.exceptions) {
+            (only, []) | ([], only) => only,
+            (ours, theirs) => Exception::intern(ours.iter().chain(theirs)),
+        };
+        Self { departures: self.departures | other.departures, exceptions, ..self }
     }
 
     /// Whether an AVP that has the M bit and that the dictionary does not know is an error (5001).

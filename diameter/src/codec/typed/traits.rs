@@ -4,7 +4,7 @@ use diameter_dicts::CommandKind;
 
 use super::{
     ApplicationInfo, AvpInfo, Chores, CommandInfo, Content, DecodeOptions, Decoder, Encoder,
-    Grammar, encode_message,
+    Findings, Grammar, Implied, encode_message,
 };
 use crate::dicts::base::ResultCode;
 use crate::{AvpValue, DecodeError, EncodeError, Format, Header, Message, ValueError};
@@ -131,13 +131,37 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
     /// Reads what can be read of an untyped message, and lists its faults. A required AVP that is
     /// missing or faulty gets a [blank](AvpValue::blank) value.
     fn from_message_with(message: &Message, options: &DecodeOptions) -> (Self, Vec<DecodeError>) {
-        let mut decoder = Decoder::for_message(options, message.avps.as_bytes());
+        let (typed, findings) = Self::examine(message, options);
+        (typed, findings.errors)
+    }
+
+    /// Reads what can be read of an untyped message, and lists both its faults and the departures
+    /// that `options` tolerated.
+    ///
+    /// ```
+    /// use diameter::dicts::base::{Dwr, avp};
+    /// use diameter::{DecodeOptions, Departure, DiameterIdentity, DiameterMessage, Header, Message};
+    ///
+    /// let mut message = Message::new(Header::request(0, 280));
+    /// message.avps.push::<avp::OriginHost>(DiameterIdentity::new("a.example.com")?)?;
+    /// message.avps.push::<avp::OriginHost>(DiameterIdentity::new("b.example.com")?)?;
+    /// message.avps.push::<avp::OriginRealm>(DiameterIdentity::new("example.com")?)?;
+    ///
+    /// let (request, findings) = Dwr::examine(&message, &DecodeOptions::tolerant());
+    /// assert_eq!(request.origin_host, "a.example.com");
+    /// assert!(findings.errors.is_empty());
+    /// assert_eq!(findings.tolerated[0].departure(), Some(Departure::RepeatedAvp));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    fn examine(message: &Message, options: &DecodeOptions) -> (Self, Findings) {
+        let implied = Implied::new(&message.header, Self::COMMAND.vendor);
+        let mut decoder = Decoder::for_message(options, &implied, message.avps.as_bytes());
         if let Err(error) = check_command(Self::COMMAND, &message.header) {
             decoder.report(|| error);
         }
         let mut typed = Self::blank();
         decode_into(&mut typed, message.avps.as_bytes(), &mut decoder);
-        (typed, decoder.into_errors())
+        (typed, decoder.into_findings())
     }
 
     /// The untyped form. Outside a service, Origin-Host, Origin-Realm and Session-Id must be given.
@@ -224,7 +248,8 @@ pub fn decode_into<M: DiameterMessage>(message: &mut M, body: &[u8], decoder: &m
 fn decode_strictly<M: DiameterMessage>(header: &Header, body: &[u8]) -> Result<M, DecodeError> {
     check_command(M::COMMAND, header)?;
     let options = const { &DecodeOptions::new().max_errors(1) };
-    let mut decoder = Decoder::for_message(options, body);
+    let implied = Implied::new(header, M::COMMAND.vendor);
+    let mut decoder = Decoder::for_message(options, &implied, body);
     // Decoded where the caller gets it, since it is large.
     let mut outcome = Ok(M::blank());
     if let Ok(message) = &mut outcome {

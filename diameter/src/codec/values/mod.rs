@@ -89,6 +89,12 @@ pub trait AvpValue: Sized {
         Self::decode(data).map(|value| *self = value)
     }
 
+    /// Reads a DiameterURI that is only text.
+    #[doc(hidden)]
+    fn decode_text(data: &[u8]) -> Result<Self, ValueError> {
+        Self::decode(data)
+    }
+
     /// The data, if it needs no encoding, so that its length is known before it is written.
     #[doc(hidden)]
     #[inline]

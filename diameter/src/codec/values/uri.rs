@@ -9,6 +9,9 @@ use crate::{Format, ValueError};
 
 /// A DiameterURI (RFC 6733 section 4.3.1). It keeps its text, so absent parts stay absent.
 ///
+/// One that was [tolerated](crate::Departure::PlainText) may be any text. It then counts as the name
+/// of a host, prints with control characters escaped, and cannot be sent.
+///
 /// ```
 /// let uri: diameter::DiameterUri = "aaa://ocs.example.com;transport=sctp".parse()?;
 ///
@@ -38,7 +41,7 @@ impl DiameterUri {
         self.parts().host
     }
 
-    /// The port; if absent, 3868, or 5658 with transport security.
+    /// The port; if absent, 3868, or 5868 with transport security.
     pub fn port(&self) -> u16 {
         let parts = self.parts();
         parts.port.unwrap_or(if parts.secure { TLS_PORT } else { DEFAULT_PORT })
@@ -60,7 +63,7 @@ impl DiameterUri {
     }
 
     fn parts(&self) -> Parts<'_> {
-        parse(&self.0).unwrap_or_default()
+        parse(&self.0).unwrap_or(Parts { host: &self.0, ..Parts::default() })
     }
 }
 
@@ -115,10 +118,14 @@ impl FromStr for DiameterUri {
     type Err = ValueError;
 
     fn from_str(uri: &str) -> Result<Self, ValueError> {
-        match parse(uri) {
-            Ok(_) => Ok(Self(uri.into())),
-            Err(problem) => Err(ValueError::invalid(format_args!("not a DiameterURI: {problem}"))),
-        }
+        check(uri).map(|()| Self(uri.into()))
+    }
+}
+
+fn check(uri: &str) -> Result<(), ValueError> {
+    match parse(uri) {
+        Ok(_) => Ok(()),
+        Err(problem) => Err(ValueError::invalid(format_args!("not a DiameterURI: {problem}"))),
     }
 }
 
@@ -134,14 +141,19 @@ impl AvpValue for DiameterUri {
         text::utf8(data)?.parse()
     }
 
+    fn decode_text(data: &[u8]) -> Result<Self, ValueError> {
+        Utf8String::decode(data).map(Self)
+    }
+
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
+        check(&self.0)?;
         self.0.encode(out)
     }
 }
 
 impl fmt::Display for DiameterUri {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(&self.0)
+        formatter.pad(&self.0.escape_debug().to_string())
     }
 }
 

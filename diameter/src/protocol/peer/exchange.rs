@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Output, PeerMachine, State};
-use crate::dicts::base::{Cea, Cer, InbandSecurityId};
+use super::{Output, PeerMachine, Settings, State};
+use crate::dicts::base::{Cea, Cer, InbandSecurityId, avp};
 use crate::protocol::answers::Failure;
 use crate::protocol::capabilities::{from_answer, negotiate, to_answer};
 use crate::protocol::watchdog::Watchdog;
@@ -14,7 +14,8 @@ use crate::{DiameterMessage, Header, Message, ResultCode};
 impl PeerMachine {
     /// Opens the connection. `result_code` goes in the CEA; the watchdog starts `from` that state.
     pub(crate) fn admit(&mut self, result_code: ResultCode, from: WatchdogState, now: Instant) {
-        let State::Deciding { received, tls, .. } = self.state else { return };
+        let State::Deciding { received, tls, ref remote } = self.state else { return };
+        let offers_only_tls = remote.inband_security_id == [InbandSecurityId::TLS];
         self.state = State::Securing { from };
         if self.role == Role::Responder {
             let mut answer = to_answer(&self.local, result_code);
@@ -22,6 +23,10 @@ impl PeerMachine {
             let chosen =
                 if tls { InbandSecurityId::TLS } else { InbandSecurityId::NO_INBAND_SECURITY };
             answer.inband_security_id.retain(|id| *id == chosen);
+            // A peer that asks for the TLS which it already has may look for it in the CEA too.
+            if self.settings.is_secure && offers_only_tls {
+                answer.inband_security_id = vec![InbandSecurityId::TLS];
+            }
             self.send_answer(&Message::new(received), &answer);
         }
         match tls {
@@ -58,6 +63,7 @@ impl PeerMachine {
         if !message.header.request || message.header.command_code != Cer::COMMAND.code {
             return self.unexpected(message);
         }
+        self.tolerate_sender_of(message);
         match self.decode_request::<Cer>(message) {
             Ok(remote) => self.consider(remote, message.header),
             Err(error) => self.close(CloseReason::InvalidMessage(error)),
@@ -77,6 +83,7 @@ impl PeerMachine {
         if let Some(result_code) = message.result_code().filter(|code| !code.is_success()) {
             return self.close(CloseReason::RefusedByPeer { result_code, answer: message.clone() });
         }
+        self.tolerate_sender_of(message);
         match header.check_version().and_then(|()| self.decode::<Cea>(message)) {
             Ok(answer) => self.consider(from_answer(answer), header),
             Err(error) => self.close(CloseReason::InvalidMessage(error)),
@@ -88,8 +95,17 @@ impl PeerMachine {
         self.close(CloseReason::UnexpectedMessage { command_code: message.header.command_code });
     }
 
+    fn tolerate_sender_of(&mut self, message: &Message) {
+        let Settings { decode, tolerated_peers, .. } = &mut self.settings;
+        let host = message.avps.get::<avp::OriginHost>().ok().flatten();
+        if let Some(options) = host.and_then(|host| tolerated_peers.get(&host)) {
+            *decode = decode.tolerating_as(options);
+        }
+    }
+
     fn consider(&mut self, remote: Capabilities, received: Header) {
-        let (outcome, remote) = (negotiate(&self.local, &remote), Arc::new(remote));
+        let outcome = negotiate(&self.local, &remote, self.settings.is_secure);
+        let remote = Arc::new(remote);
         self.state = State::Deciding { remote: remote.clone(), received, tls: outcome == Ok(true) };
         match outcome {
             Ok(_) => self.outputs.push_back(Output::Decide(remote)),

@@ -7,7 +7,7 @@ mod open;
 #[cfg(test)]
 mod tests;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -16,7 +16,7 @@ use super::identifiers::Sequence;
 use super::watchdog::{self, Watchdog};
 use super::{Capabilities, CloseReason, Role, WatchdogState, later};
 use crate::codec::typed::{Grammar, encode_message};
-use crate::{DecodeError, DecodeOptions, DiameterMessage, Header, Message};
+use crate::{DecodeError, DecodeOptions, DiameterIdentity, DiameterMessage, Header, Message};
 
 /// Takes messages, times and decisions, and yields [`Output`]s and its next deadline.
 #[derive(Debug)]
@@ -39,6 +39,10 @@ pub(crate) struct Settings {
     pub(crate) handshake_timeout: Duration,
     pub(crate) watchdog: watchdog::Settings,
     pub(crate) decode: DecodeOptions,
+    /// What is tolerated besides from single peers, by their Origin-Host.
+    pub(crate) tolerated_peers: Arc<HashMap<DiameterIdentity, DecodeOptions>>,
+    /// Whether TLS protects the connection from its first byte.
+    pub(crate) is_secure: bool,
 }
 
 #[derive(Debug)]
@@ -82,6 +86,8 @@ pub(crate) enum Output {
     },
     /// The peer takes no new requests, but may still answer.
     Withdraw,
+    /// One of the base protocol's messages had these departures, which were tolerated.
+    Tolerated(Vec<DecodeError>),
     /// Always the last.
     Close(CloseReason),
 }
@@ -125,6 +131,12 @@ impl PeerMachine {
             (State::Open, Some(watchdog)) => watchdog.deadline(),
             _ => self.deadline,
         }
+    }
+
+    /// How the base protocol's messages are decoded. From the CER or CEA on, that includes what is
+    /// tolerated from this peer.
+    pub(crate) fn decode_options(&self) -> &DecodeOptions {
+        &self.settings.decode
     }
 
     /// Whether the outputs must be carried out before the next message is given.
@@ -243,9 +255,12 @@ impl PeerMachine {
         })
     }
 
-    fn decode<M: DiameterMessage>(&self, message: &Message) -> Result<M, DecodeError> {
-        let (typed, errors) = M::from_message_with(message, &self.settings.decode);
-        errors.into_iter().next().map_or(Ok(typed), Err)
+    fn decode<M: DiameterMessage>(&mut self, message: &Message) -> Result<M, DecodeError> {
+        let (typed, findings) = M::examine(message, &self.settings.decode);
+        if !findings.tolerated.is_empty() {
+            self.outputs.push_back(Output::Tolerated(findings.tolerated));
+        }
+        findings.errors.into_iter().next().map_or(Ok(typed), Err)
     }
 }
 
@@ -255,6 +270,8 @@ impl Default for Settings {
             handshake_timeout: Duration::from_secs(10),
             watchdog: watchdog::Settings::default(),
             decode: DecodeOptions::new(),
+            tolerated_peers: Arc::default(),
+            is_secure: false,
         }
     }
 }

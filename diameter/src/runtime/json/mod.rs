@@ -29,7 +29,7 @@ pub use reader::{JsonMessage, JsonReader};
 pub use typed::{Json, deserialize, serialize};
 
 use super::dictionary::{Grammar, RuntimeAvp, RuntimeDictionary};
-use crate::{Avp, DecodeOptions, Message};
+use crate::{Avp, DecodeOptions, Findings, Message};
 
 /// The keys of an object of AVPs that are not AVPs, and the key of raw data.
 const FLAGS: &str = "@flags";
@@ -65,7 +65,15 @@ impl RuntimeDictionary {
     /// ```
     pub fn to_json(&self, message: &Message) -> String {
         let errors = self.check(message, &DecodeOptions::new());
-        self.message_node(Vec::new(), message, &errors).to_string()
+        self.to_json_with(message, &Findings { errors, ..Findings::default() })
+    }
+
+    /// The message as one line of JSON, with what [`examine`](Self::examine) found as its `errors`
+    /// and `warnings`.
+    ///
+    /// Needs the feature `json`.
+    pub fn to_json_with(&self, message: &Message, findings: &Findings) -> String {
+        self.message_node(Vec::new(), message, findings).to_string()
     }
 
     /// Reads all the messages of a JSON text: one object, several in a row, or an array of them.

@@ -27,8 +27,17 @@ const HEADER_KEYS: &[&str] = &[
 const OTHER_KEYS: &[&str] = &["version", "reserved", "avps", "format"];
 
 /// What `decode` tells about a message, and reading passes over.
-const REMARK_KEYS: &[&str] =
-    &["errors", "frame", "line", "offset", "time", "transport", "source", "destination"];
+const REMARK_KEYS: &[&str] = &[
+    "errors",
+    "warnings",
+    "frame",
+    "line",
+    "offset",
+    "time",
+    "transport",
+    "source",
+    "destination",
+];
 
 /// ACR and ACA are at home in application 3, though dictionaries with lower ids list them too.
 const ACCOUNTING: (u32, u32) = (3, 271);

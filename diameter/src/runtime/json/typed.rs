@@ -53,8 +53,8 @@ pub fn serialize<M: DiameterMessage, S: Serializer>(
 ) -> Result<S::Ok, S::Error> {
     let (message, dictionary) =
         (message.to_message().map_err(ser::Error::custom)?, dictionary::<M>());
-    let errors = dictionary.check(&message, &DecodeOptions::new());
-    dictionary.message_node(Vec::new(), &message, &errors).serialize(serializer)
+    let findings = dictionary.examine(&message, &DecodeOptions::new());
+    dictionary.message_node(Vec::new(), &message, &findings).serialize(serializer)
 }
 
 /// Reads a typed message from a self-describing format, and fails at its first fault. The command

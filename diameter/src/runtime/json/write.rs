@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{FLAGS, JsonFormat, Node, ORDER, PADDING, REST, SESSION_ID, numeric_key, scalar};
 use crate::runtime::dictionary::{Grammar, flag_letters};
-use crate::{Avp, AvpIter, DecodeError, Format, Message, RuntimeAvp, RuntimeDictionary};
+use crate::{Avp, AvpIter, DecodeError, Findings, Format, Message, RuntimeAvp, RuntimeDictionary};
 
 /// Deeper groups are written as raw data. Each takes two of the 128 levels that `serde_json` reads.
 const DEEPEST: usize = 32;
@@ -25,7 +25,7 @@ impl RuntimeDictionary {
         &self,
         mut fields: Vec<(&str, Node)>,
         message: &Message,
-        errors: &[DecodeError],
+        findings: &Findings,
     ) -> Node {
         let header = &message.header;
         let number = |number: u32| Node::Integer(number.into());
@@ -44,7 +44,11 @@ impl RuntimeDictionary {
         fields.extend((header.reserved != 0).then(|| ("reserved", number(header.reserved.into()))));
         let grammar = self.command(header).map(|command| &command.grammar);
         fields.push(("avps", self.members_node(grammar, message.avps.as_bytes(), 0)));
-        fields.push(("errors", Node::Array(errors.iter().map(error_node).collect())));
+        let list = |faults: &[DecodeError]| Node::Array(faults.iter().map(error_node).collect());
+        fields.push(("errors", list(&findings.errors)));
+        if !findings.tolerated.is_empty() {
+            fields.push(("warnings", list(&findings.tolerated)));
+        }
         fields.push(("format", number(JsonFormat::V2 as u32)));
         Node::object(fields)
     }

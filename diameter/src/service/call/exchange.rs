@@ -14,7 +14,7 @@ use crate::service::connection::Received;
 use crate::service::node::Node;
 use crate::service::peers::{Destination, Search};
 use crate::service::serve::{Binding, Debt, Registered};
-use crate::{AnswerErrors, DecodeError, DiameterAnswer, Filter, Message, Peer, Service};
+use crate::{AnswerErrors, DiameterAnswer, Filter, Findings, Message, Peer, ResultCode, Service};
 
 pub(super) type Hook = Box<dyn FnMut(&mut Message) + Send>;
 
@@ -140,7 +140,7 @@ impl Exchange {
     }
 
     pub(super) fn conclude_untyped(&mut self, answer: Received) -> Result<Message, CallError> {
-        self.show(&answer, &[]);
+        self.show(&answer, &Findings::default());
         Ok(answer.message)
     }
 
@@ -149,17 +149,25 @@ impl Exchange {
         answer: Received,
     ) -> Result<A, CallError> {
         if answer.message.header.error {
-            return Err(self.rejected(answer, &[]));
+            return Err(self.rejected(answer, &Findings::default()));
         }
         let options = &self.registered().options;
-        let (typed, errors) = A::from_message_with(&answer.message, &options.decode);
-        if let Some(first) = errors.first() {
+        let link = self.peer.as_ref().map(|peer| &peer.0);
+        let shared = link.and_then(|link| {
+            link.applications.iter().find(|shared| shared.index == self.application)
+        });
+        let (typed, findings) =
+            A::examine(&answer.message, shared.map_or(&options.decode, |shared| &shared.decode));
+        if let Some(link) = link.filter(|_| !findings.tolerated.is_empty()) {
+            link.traffic.count_tolerated(&findings.tolerated);
+        }
+        if let Some(first) = findings.errors.first() {
             let message = &answer.message;
             let code = message.result_code().or_else(|| {
                 Some(crate::ResultCode(message.experimental_result()?.experimental_result_code))
             });
             if code.is_some_and(|code| code.0 >= 3000) {
-                return Err(self.rejected(answer, &errors));
+                return Err(self.rejected(answer, &findings));
             }
             if options.answer_errors != AnswerErrors::Callback {
                 let error = self.fail(
@@ -168,12 +176,20 @@ impl Exchange {
                         .with_answer(answer.message),
                 );
                 if options.answer_errors == AnswerErrors::Report && self.node().log.allows() {
-                    tracing::warn!(command = self.request.message.header.command_code, "{error}");
+                    let header = &self.request.message.header;
+                    let explanation = crate::service::remedy::explain(first, header.application_id);
+                    let peer = self.peer.as_ref().map(tracing::field::display);
+                    tracing::warn!(
+                        peer,
+                        command = header.command_code,
+                        "{}: {explanation}",
+                        error.kind()
+                    );
                 }
                 return Err(error);
             }
         }
-        self.show(&answer, &errors);
+        self.show(&answer, &findings);
         Ok(typed)
     }
 
@@ -200,6 +216,13 @@ impl Exchange {
         &mut self,
         answer: &mut Message,
     ) -> Result<Option<Peer>, CallErrorKind> {
+        if answer.header.error
+            && answer.result_code() == Some(ResultCode::UNABLE_TO_DELIVER)
+            && let Some(peer) = &self.peer
+            && let Ok(Some(host)) = self.request.message.avps.get::<avp::DestinationHost>()
+        {
+            self.node().peers.paths.forget(peer, &host);
+        }
         match (&self.steering, &self.peer) {
             (Some(steering), Some(peer))
                 if steering.sends_again(answer, &mut self.request, peer) =>
@@ -263,17 +286,21 @@ impl Exchange {
         }
     }
 
-    fn show(&self, answer: &Received, errors: &[DecodeError]) {
+    fn show(&self, answer: &Received, findings: &Findings) {
         if let Some(peer) = &self.peer {
             tracing::debug!(%peer, command = answer.message.header.command_code, "answer received");
-            let answer =
-                Answer { message: &answer.message, errors, transport_data: answer.transport_data };
+            let answer = Answer {
+                message: &answer.message,
+                errors: &findings.errors,
+                tolerated: &findings.tolerated,
+                transport_data: answer.transport_data,
+            };
             self.registered().callbacks.handle_answer(&answer, &self.request, peer);
         }
     }
 
-    fn rejected(&self, answer: Received, errors: &[DecodeError]) -> CallError {
-        self.show(&answer, errors);
+    fn rejected(&self, answer: Received, findings: &Findings) -> CallError {
+        self.show(&answer, findings);
         self.describe(CallError::from(CallErrorKind::Rejected).with_answer(answer.message))
     }
 

@@ -43,6 +43,8 @@ pub struct Answer<'a> {
     pub message: &'a Message,
     /// How it breaks its grammar. Empty for an untyped call, and for an answer with the E bit.
     pub errors: &'a [DecodeError],
+    /// The departures from its grammar that were tolerated. Empty for an untyped call.
+    pub tolerated: &'a [DecodeError],
     /// The transport's value for it, such as an SCTP stream.
     pub transport_data: Option<u64>,
 }

@@ -7,9 +7,9 @@ use diameter_dicts::RELAY_APPLICATION;
 
 use super::traffic::{Intake, Traffic, weight};
 use super::wire::Received;
+use crate::Peer;
 use crate::service::node::Node;
-use crate::service::serve::{Binding, Crew, Starter, refuse};
-use crate::{Peer, ResultCode};
+use crate::service::serve::{Binding, Cause, Crew, Starter, refuse};
 
 /// Requests that wait for a thread. Beyond this the threads are behind, and reading on would only
 /// turn a burst into refusals.
@@ -96,7 +96,7 @@ impl Requests {
     #[inline]
     fn start(&mut self, node: &Arc<Node>, peer: &Peer, request: Received) -> Option<Received> {
         let id = request.message.header.application_id;
-        let find = |id| peer.0.applications.iter().position(|shared| shared.0 == id);
+        let find = |id| peer.0.applications.iter().position(|shared| shared.id == id);
         let binding = find(id).or_else(|| find(RELAY_APPLICATION));
         let may_serve = binding.is_some() && !self.is_draining && !node.lifecycle.is_stopping();
         match (peer.0.traffic.admit(&request.message, may_serve), binding) {
@@ -109,10 +109,9 @@ impl Requests {
                     _ => crew.push(binding, request),
                 }
             }
-            (_, Some(_)) => refuse(peer, &request, ResultCode::TOO_BUSY),
-            // Every node has the base protocol, so there it is the command that is unknown.
-            (_, None) if id == 0 => refuse(peer, &request, ResultCode::COMMAND_UNSUPPORTED),
-            (_, None) => refuse(peer, &request, ResultCode::APPLICATION_UNSUPPORTED),
+            (_, Some(_)) if !may_serve => refuse(node, peer, &request, Cause::Leaving),
+            (_, Some(_)) => refuse(node, peer, &request, Cause::Limit),
+            (_, None) => refuse(node, peer, &request, Cause::Application),
         }
         None
     }

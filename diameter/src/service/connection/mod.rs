@@ -30,7 +30,7 @@ use self::wire::{Reader, Writer};
 use super::node::Node;
 use super::transports::Profile;
 use crate::protocol::later;
-use crate::protocol::peer::PeerMachine;
+use crate::protocol::peer::{PeerMachine, Settings};
 use crate::transport::{Connection, InbandSecurity};
 use crate::{Capabilities, CloseReason, DiameterIdentity, Message, Role, WatchdogState};
 
@@ -138,7 +138,7 @@ impl Driver {
         }
         let machine = PeerMachine::new(
             role,
-            profile.machine.clone(),
+            Settings { is_secure: connection.info().is_secure, ..profile.machine.clone() },
             local.clone(),
             node.sequence.clone(),
             started,

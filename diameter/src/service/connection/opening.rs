@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::Driver;
 use crate::protocol::capabilities::Advertised;
 use crate::service::now;
-use crate::service::peers::{Link, Peer};
+use crate::service::peers::{Link, Peer, SharedApplication};
 use crate::{Admission, Capabilities, CloseReason, ResultCode};
 
 /// Runs a step of opening, unless time runs out or the connection is told to close.
@@ -24,7 +24,14 @@ pub(super) async fn within<T>(
 }
 
 impl Driver {
-    pub(super) async fn decide(&mut self, remote: Arc<Capabilities>) {
+    pub(super) async fn decide(&mut self, mut remote: Arc<Capabilities>) {
+        // Only tolerance admits a peer that gives no address.
+        if remote.host_ip_address.is_empty() {
+            let addresses = self.connection.info().remote_addresses.into_iter();
+            Arc::make_mut(&mut remote)
+                .host_ip_address
+                .extend(addresses.map(|address| crate::Address::from(address.ip())));
+        }
         tracing::Span::current().record("peer", tracing::field::display(&remote.origin_host));
         self.remote = Some(remote.clone());
         if let Err(error) = self.connection.authenticate(&remote.origin_host) {
@@ -86,12 +93,29 @@ impl Driver {
         let is_shared = |(id, _): &(u32, usize)| {
             *id == diameter_dicts::RELAY_APPLICATION || advertised.covers(*id)
         };
+        let share = |(id, index): (u32, usize)| {
+            let own = self.node.applications[index].options.decode;
+            SharedApplication {
+                id,
+                index,
+                decode: own.tolerating_as(self.machine.decode_options()),
+            }
+        };
         Peer(Arc::new(Link {
             id: self.seat.id,
             transport: self.profile.handle.clone(),
             local: self.local.clone(),
             remote,
-            applications: self.profile.applications.iter().copied().filter(is_shared).collect(),
+            applications: self
+                .profile
+                .applications
+                .iter()
+                .copied()
+                .filter(is_shared)
+                .map(share)
+                .collect(),
+            has_foreign_traffic: false.into(),
+            last_observation: 0.into(),
             advertised,
             connection: self.connection.info(),
             traffic: self.traffic.clone(),

@@ -51,9 +51,10 @@ impl Presence {
         if node.log.allows() {
             tracing::info!(%peer, "peer {}", if is_up { "up" } else { "down" });
         }
-        for (_, index) in &peer.0.applications {
-            let callback =
-                || node.applications[*index].callbacks.peer_changed(&self.service, peer, is_up);
+        for shared in &peer.0.applications {
+            let callback = || {
+                node.applications[shared.index].callbacks.peer_changed(&self.service, peer, is_up)
+            };
             node.log.guard(if is_up { "peer_up" } else { "peer_down" }, callback);
         }
         node.emit(if is_up { Event::Up(peer.clone()) } else { Event::Down(peer.clone()) });
@@ -91,6 +92,7 @@ impl Drop for Presence {
         if self.peer.is_some() && self.state != WatchdogState::Down {
             self.change(self.state, WatchdogState::Down);
         }
+        self.peer.iter().for_each(|peer| self.service.node.peers.paths.remove(peer));
         self.traffic.close();
         self.transport.connection_ended(self.peer.as_ref(), &self.traffic.statistics());
     }

@@ -85,6 +85,7 @@ impl Driver {
                     self.open();
                     self.presence.change(from, to);
                 }
+                Output::Tolerated(faults) => self.traffic.count_tolerated(&faults),
                 Output::Withdraw => self.presence.withdraw(),
                 Output::Decide(remote) => return Some(Step::Decide(remote)),
                 Output::StartTls => return Some(Step::StartTls),
@@ -167,7 +168,9 @@ impl Driver {
             }
             // First, so that a peer which has just come back is up when its request is served.
             let step = self.machine.has_output().then(|| self.carry_out()).flatten();
-            match self.presence.peer.as_ref().filter(|_| is_passed_on) {
+            let peer = self.presence.peer.as_ref().filter(|_| is_passed_on);
+            peer.inspect(|peer| self.node.peers.paths.observe(peer, &received.message));
+            match peer {
                 Some(peer) if received.message.header.request => {
                     self.requests.receive(&self.node, peer, received)
                 }

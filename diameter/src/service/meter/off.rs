@@ -1,7 +1,7 @@
 //! What stands in for the meters without the feature `metrics`: nothing, at no cost.
 
 use crate::service::counters::Tally;
-use crate::{DiameterIdentity, WatchdogState};
+use crate::{Departure, DiameterIdentity, WatchdogState};
 
 pub(in crate::service) struct Meters;
 
@@ -26,6 +26,8 @@ impl Meter {
 
     #[inline]
     pub(in crate::service) fn count(&self, _: &Tally) {}
+
+    pub(in crate::service) fn count_tolerated(&self, _: Departure) {}
 
     #[inline]
     pub(in crate::service) fn call(&self) -> Timer {

@@ -17,9 +17,10 @@ use super::peer::{Ends, PeerSeries, direction_label, state_name};
 use super::series::Series;
 use crate::service::counters::Tally;
 use crate::service::now;
-use crate::{Counter, DiameterIdentity, Direction, WatchdogState};
+use crate::{Counter, Departure, DiameterIdentity, Direction, WatchdogState};
 
 const MESSAGES: &str = "diameter_messages_total";
+const TOLERATED: &str = "diameter_tolerated_total";
 const BYTES: &str = "diameter_bytes_total";
 
 /// Peers choose their names and codes, and a recorder may keep each series for ever. Past these
@@ -97,6 +98,7 @@ impl Meters {
     pub(in crate::service) fn new(host: &DiameterIdentity, known: &[(u32, u32)]) -> Self {
         metrics::describe_counter!(MESSAGES, "Messages sent and received.");
         metrics::describe_counter!(BYTES, Unit::Bytes, "Bytes of whole messages.");
+        metrics::describe_counter!(TOLERATED, "Received messages with a tolerated departure.");
         metrics::describe_counter!(UNANSWERED, "Requests that ended without an answer.");
         metrics::describe_histogram!(DURATION, Unit::Seconds, "From a request to its answer.");
         metrics::describe_gauge!(IN_FLIGHT, "Requests that wait for an answer.");
@@ -186,6 +188,11 @@ impl Meter {
         }
         kind.messages.handle(now).increment(1);
         kind.bytes.handle(now).increment(tally.length as u64);
+    }
+
+    pub(in crate::service) fn count_tolerated(&self, departure: Departure) {
+        let labels = self.traffic.lock().ends.labels([("departure", departure.name().to_owned())]);
+        metrics::counter!(TOLERATED, labels).increment(1);
     }
 
     /// Starts to time a request of ours.

@@ -12,7 +12,8 @@ type Filters<'a> = smallvec::SmallVec<[&'a Filter; 4]>;
 /// The peers that are up, share the application and pass the call's filters. They are found as
 /// they are asked for, so taking the first costs the same with any number of peers.
 ///
-/// The Destination-Host comes first, then the peers in the Destination-Realm, then the others.
+/// The Destination-Host comes first, then the agents through which it has sent us requests, then the
+/// peers in the Destination-Realm, then the others.
 /// Within each of those, calls take turns, and peers that are busy come last. For a relayed
 /// request, the peers that did not advertise its application come after all others.
 pub struct Candidates<'a> {
@@ -40,6 +41,7 @@ pub(in crate::service) struct Search<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Host,
+    ReturnPath,
     Realm,
     Others,
     Unadvertised,
@@ -111,6 +113,28 @@ impl Candidates<'_> {
         after.iter().chain(before).find(|peer| self.allows(peer)).cloned()
     }
 
+    /// A candidate that has passed on a request of `host` to us, and so is an agent that reaches it.
+    /// It costs the same with any number of peers.
+    pub fn toward(&self, host: &DiameterIdentity) -> Option<Peer> {
+        let agents = self.search.table.paths.toward(host)?;
+        let (before, after) = agents.split_at(self.turn % agents.len());
+        let is_usable = |peer: &&Peer| self.is_return_path(&agents, peer) && self.allows(peer);
+        after.iter().chain(before).find(is_usable).cloned()
+    }
+
+    /// The candidates that also pass `filter`, from the start. Unlike [`Iterator::filter`], this does
+    /// not look at each peer if `filter` names a host, a realm, a role or a transport.
+    pub fn passing<'b>(&'b self, filter: &'b Filter) -> Candidates<'b> {
+        let mut filters: Filters<'b> = self.filters.iter().copied().collect();
+        self.search.flatten(std::slice::from_ref(filter), &mut filters);
+        Candidates { turn: self.turn, ..self.search.with(filters) }
+    }
+
+    /// The request's Destination-Host, if it has one that can be read.
+    pub fn destination_host(&self) -> Option<&DiameterIdentity> {
+        self.search.destination.host.as_ref()
+    }
+
     /// Where the request came from, if it is being relayed.
     pub fn origin(&self) -> Option<&Peer> {
         self.search.origin
@@ -119,6 +143,7 @@ impl Candidates<'_> {
     fn list(&self) -> Option<&List> {
         match self.stage {
             Stage::Host => self.sources.host.as_ref(),
+            Stage::ReturnPath => self.sources.paths.as_ref(),
             Stage::Realm => self.sources.realm.as_ref(),
             Stage::Others | Stage::Unadvertised => self.sources.all.as_ref(),
         }
@@ -128,6 +153,13 @@ impl Candidates<'_> {
         let (remote, Destination { host, realm }) = (peer.remote(), self.search.destination);
         if self.sources.host.is_some() && host.as_ref() == Some(&remote.origin_host) {
             Stage::Host
+        } else if self
+            .sources
+            .paths
+            .as_ref()
+            .is_some_and(|agents| self.is_return_path(agents, peer))
+        {
+            Stage::ReturnPath
         } else if !peer.supports(self.search.application_id) {
             Stage::Unadvertised
         } else if self.sources.realm.is_some() && realm.as_ref() == Some(&remote.origin_realm) {
@@ -135,6 +167,14 @@ impl Candidates<'_> {
         } else {
             Stage::Others
         }
+    }
+
+    /// The return paths hold connections in any state and of any application.
+    fn is_return_path(&self, agents: &[Peer], peer: &Peer) -> bool {
+        agents.contains(peer)
+            && peer.is_up()
+            && peer.supports(self.search.application_id)
+            && peer.0.applications.iter().any(|shared| shared.index == self.search.application)
     }
 
     fn accepts(&self, peer: &Peer) -> bool {
@@ -178,7 +218,8 @@ impl Iterator for Candidates<'_> {
                 return Some(peer);
             } else {
                 self.stage = match self.stage {
-                    Stage::Host => Stage::Realm,
+                    Stage::Host => Stage::ReturnPath,
+                    Stage::ReturnPath => Stage::Realm,
                     Stage::Realm => Stage::Others,
                     Stage::Others => Stage::Unadvertised,
                     Stage::Unadvertised => return None,

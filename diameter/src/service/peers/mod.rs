@@ -2,6 +2,7 @@
 
 mod candidates;
 mod filter;
+mod paths;
 mod peer;
 mod table;
 
@@ -9,6 +10,6 @@ pub use candidates::Candidates;
 pub(super) use candidates::Search;
 pub(super) use filter::Destination;
 pub use filter::Filter;
-pub(super) use peer::Link;
 pub use peer::Peer;
+pub(super) use peer::{Link, SharedApplication};
 pub(super) use table::PeerTable;

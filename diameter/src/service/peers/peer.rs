@@ -3,11 +3,12 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use crate::protocol::capabilities::Advertised;
 use crate::service::connection::Traffic;
 use crate::transport::ConnectionInfo;
-use crate::{Capabilities, Role, Statistics, TransportHandle, WatchdogState};
+use crate::{Capabilities, DecodeOptions, Role, Statistics, TransportHandle, WatchdogState};
 
 /// A connection to a peer, and what was agreed on it. It displays as the peer's Origin-Host.
 ///
@@ -22,10 +23,22 @@ pub(in crate::service) struct Link {
     pub(in crate::service) local: Arc<Capabilities>,
     pub(in crate::service) remote: Arc<Capabilities>,
     pub(in crate::service) advertised: Advertised,
-    /// The id and the index of each application that both ends have.
-    pub(in crate::service) applications: Vec<(u32, usize)>,
+    pub(in crate::service) applications: Vec<SharedApplication>,
+    /// Whether a message has come from it with another Origin-Host than its own.
+    pub(in crate::service) has_foreign_traffic: AtomicBool,
+    /// What the return paths last learnt from it, which spares them a lookup for the next message.
+    pub(in crate::service) last_observation: AtomicU64,
     pub(in crate::service) connection: ConnectionInfo,
     pub(in crate::service) traffic: Arc<Traffic>,
+}
+
+/// An application that both ends of a connection have.
+pub(in crate::service) struct SharedApplication {
+    pub(in crate::service) id: u32,
+    /// Its index in the service.
+    pub(in crate::service) index: usize,
+    /// The application's options, with what the transport and the peer add to them.
+    pub(in crate::service) decode: DecodeOptions,
 }
 
 impl Peer {
@@ -43,12 +56,18 @@ impl Peer {
 
     /// The ids of our applications that the peer shares.
     pub fn applications(&self) -> impl Iterator<Item = u32> {
-        self.0.applications.iter().map(|application| application.0)
+        self.0.applications.iter().map(|application| application.id)
     }
 
     /// Whether the peer advertised this application, or is a relay.
     pub fn supports(&self, application_id: u32) -> bool {
         self.0.advertised.covers(application_id)
+    }
+
+    /// Whether the peer has shown that it is an agent: it advertised the relay application, or has
+    /// passed on a message of another host.
+    pub fn is_agent(&self) -> bool {
+        self.0.advertised.is_relay() || self.0.has_foreign_traffic.load(Ordering::Relaxed)
     }
 
     /// The transport that made the connection.

@@ -11,6 +11,7 @@ use tokio::sync::Notify;
 use tokio::sync::futures::Notified;
 
 use super::Destination;
+use super::paths::ReturnPaths;
 use crate::{DiameterIdentity, Filter, Peer, Role};
 
 /// A call keeps the list it was given, and so needs no lock while filters and callbacks run. A
@@ -22,6 +23,7 @@ pub(in crate::service) struct PeerTable {
     indexes: RwLock<Vec<Index>>,
     turns: Vec<AtomicUsize>,
     changed: Notify,
+    pub(in crate::service) paths: ReturnPaths,
     /// A call found no peer, which is a reason to try one that asked to be left alone.
     pub(in crate::service) wanted: Notify,
 }
@@ -41,6 +43,8 @@ struct Lists<K>(HashMap<K, List, RandomState>);
 pub(super) struct Sources {
     /// Holds those that are the Destination-Host.
     pub(super) host: Option<List>,
+    /// Holds the agents through which the Destination-Host has been heard.
+    pub(super) paths: Option<List>,
     /// Holds those in the Destination-Realm.
     pub(super) realm: Option<List>,
     pub(super) all: Option<List>,
@@ -60,6 +64,7 @@ impl PeerTable {
             indexes: RwLock::new((0..applications).map(|_| Index::default()).collect()),
             turns: (0..applications).map(|_| AtomicUsize::new(0)).collect(),
             changed: Notify::new(),
+            paths: ReturnPaths::default(),
             wanted: Notify::new(),
         }
     }
@@ -123,7 +128,10 @@ impl PeerTable {
         let narrow = |list: Option<Option<&List>>| shorter(list.flatten(), all).cloned();
         let (host, realm) =
             if has_several(all) { (narrow(host()), narrow(realm())) } else { (None, None) };
-        Sources { host, realm, all: all.cloned() }
+        let distant_host = destination.host.as_ref().filter(|_| host.is_none() && has_several(all));
+        let all = all.cloned();
+        drop(indexes);
+        Sources { paths: distant_host.and_then(|host| self.paths.toward(host)), host, realm, all }
     }
 }
 
@@ -138,8 +146,8 @@ fn shorter<'a>(left: Option<&'a List>, right: Option<&'a List>) -> Option<&'a Li
 }
 
 fn update(indexes: &mut [Index], peer: &Peer, change: impl Fn(&mut Vec<Peer>)) {
-    for (_, application) in &peer.0.applications {
-        let index = &mut indexes[*application];
+    for shared in &peer.0.applications {
+        let index = &mut indexes[shared.index];
         change(Arc::make_mut(&mut index.all));
         index.hosts.update(&peer.remote().origin_host, &change);
         index.realms.update(&peer.remote().origin_realm, &change);

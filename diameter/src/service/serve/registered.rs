@@ -41,7 +41,6 @@ impl Registered {
         let (options, info) = (application.options(), A::Dictionary::INFO);
         let callbacks = Arc::new(Typed {
             application,
-            options: options.clone(),
             duplicates: options.duplicates.map(Duplicates::new).map(Arc::new),
         });
         Self { id: options.application_id.unwrap_or(info.id), info, options, callbacks }

@@ -6,14 +6,16 @@ use std::sync::Arc;
 
 use super::Binding;
 use super::action::{Action, Kind};
+use super::refusals::Refusal;
 use crate::codec::typed::Chores;
 use crate::dicts::base::avp;
 use crate::protocol::Routing;
 use crate::protocol::answers::{Echo, Failure, encode_answer, plain_chores};
 use crate::service::connection::Received;
+use crate::service::remedy;
 use crate::{
-    AvpDefinition, Call, CallErrorKind, DecodeError, DiameterAnswer, Header, Message, Peer,
-    ResultCode, Service,
+    AvpDefinition, Call, CallErrorKind, DecodeError, DiameterAnswer, Findings, Header, Message,
+    Peer, ResultCode, Service,
 };
 
 /// A request from a peer: its typed message `T`, where it came from, and the ways to answer it.
@@ -28,9 +30,10 @@ pub(super) struct Context {
     pub(super) echo: Option<Box<Echo>>,
     /// Kept if it had to be found, until the request may have changed.
     pub(super) routing: Option<Routing>,
-    pub(super) errors: Vec<DecodeError>,
+    /// `None` for a request that fits its grammar.
+    pub(super) findings: Option<Box<Findings>>,
     transport_data: Option<u64>,
-    binding: Arc<Binding>,
+    pub(super) binding: Arc<Binding>,
 }
 
 impl<T> Request<T> {
@@ -62,7 +65,12 @@ impl<T> Request<T> {
     /// The faults of a request given to
     /// [`handle_faulty_request`](crate::Application::handle_faulty_request).
     pub fn errors(&self) -> &[DecodeError] {
-        &self.context.errors
+        self.context.errors()
+    }
+
+    /// The [departures](crate::Departure) from its grammar that were tolerated.
+    pub fn tolerated(&self) -> &[DecodeError] {
+        self.context.findings.as_ref().map_or(&[], |findings| &findings.tolerated)
     }
 
     /// The connection that it came on.
@@ -125,7 +133,18 @@ impl<T> Request<T> {
 
     /// The same for an error that the handler found, as in reading a message's `rest`.
     pub fn reject_with(&self, error: &DecodeError) -> Action {
+        let application_id = self.context.chores().0.application_id;
+        self.context
+            .report(error.result_code(), error.path(), || remedy::explain(error, application_id));
         self.context.fail(&error.into())
+    }
+
+    /// Answers 3001 for an application that has no handler.
+    pub(in crate::service) fn unhandled(&self) -> Action {
+        let result_code = ResultCode::COMMAND_UNSUPPORTED;
+        let explanation = "the application has no handler; to admit it, implement `handle_request`";
+        self.context.report(result_code, &[], || explanation.to_owned());
+        Action::error(result_code)
     }
 
     /// Forwards it to another peer (RFC 6733 section 6.1.9), with a Route-Record added and all
@@ -158,7 +177,7 @@ impl Context {
     #[inline]
     pub(super) fn new(binding: Arc<Binding>, request: Received) -> Self {
         let Received { message: untyped, transport_data } = request;
-        Self { untyped, echo: None, routing: None, errors: Vec::new(), transport_data, binding }
+        Self { untyped, echo: None, routing: None, findings: None, transport_data, binding }
     }
 
     /// The header as it was received, and what the stack writes into the answer.
@@ -169,6 +188,17 @@ impl Context {
             Some(echo) => (&echo.header, echo.chores(local)),
             None => (&self.untyped.header, plain_chores(&self.untyped, local)),
         }
+    }
+
+    #[inline]
+    pub(super) fn errors(&self) -> &[DecodeError] {
+        self.findings.as_ref().map_or(&[], |findings| &findings.errors)
+    }
+
+    fn report(&self, result_code: ResultCode, path: &[String], explain: impl FnOnce() -> String) {
+        let Binding { peer, service, .. } = &*self.binding;
+        let refusal = Refusal { peer, header: self.chores().0, result_code, detail: path };
+        service.node.refusals.report(&service.node.log, refusal, explain);
     }
 
     fn fail(&self, failure: &Failure) -> Action {

@@ -14,16 +14,15 @@ use super::debt::Debt;
 use super::duplicates::{Duplicates, Sighting};
 use super::handler::Tools;
 use super::request::{Context, Request, has_passed};
-use crate::codec::typed::Decoder;
+use crate::codec::typed::{Decoder, Implied};
 use crate::protocol::Routing;
 use crate::protocol::answers::Echo;
 use crate::service::application::Decoded;
 use crate::service::connection::Received;
-use crate::{Application, ApplicationOptions, DecodeError, Dictionary};
+use crate::{Application, DecodeError, Dictionary};
 
 pub(super) struct Typed<A> {
     pub(super) application: A,
-    pub(super) options: ApplicationOptions,
     pub(super) duplicates: Option<Arc<Duplicates>>,
 }
 
@@ -85,12 +84,12 @@ impl<A: Application> Typed<A> {
             }
         };
         // A value type of the program's can panic, and the answer to that needs its echo too.
-        let decoded = catch_unwind(AssertUnwindSafe(|| self.decode(&mut request)));
+        let decoded = catch_unwind(AssertUnwindSafe(|| Self::decode(&mut request)));
         if !matches!(decoded, Ok(true)) || echo.session_id.is_none() {
             complete_echo(&mut request.context, echo);
             decoded.unwrap_or_else(|panic| resume_unwind(panic));
         }
-        if request.context.errors.is_empty() {
+        if request.errors().is_empty() {
             self.application.handle_request(request).await
         } else {
             self.faulty(Some(request.message), request.context).await
@@ -99,17 +98,21 @@ impl<A: Application> Typed<A> {
 
     /// Tells whether the request is known to have no Proxy-Info.
     #[inline]
-    fn decode(&self, request: &mut Request<Decoded<A>>) -> bool {
-        let Context { untyped, routing, errors, .. } = &mut request.context;
-        let mut decoder = Decoder::for_message(&self.options.decode, untyped.avps.as_bytes());
+    fn decode(request: &mut Request<Decoded<A>>) -> bool {
+        let Context { untyped, routing, findings, binding, .. } = &mut request.context;
+        let implied = Implied::new(&untyped.header, A::Dictionary::INFO.vendor);
+        let mut decoder = Decoder::for_message(&binding.decode, &implied, untyped.avps.as_bytes());
         A::Dictionary::decode_request(&mut request.message, untyped.avps.as_bytes(), &mut decoder);
         let lacks_proxy_info = decoder.lacks_proxy_info;
-        *errors = decoder.into_errors();
+        if !decoder.is_clean() {
+            let found = findings.insert(Box::new(decoder.into_findings()));
+            binding.peer.0.traffic.count_tolerated(&found.tolerated);
+        }
         lacks_proxy_info || {
             let routing = routing.insert(Routing::of(untyped));
             // A relay decodes nothing, but cannot add to AVPs whose lengths are wrong.
-            if !routing.is_whole && errors.is_empty() {
-                errors.extend(untyped.check_lengths().err());
+            if !routing.is_whole && findings.as_ref().is_none_or(|found| found.errors.is_empty()) {
+                findings.get_or_insert_default().errors.extend(untyped.check_lengths().err());
             }
             !routing.has_proxy_info
         }
@@ -122,7 +125,7 @@ impl<A: Application> Typed<A> {
         error: DecodeError,
         echo: &mut Echo,
     ) -> BoxFuture<'_, Action> {
-        context.errors.push(error);
+        context.findings.get_or_insert_default().errors.push(error);
         complete_echo(&mut context, echo);
         self.faulty(None, context)
     }
@@ -131,7 +134,7 @@ impl<A: Application> Typed<A> {
     #[cold]
     fn faulty(&self, message: Option<Decoded<A>>, context: Context) -> BoxFuture<'_, Action> {
         tracing::debug!(
-            error = context.errors.first().map(tracing::field::display),
+            error = context.errors().first().map(tracing::field::display),
             "faulty request"
         );
         Box::pin(self.application.handle_faulty_request(Request { message, context }))

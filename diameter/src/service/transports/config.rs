@@ -114,7 +114,10 @@ impl Transport {
         self
     }
 
-    /// How strictly the base protocol's own messages are decoded, for a peer whose CER is off.
+    /// Sets how strictly the CER, CEA, DWR and DPR of this transport's peers are decoded.
+    ///
+    /// The [departures](crate::Departure) that `options` tolerate are tolerated in the messages of
+    /// every application too. The other settings of an application stay its own.
     pub fn decode_options(mut self, options: DecodeOptions) -> Self {
         self.machine.decode = options;
         self

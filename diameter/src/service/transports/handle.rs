@@ -172,6 +172,10 @@ impl TransportHandle {
             CloseReason::Disconnected(_) => {
                 tracing::info!(transport = %self, peer = name, "closed: {reason}")
             }
+            CloseReason::InvalidMessage(error) if error.departure().is_some() => {
+                let explanation = crate::service::remedy::explain(error, 0);
+                tracing::warn!(transport = %self, peer = name, "closed: invalid message: {explanation}")
+            }
             _ => tracing::warn!(transport = %self, peer = name, "closed: {reason}"),
         }
         if self.role() == Role::Initiator {

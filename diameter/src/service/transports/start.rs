@@ -43,6 +43,7 @@ impl Transport {
             }
         };
         let handle = TransportHandle::new(node, role, address, self.label, local_address);
+        self.machine.tolerated_peers = node.tolerated_peers.clone();
         let profile = Profile {
             handle: handle.clone(),
             applications,

@@ -18,6 +18,8 @@ use super::socket::invalid;
 use super::{Connecting, Connector, InbandSecurity, Listener, Listening, Tcp, address};
 use crate::codec::TLS_PORT;
 
+const OLD_TLS_PORT: u16 = 5658;
+
 /// TCP with TLS, made by [`Tcp::tls`], [`Tcp::inband_tls`] or [`Tcp::optional_inband_tls`].
 ///
 /// Needs the feature `tls`.
@@ -31,11 +33,14 @@ pub struct Secured<Side> {
 }
 
 impl<Side> Tcp<Side> {
-    /// Starts TLS as soon as TCP is connected, as RFC 6733 asks. The default port becomes 5658.
+    /// Starts TLS as soon as TCP is connected, as RFC 6733 asks.
+    ///
+    /// The default port becomes 5868. A connector that was given no port also tries 5658, which the
+    /// text of RFC 6733 had before erratum 3997, and where older nodes still listen.
     ///
     /// Needs the feature `tls`.
     pub fn tls(mut self, tls: Tls) -> Secured<Side> {
-        self.default_port = TLS_PORT;
+        self.default_ports = &[TLS_PORT, OLD_TLS_PORT];
         self.secured(tls, InbandSecurity::None)
     }
 

@@ -5,6 +5,7 @@ mod calling;
 mod serving;
 mod waiters;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Waker;
@@ -22,7 +23,7 @@ use crate::service::counters::{Counters, Tally};
 use crate::service::log::LogBudget;
 use crate::service::meter::Meter;
 use crate::service::node::Node;
-use crate::{Direction, Limits, Message, Statistics, WatchdogState};
+use crate::{DecodeError, Direction, Limits, Message, Statistics, WatchdogState};
 
 /// Unsent watchdog answers and the like. Past this, the peer sends them without reading.
 const MOST_CONTROL_BYTES: usize = 64 << 10;
@@ -105,6 +106,17 @@ impl Traffic {
         let tally = Tally::of(received, Direction::Received);
         self.state.lock().counters.record(&tally);
         self.meter.count(&tally);
+    }
+
+    /// Counts the kinds of departure that were tolerated in one received message.
+    #[cold]
+    pub(in crate::service) fn count_tolerated(&self, tolerated: &[DecodeError]) {
+        tolerated.iter().for_each(|fault| tracing::debug!("tolerated: {fault}"));
+        let kinds: BTreeSet<_> = tolerated.iter().filter_map(DecodeError::departure).collect();
+        for departure in kinds {
+            self.state.lock().counters.add_tolerated(departure, 1);
+            self.meter.count_tolerated(departure);
+        }
     }
 
     /// Swaps what is queued for `written`, which is empty, and tells whether there was anything.

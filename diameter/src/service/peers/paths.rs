@@ -1,0 +1,153 @@
+//! The agents through which hosts that are not peers have been heard.
+//!
+//! A server's request for a client must go back through an agent that reaches that client, which
+//! the capabilities exchange does not tell. The Origin-Host of the traffic does.
+
+use std::collections::{HashMap, VecDeque};
+use std::hash::{BuildHasher, Hasher};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use foldhash::fast::RandomState;
+use parking_lot::RwLock;
+
+use super::table::List;
+use crate::dicts::base::avp;
+use crate::{Avp, DiameterIdentity, Message, Peer, Role};
+
+/// The hosts that are remembered for one connection. A further one displaces the oldest, so a peer
+/// that makes up names only loses its own.
+const MAX_HOSTS: usize = 4096;
+/// The connections that are remembered for one host. Networks have two agents, or a few pairs.
+const MAX_AGENTS: usize = 8;
+
+#[derive(Default)]
+pub(in crate::service) struct ReturnPaths {
+    hasher: RandomState,
+    table: RwLock<Table>,
+}
+
+/// Hosts are known by a keyed hash of their name, since peers choose how long a name is.
+#[derive(Default)]
+struct Table {
+    hosts: HashMap<u64, Host, RandomState>,
+    /// The hosts of each connection, oldest first.
+    connections: HashMap<u64, VecDeque<u64>>,
+}
+
+#[derive(Default)]
+struct Host {
+    agents: List,
+    /// Whether the host has sent a request. Requests for one that only answers follow the routes.
+    has_asked: bool,
+}
+
+impl ReturnPaths {
+    /// Learns from the Origin-Host of a message that came from `peer`.
+    ///
+    /// Anyone who connects to us can claim any Origin-Host. So a host that was heard on a connection
+    /// that we made is never placed behind one that we accepted.
+    #[inline]
+    pub(in crate::service) fn observe(&self, peer: &Peer, message: &Message) {
+        let Some(origin) = message.avps.iter().find(Avp::is::<avp::OriginHost>) else { return };
+        if peer.remote().origin_host.is(origin.data()) {
+            return;
+        }
+        let host = self.hash(origin.data());
+        let observation = host ^ u64::from(message.header.request);
+        if peer.0.last_observation.load(Ordering::Relaxed) != observation {
+            peer.0.last_observation.store(observation, Ordering::Relaxed);
+            self.record(peer, host, message.header.request);
+        }
+    }
+
+    /// The connections through which `host` has been heard, if it has sent us a request.
+    pub(super) fn toward(&self, host: &DiameterIdentity) -> Option<List> {
+        let table = self.table.read();
+        if table.hosts.is_empty() {
+            return None;
+        }
+        let host = table.hosts.get(&self.hash(host.as_str().as_bytes()))?;
+        host.has_asked.then(|| host.agents.clone())
+    }
+
+    /// Forgets that `host` is behind `peer`, which could not deliver a request to it.
+    pub(in crate::service) fn forget(&self, peer: &Peer, host: &DiameterIdentity) {
+        let host = self.hash(host.as_str().as_bytes());
+        peer.0.last_observation.store(0, Ordering::Relaxed);
+        if !self.table.read().lists(host, peer) {
+            return;
+        }
+        let mut table = self.table.write();
+        table.unlist(host, peer);
+        if let Some(hosts) = table.connections.get_mut(&peer.0.id) {
+            hosts.retain(|other| *other != host);
+        }
+    }
+
+    /// Forgets every host behind a connection that has closed.
+    pub(in crate::service) fn remove(&self, peer: &Peer) {
+        let mut table = self.table.write();
+        for host in table.connections.remove(&peer.0.id).unwrap_or_default() {
+            table.unlist(host, peer);
+        }
+    }
+
+    fn record(&self, peer: &Peer, host: u64, is_request: bool) {
+        peer.0.has_foreign_traffic.store(true, Ordering::Relaxed);
+        let is_dialled = |peer: &Peer| peer.role() == Role::Initiator;
+        if let Some(known) = self.table.read().hosts.get(&host) {
+            let is_outranked = !is_dialled(peer) && known.agents.iter().any(is_dialled);
+            if is_outranked || known.agents.contains(peer) && (known.has_asked || !is_request) {
+                return;
+            }
+        }
+        let mut table = self.table.write();
+        let known = table.hosts.entry(host).or_default();
+        known.has_asked |= is_request;
+        if known.agents.contains(peer) {
+            return;
+        }
+        let agents = Arc::make_mut(&mut known.agents);
+        if is_dialled(peer) {
+            agents.retain(is_dialled);
+        }
+        if agents.len() >= MAX_AGENTS {
+            return;
+        }
+        agents.push(peer.clone());
+        let hosts = table.connections.entry(peer.0.id).or_default();
+        hosts.push_back(host);
+        if hosts.len() > MAX_HOSTS
+            && let Some(oldest) = hosts.pop_front()
+        {
+            table.unlist(oldest, peer);
+        }
+    }
+
+    /// Setting the bit that tells the cases of ASCII letters apart makes equal names hash alike.
+    #[inline]
+    fn hash(&self, name: &[u8]) -> u64 {
+        let mut hasher = self.hasher.build_hasher();
+        let (words, rest) = name.as_chunks();
+        for word in words {
+            hasher.write_u64(u64::from_ne_bytes(*word) | 0x2020_2020_2020_2020);
+        }
+        hasher.write_u64(rest.iter().fold(0, |word, byte| word << 8 | u64::from(byte | 0x20)));
+        hasher.finish()
+    }
+}
+
+impl Table {
+    fn lists(&self, host: u64, peer: &Peer) -> bool {
+        self.hosts.get(&host).is_some_and(|host| host.agents.contains(peer))
+    }
+
+    fn unlist(&mut self, host: u64, peer: &Peer) {
+        let Some(known) = self.hosts.get_mut(&host) else { return };
+        Arc::make_mut(&mut known.agents).retain(|agent| agent != peer);
+        if known.agents.is_empty() {
+            self.hosts.remove(&host);
+        }
+    }
+}
