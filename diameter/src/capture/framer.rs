@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{CaptureError, Captured, Found, Position, Stamp, field};
-use crate::codec::LONGEST;
+use crate::codec::MAX_LENGTH;
 use crate::{Avps, Header, Message};
 
 /// Few messages are longer.
@@ -186,7 +186,7 @@ impl Scan {
     /// up, it ends where another starts, so that it hides none.
     fn end(&mut self, bytes: &[u8], at_end: bool) -> Option<usize> {
         let claimed = length_at(bytes, 1)?;
-        let limit = if claimed < Header::LENGTH { LONGEST } else { claimed };
+        let limit = if claimed < Header::LENGTH { MAX_LENGTH } else { claimed };
         let is_whole = bytes.len() >= limit;
         let next_starts = |offset: usize| match verdict(&bytes[offset..]) {
             Verdict::Perhaps if is_whole && bytes.len() - offset < Header::LENGTH => Some(false),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::error::Label;
 use super::typed::Decoder;
-use super::{AvpDefinition, AvpValue, DecodeError, DecodeOptions, LONGEST, ValueError};
+use super::{AvpDefinition, AvpValue, DecodeError, DecodeOptions, MAX_LENGTH, ValueError};
 
 /// An AVP as it is on the wire: a header, and data borrowed from a message.
 ///
@@ -114,7 +114,7 @@ impl<'a> Avp<'a> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn split(bytes: &'a [u8]) -> Option<(Self, &'a [u8])> {
         let header = u64::from_be_bytes(*bytes.first_chunk()?);
-        let length = header as usize & LONGEST;
+        let length = header as usize & MAX_LENGTH;
         match bytes.get((length + 3) & !3..) {
             Some(rest) => Some((Self::read(header, bytes.get(..length)?)?, rest)),
             None => Self::unpadded(header, bytes.get(..length)?).map(|avp| (avp, &[][..])),
@@ -147,7 +147,7 @@ impl<'a> Avp<'a> {
             let byte = |offset| bytes.get(4 * index + offset).copied().unwrap_or(0);
             u32::from_be_bytes([byte(0), byte(1), byte(2), byte(3)])
         };
-        let (flags, length) = ((word(1) >> 24) as u8, word(1) as usize & LONGEST);
+        let (flags, length) = ((word(1) >> 24) as u8, word(1) as usize & MAX_LENGTH);
         let vendor = if flags & Self::VENDOR == 0 { 0 } else { word(2) };
         let avp = Avp { code: word(0), vendor, flags, data: &[] };
         let (needed, left) = (avp.header_length(), bytes.len());
@@ -192,7 +192,7 @@ impl<'a> Avp<'a> {
     #[inline]
     pub(crate) fn close(out: &mut Vec<u8>, start: usize) -> Result<(), ValueError> {
         let length = out.len() - start;
-        if length > LONGEST {
+        if length > MAX_LENGTH {
             return Err(ValueError::length(length, "at most 16777215 with its header"));
         }
         out[start + 5..start + 8].copy_from_slice(&(length as u32).to_be_bytes()[1..]);
@@ -211,7 +211,7 @@ impl<'a> Avp<'a> {
     /// The code, the flags and the length.
     #[inline]
     fn header_start(&self) -> [u8; 8] {
-        let length = (self.header_length() + self.data.len()) & LONGEST;
+        let length = (self.header_length() + self.data.len()) & MAX_LENGTH;
         (u64::from(self.code) << 32 | u64::from(self.flags) << 24 | length as u64).to_be_bytes()
     }
 }

@@ -1,7 +1,7 @@
 //! The header and the untyped message (RFC 6733 section 3).
 
 use super::typed::{Decoder, Implied};
-use super::{Avps, DecodeError, DecodeOptions, EncodeError, LONGEST};
+use super::{Avps, DecodeError, DecodeOptions, EncodeError, MAX_LENGTH};
 use crate::dicts::base::{ExperimentalResult, ResultCode, avp};
 
 /// The header of a message, without the length, which encoding supplies.
@@ -75,12 +75,12 @@ impl Header {
             error: flags & 0x20 != 0,
             retransmitted: flags & 0x10 != 0,
             reserved: flags & 0x0F,
-            command_code: word(1) & LONGEST as u32,
+            command_code: word(1) & MAX_LENGTH as u32,
             application_id: word(2),
             hop_by_hop_id: word(3),
             end_to_end_id: word(4),
         };
-        (header, word(0) as usize & LONGEST)
+        (header, word(0) as usize & MAX_LENGTH)
     }
 
     #[inline]
@@ -197,7 +197,7 @@ impl Message {
 
     /// The wire form. Fails if the length or the Command Code needs more than 24 bits.
     pub fn encode(&self) -> Result<Vec<u8>, EncodeError> {
-        self.check_size(LONGEST)?;
+        self.check_size(MAX_LENGTH)?;
         let mut bytes = Vec::with_capacity(self.length());
         self.write(&mut bytes);
         Ok(bytes)
@@ -248,7 +248,7 @@ impl Message {
                 "the message has {length} bytes, and the limit is {limit}"
             )));
         }
-        if code as usize > LONGEST {
+        if code as usize > MAX_LENGTH {
             return Err(EncodeError::new(format!("Command Code {code} needs more than 24 bits")));
         }
         Ok(())

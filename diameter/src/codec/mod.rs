@@ -35,4 +35,4 @@ pub(crate) const DEFAULT_PORT: u16 = 3868;
 pub(crate) const TLS_PORT: u16 = 5868;
 
 /// The largest value of a 24-bit length field.
-pub(crate) const LONGEST: usize = 0xFF_FFFF;
+pub(crate) const MAX_LENGTH: usize = 0xFF_FFFF;

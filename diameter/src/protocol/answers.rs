@@ -1,7 +1,7 @@
 //! What every answer takes from its request, and the answers that report errors.
 
 use super::Capabilities;
-use crate::codec::typed::{Chores, Content, Grammar, Rule, encode_message, zeros};
+use crate::codec::typed::{AutoFill, Content, Grammar, Rule, encode_message, zeros};
 use crate::codec::validate;
 use crate::dicts::base::avp;
 use crate::{
@@ -73,8 +73,8 @@ impl Echo {
     }
 
     #[inline]
-    pub(crate) fn chores<'a>(&'a self, local: &'a Capabilities) -> Chores<'a> {
-        Chores {
+    pub(crate) fn chores<'a>(&'a self, local: &'a Capabilities) -> AutoFill<'a> {
+        AutoFill {
             session_id: self.session_id.as_deref(),
             proxy_info: self.proxy_info.as_bytes(),
             ..chores(local, self.header.application_id)
@@ -151,8 +151,8 @@ impl Echo {
 
 /// The chores for the answer to a [plain](Echo::take_leading) request that is still at hand.
 #[inline]
-pub(crate) fn plain_chores<'a>(request: &'a Message, local: &'a Capabilities) -> Chores<'a> {
-    Chores {
+pub(crate) fn plain_chores<'a>(request: &'a Message, local: &'a Capabilities) -> AutoFill<'a> {
+    AutoFill {
         session_id: leading_session_id(request),
         ..chores(local, request.header.application_id)
     }
@@ -162,7 +162,7 @@ pub(crate) fn plain_chores<'a>(request: &'a Message, local: &'a Capabilities) ->
 pub(crate) fn encode_answer<M: DiameterMessage>(
     request: &Header,
     answer: &M,
-    chores: &Chores<'_>,
+    chores: &AutoFill<'_>,
 ) -> Result<Message, EncodeError> {
     let mut message = encode_message(answer, chores)?;
     message.header = Header { error: message.header.error, ..request.answer() };
@@ -175,12 +175,12 @@ fn leading_session_id(request: &Message) -> Option<&[u8]> {
 }
 
 #[inline]
-pub(crate) fn chores(local: &Capabilities, application_id: u32) -> Chores<'_> {
-    Chores {
+pub(crate) fn chores(local: &Capabilities, application_id: u32) -> AutoFill<'_> {
+    AutoFill {
         origin_host: local.origin_host.as_str().as_bytes(),
         origin_realm: local.origin_realm.as_str().as_bytes(),
         application_id,
-        ..Chores::default()
+        ..AutoFill::default()
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::Header;
-use crate::codec::LONGEST;
+use crate::codec::MAX_LENGTH;
 
 macro_rules! limits {
     ($($(#[doc = $doc:literal])* $name:ident: $type:ty = $default:expr,)*) => {
@@ -62,7 +62,7 @@ limits! {
 impl Limits {
     /// The first limit that cannot work, and what it must be.
     pub(super) fn problem(&self) -> Option<(&'static str, &'static str)> {
-        let is_size = |size| (Header::LENGTH..=LONGEST).contains(&size);
+        let is_size = |size| (Header::LENGTH..=MAX_LENGTH).contains(&size);
         let rules = [
             ("message_size", is_size(self.message_size), "must be from 20 to 16777215"),
             (

@@ -5,7 +5,7 @@
 use super::implied::{Implied, Substitute, is_application_id};
 use super::tolerance::PathMatcher;
 use super::{DecodeOptions, Definitions, Departure, Findings};
-use crate::codec::{LONGEST, Label};
+use crate::codec::{Label, MAX_LENGTH};
 use crate::dicts::base::{self, ResultCode, avp};
 use crate::{Avp, AvpDefinition, AvpValue, DecodeError, Format, Header, ValueError};
 
@@ -360,7 +360,7 @@ impl<'a> Decoder<'a> {
     /// is not part of the message, and has none.
     fn offset(&self, bytes: &[u8], before: usize) -> Option<usize> {
         let offset = bytes.as_ptr().addr().wrapping_sub(self.origin?).wrapping_sub(before);
-        (offset <= LONGEST).then_some(offset)
+        (offset <= MAX_LENGTH).then_some(offset)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Writing the fields of a message or group, in one pass.
 
-use super::{AvpInfo, Chores, Grammar, Source};
+use super::{AutoFill, AvpInfo, Grammar, Source};
 use crate::codec::{Label, validate};
 use crate::{Avp, AvpValue, Avps, EncodeError, Format, ValueError};
 
@@ -11,7 +11,7 @@ pub struct Encoder<'a> {
     /// Held by value, so that its length can stay in a register from one AVP to the next.
     out: Vec<u8>,
     /// Set among the top-level AVPs of a message.
-    pub(super) chores: Option<&'a Chores<'a>>,
+    pub(super) chores: Option<&'a AutoFill<'a>>,
     error: Option<EncodeError>,
 }
 
@@ -104,7 +104,7 @@ impl<'a> Encoder<'a> {
     /// Inlined in an optimised build, so that the header of a number is a constant.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn value<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
-        let is_chore = Chores::concern(info.key());
+        let is_chore = AutoFill::applies_to(info.key());
         let ready = match self.chores {
             Some(chores) if is_chore => chores.instead_of_blank(info.key(), value.ready()),
             _ => value.ready(),
@@ -141,7 +141,7 @@ impl<'a> Encoder<'a> {
     fn plain<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) -> Result<(), ValueError> {
         let start = self.out.len();
         value.encode(&mut self.out)?;
-        if Chores::concern(info.key())
+        if AutoFill::applies_to(info.key())
             && let Some(chores) = self.chores
         {
             chores.fill(info.key(), &mut self.out, start)?;

@@ -3,8 +3,8 @@
 //! A macro emits a static table of rules and one call per field. Padding, flags, arity and the
 //! M bit are handled here.
 
+mod auto_fill;
 mod checks;
-mod chores;
 mod decoder;
 mod encoder;
 mod held;
@@ -16,11 +16,11 @@ mod setters;
 mod tolerance;
 mod traits;
 
+pub(crate) use auto_fill::{AutoFill, encode_message};
 pub use checks::{
     check_added, check_answer, check_distinct, check_field, check_header, check_requests,
     check_type, check_view, field_rule, lacking_code, view_lacks,
 };
-pub(crate) use chores::{Chores, encode_message};
 pub use decoder::Decoder;
 #[cfg(feature = "service")]
 pub(crate) use decoder::zeros;

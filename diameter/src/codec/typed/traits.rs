@@ -3,7 +3,7 @@
 use diameter_dicts::CommandKind;
 
 use super::{
-    ApplicationInfo, AvpInfo, Chores, CommandInfo, Content, DecodeOptions, Decoder, Encoder,
+    ApplicationInfo, AutoFill, AvpInfo, CommandInfo, Content, DecodeOptions, Decoder, Encoder,
     Findings, Grammar, Implied, encode_message,
 };
 use crate::dicts::base::ResultCode;
@@ -120,7 +120,7 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
     /// The wire form, with both identifiers 0. To set them, go through
     /// [`to_message`](Self::to_message).
     fn encode(&self) -> Result<Vec<u8>, EncodeError> {
-        super::chores::encode_bytes(self)
+        super::auto_fill::encode_bytes(self)
     }
 
     /// Reads an untyped message, and fails at its first fault.
@@ -166,7 +166,7 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
 
     /// The untyped form. Outside a service, Origin-Host, Origin-Realm and Session-Id must be given.
     fn to_message(&self) -> Result<Message, EncodeError> {
-        encode_message(self, &Chores::alone::<Self>())
+        encode_message(self, &AutoFill::alone::<Self>())
     }
 }
 

@@ -7,7 +7,7 @@ use diameter_dicts::CommandKind;
 use super::read_avps::AvpReader;
 use super::scalar::integer;
 use super::{JsonError, JsonFormat, JsonMessage, Node};
-use crate::codec::LONGEST;
+use crate::codec::MAX_LENGTH;
 use crate::{Avps, Header, Message, RuntimeDictionary};
 
 /// The keys of the header that every printed message has.
@@ -69,7 +69,7 @@ impl RuntimeDictionary {
             None => Vec::new(),
         };
         let message = Message { header, avps: Avps::unchecked(&body) };
-        message.check_size(LONGEST).map_err(JsonError::new)?;
+        message.check_size(MAX_LENGTH).map_err(JsonError::new)?;
         Ok(JsonMessage { message, warnings: reader.warnings })
     }
 
@@ -85,7 +85,7 @@ impl RuntimeDictionary {
         };
         let stated = number("application_id", u32::MAX)?;
         let application = stated.or_else(|| advertised(node.get("avps")?));
-        let mut header = match (number("command_code", LONGEST as u32)?, node.get("command")) {
+        let mut header = match (number("command_code", MAX_LENGTH as u32)?, node.get("command")) {
             (Some(code), name) => {
                 let named = name.and_then(|name| self.find_command(name, application).ok());
                 let usual = named.or(implied).filter(|usual| usual.command_code == code);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Binding;
 use super::action::{Action, Kind};
 use super::refusals::Refusal;
-use crate::codec::typed::Chores;
+use crate::codec::typed::AutoFill;
 use crate::dicts::base::avp;
 use crate::protocol::Routing;
 use crate::protocol::answers::{Echo, Failure, encode_answer, plain_chores};
@@ -182,7 +182,7 @@ impl Context {
 
     /// The header as it was received, and what the stack writes into the answer.
     #[inline]
-    fn chores(&self) -> (&Header, Chores<'_>) {
+    fn chores(&self) -> (&Header, AutoFill<'_>) {
         let local = self.binding.peer.local();
         match &self.echo {
             Some(echo) => (&echo.header, echo.chores(local)),

@@ -3,7 +3,7 @@
 use diameter_dicts::CommandKind;
 
 use super::{AvpInfo, DiameterMessage, Encoder, Grammar, Ready};
-use crate::codec::LONGEST;
+use crate::codec::MAX_LENGTH;
 use crate::codec::buffer::{Buffer, USUAL_LENGTH};
 use crate::dicts::base::avp;
 use crate::{Avp, AvpDefinition, Avps, EncodeError, Header, Message, ValueError};
@@ -16,7 +16,7 @@ const ACCT_APPLICATION_ID: u64 = avp::AcctApplicationId::INFO.key();
 
 /// The values for AVPs that are blank or absent. Empty where there is none.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Chores<'a> {
+pub(crate) struct AutoFill<'a> {
     pub(crate) origin_host: &'a [u8],
     pub(crate) origin_realm: &'a [u8],
     /// The request's, for an answer.
@@ -26,7 +26,7 @@ pub(crate) struct Chores<'a> {
     pub(crate) application_id: u32,
 }
 
-impl<'a> Chores<'a> {
+impl<'a> AutoFill<'a> {
     /// Those of a message that no service sends.
     #[inline]
     pub(super) fn alone<M: DiameterMessage>() -> Self {
@@ -34,14 +34,14 @@ impl<'a> Chores<'a> {
     }
 
     #[inline]
-    pub(super) const fn concern(key: u64) -> bool {
+    pub(super) const fn applies_to(key: u64) -> bool {
         matches!(
             key,
             SESSION_ID | ORIGIN_HOST | ORIGIN_REALM | AUTH_APPLICATION_ID | ACCT_APPLICATION_ID
         )
     }
 
-    /// The data to send for an AVP that they [concern](Self::concern).
+    /// The data to send for an AVP that it [applies to](Self::applies_to).
     #[inline]
     pub(super) fn instead_of_blank<'v>(&self, key: u64, given: Ready<'v>) -> Ready<'v>
     where
@@ -119,7 +119,7 @@ impl<'a> Chores<'a> {
 #[inline]
 pub(crate) fn encode_message<M: DiameterMessage>(
     message: &M,
-    chores: &Chores<'_>,
+    chores: &AutoFill<'_>,
 ) -> Result<Message, EncodeError> {
     let mut avps = Avps::from_wire(encode_fields(message, chores, Buffer::spare())?);
     chores.complete(&mut avps, M::GRAMMAR.full(), const { is_settled(M::GRAMMAR) });
@@ -129,12 +129,12 @@ pub(crate) fn encode_message<M: DiameterMessage>(
 /// The wire form. Most messages need nothing added or moved, and are written just once.
 #[inline]
 pub(super) fn encode_bytes<M: DiameterMessage>(message: &M) -> Result<Vec<u8>, EncodeError> {
-    let chores = &Chores::alone::<M>();
+    let chores = &AutoFill::alone::<M>();
     if const { is_settled(M::GRAMMAR) && leads_with_session_id(M::GRAMMAR) } {
         let mut bytes = Vec::with_capacity(USUAL_LENGTH);
         bytes.extend_from_slice(&[0; Header::LENGTH]);
         let mut bytes = encode_fields(message, chores, bytes)?;
-        if bytes.len().max(M::COMMAND.code as usize) <= LONGEST {
+        if bytes.len().max(M::COMMAND.code as usize) <= MAX_LENGTH {
             let header = header::<M>(chores).to_bytes(bytes.len());
             bytes[..Header::LENGTH].copy_from_slice(&header);
             return Ok(bytes);
@@ -146,7 +146,7 @@ pub(super) fn encode_bytes<M: DiameterMessage>(message: &M) -> Result<Vec<u8>, E
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn encode_fields<M: DiameterMessage>(
     message: &M,
-    chores: &Chores<'_>,
+    chores: &AutoFill<'_>,
     out: Vec<u8>,
 ) -> Result<Vec<u8>, EncodeError> {
     const { super::checks::check_sendable(M::COMMAND.grammar.name, M::LACKS) };
@@ -157,7 +157,7 @@ fn encode_fields<M: DiameterMessage>(
 }
 
 #[inline]
-fn header<M: DiameterMessage>(chores: &Chores<'_>) -> Header {
+fn header<M: DiameterMessage>(chores: &AutoFill<'_>) -> Header {
     let command = M::COMMAND;
     Header {
         request: command.kind == CommandKind::Request,
