@@ -31,12 +31,12 @@ pub struct DictionaryFile {
 pub struct DictionaryError(pub(super) String);
 
 impl DictionaryFile {
-    /// The file at `path`.
+    /// Names the `.dia` file at `path`. It is not read until it is loaded or compiled.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { input: Input::File(path.into()), options: Options::default() }
     }
 
-    /// A dictionary given as text.
+    /// Takes the text of a `.dia` file. Errors call it `inline`.
     pub fn from_text(text: impl Into<String>) -> Self {
         Self {
             input: Input::Text { name: "inline".to_owned(), text: text.into() },
@@ -44,7 +44,7 @@ impl DictionaryFile {
         }
     }
 
-    /// Adds a folder in which to look for inherited files, after the importer's own.
+    /// Adds a folder in which to look for inherited files, after the inheriting file's own folder.
     #[must_use]
     pub fn include(mut self, folder: impl Into<PathBuf>) -> Self {
         self.options.include.push(folder.into());
@@ -58,14 +58,14 @@ impl DictionaryFile {
         self
     }
 
-    /// Replaces `@name`.
+    /// Replaces the file's `@name`, after which generated source is named.
     #[must_use]
     pub fn name(mut self, name: impl Into<String>) -> Self {
         self.options.name = Some(name.into());
         self
     }
 
-    /// Replaces `@prefix`.
+    /// Replaces the file's `@prefix`, as the `--prefix` option of `diameterc` does.
     #[must_use]
     pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
         self.options.prefix = Some(prefix.into());
@@ -80,7 +80,11 @@ impl DictionaryFile {
         self
     }
 
-    /// Reads and checks the file and those it inherits.
+    /// Reads and checks the file and those that it inherits, and returns their definitions.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a file cannot be read or has mistakes. The error lists all of them.
     pub fn load(&self) -> Result<RuntimeDictionary, DictionaryError> {
         let (loader, root) = self.read()?;
         let mut dictionary = RuntimeDictionary::from_library(loader.library(), &[root]);

@@ -15,6 +15,11 @@ impl DictionaryFile {
     /// Needs the feature `build`.
     ///
     /// The file serves as a module, or inside one through `include!`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the dictionary cannot be [loaded](Self::load), if its name cannot be a file's name,
+    /// if a [codec](Self::codec) is not a Rust path, or if the file cannot be written.
     pub fn compile_to(&self, folder: impl AsRef<Path>) -> Result<PathBuf, DictionaryError> {
         let (loader, root) = self.read()?;
         self.write(&loader, root, folder.as_ref())
@@ -32,6 +37,10 @@ impl DictionaryFile {
     /// ```
     ///
     /// The crate then has `mod acme { include!(concat!(env!("OUT_DIR"), "/acme.rs")); }`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `OUT_DIR` is not set, and wherever [`compile_to`](Self::compile_to) does.
     pub fn compile(&self) -> Result<PathBuf, DictionaryError> {
         let folder = env::var_os("OUT_DIR").ok_or_else(|| {
             failure("OUT_DIR is not set; outside a build script, use `compile_to`".to_owned())
@@ -53,7 +62,7 @@ impl DictionaryFile {
         folder: &Path,
     ) -> Result<PathBuf, DictionaryError> {
         if let Some((module, path)) =
-            self.options.codecs.iter().find(|codec| syn::parse_str::<syn::Path>(&codec.1).is_err())
+            self.options.codecs.iter().find(|(_, path)| syn::parse_str::<syn::Path>(path).is_err())
         {
             return Err(failure(format!("the codec for `{module}` is not a Rust path: `{path}`")));
         }
@@ -80,9 +89,10 @@ impl DictionaryFile {
     }
 }
 
-/// Puts a blank line between items, which the printer does not.
+/// Puts a blank line between items, which `prettyplease` does not do.
 fn space_out(source: &str) -> String {
-    let (mut spaced, mut after_item) = (String::new(), false);
+    let mut spaced = String::new();
+    let mut after_item = false;
     for line in source.lines() {
         let code = line.trim_start();
         if after_item

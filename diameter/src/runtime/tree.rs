@@ -8,7 +8,7 @@ use crate::dicts::base;
 use crate::{Avp, AvpIter, DecodeOptions, Format, Header, Message, Value};
 
 impl RuntimeDictionary {
-    /// The message as a tree: a line for the header and one for each AVP, with names where the
+    /// Shows a message as a tree: a line for the header and one for each AVP, with names where the
     /// dictionary has them. Control characters are escaped, and faulty data shows with the reason.
     /// Standard AVPs that hold an address, a prefix, a TBCD number or a PLMN id in an OctetString
     /// print as people write those.
@@ -39,7 +39,8 @@ impl RuntimeDictionary {
             (header.error, 'E'),
             (header.retransmitted, 'T'),
         ];
-        let flags: String = bits.iter().filter(|bit| bit.0).map(|bit| bit.1).collect();
+        let flags: String =
+            bits.iter().filter_map(|(is_set, letter)| is_set.then_some(letter)).collect();
         write!(
             formatter,
             " {}, application {}, flags {}, hop-by-hop {:#010x}, end-to-end {:#010x}",
@@ -82,7 +83,7 @@ impl RuntimeDictionary {
     }
 }
 
-/// The tree of [`RuntimeDictionary::display`], with the names of the base protocol.
+/// Prints the tree of [`RuntimeDictionary::display`], with the names of the base protocol.
 impl Display for Message {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
         static BASE: LazyLock<RuntimeDictionary> =
@@ -140,7 +141,7 @@ fn write_value(entry: &RuntimeAvp, data: &[u8], formatter: &mut Formatter<'_>) -
     }
 }
 
-/// As text if it is all printable, and else as hex.
+/// Shows data as quoted text if it is all printable, and else as hex.
 fn octets(data: &[u8]) -> impl Display {
     fmt::from_fn(move |formatter| match str::from_utf8(data) {
         Ok(text) if data.iter().all(|byte| (b' '..=b'~').contains(byte)) => {

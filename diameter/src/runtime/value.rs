@@ -7,7 +7,16 @@ use crate::{
 
 macro_rules! values {
     ($($format:ident($type:ty),)*) => {
-        /// The data of an AVP, read by a [`RuntimeAvp`](crate::RuntimeAvp).
+        /// The data of an AVP, as [`RuntimeAvp::decode`](crate::RuntimeAvp::decode) reads it.
+        ///
+        /// ```
+        /// use diameter::{RuntimeDictionary, Value};
+        ///
+        /// let dictionary = RuntimeDictionary::standard("base").unwrap();
+        /// let result_code = dictionary.avp("Result-Code").unwrap();
+        /// assert_eq!(result_code.decode(&[0, 0, 0x07, 0xD1])?, Value::Unsigned32(2001));
+        /// # Ok::<(), diameter::ValueError>(())
+        /// ```
         #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
         pub enum Value {

@@ -9,6 +9,14 @@ use crate::{OctetString, ValueError};
 
 /// An IP address as its bare 4 or 16 octets, as in Framed-IP-Address and 3GPP-SGSN-Address. An
 /// [`Address`](crate::Address) has its family in front.
+///
+/// ```
+/// use diameter::{OctetString, tgpp::IpOctets};
+///
+/// let octets = OctetString::from("192.0.2.1".parse::<IpOctets>()?);
+/// assert_eq!(*octets, [192, 0, 2, 1]);
+/// # Ok::<(), diameter::ValueError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[expect(clippy::exhaustive_structs, reason = "a plain wrapper")]
 pub struct IpOctets(pub IpAddr);
@@ -45,6 +53,12 @@ impl fmt::Display for IpOctets {
 /// An IPv6 prefix as in Framed-IPv6-Prefix (RFC 3162 section 2.3). Its text is `2001:db8::/64`.
 ///
 /// Bits beyond the length are kept, since gateways send a terminal's whole address with length 64.
+///
+/// ```
+/// let prefix: diameter::tgpp::Ipv6Prefix = "2001:db8::/64".parse()?;
+/// assert_eq!(prefix.length(), 64);
+/// # Ok::<(), diameter::ValueError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Ipv6Prefix {
     address: Ipv6Addr,
@@ -54,6 +68,10 @@ pub struct Ipv6Prefix {
 impl Ipv6Prefix {
     pub(super) const BLANK: Self = Self { address: Ipv6Addr::UNSPECIFIED, length: 128 };
 
+    /// Makes the prefix of the first `length` bits of `address`.
+    ///
+    /// # Errors
+    ///
     /// Fails if `length` is over 128.
     pub fn new(address: Ipv6Addr, length: u8) -> Result<Self, ValueError> {
         match length {
@@ -62,17 +80,17 @@ impl Ipv6Prefix {
         }
     }
 
-    /// The address.
+    /// The address, with any bits beyond the prefix's length.
     pub fn address(&self) -> Ipv6Addr {
         self.address
     }
 
-    /// How many of its bits are the prefix.
+    /// The length of the prefix in bits, from 0 to 128.
     pub fn length(&self) -> u8 {
         self.length
     }
 
-    /// A reserved octet, the length, and at least the octets that the length reaches.
+    /// The data is a reserved octet, the length, and at least enough octets to hold the prefix.
     pub(super) fn from_octets(octets: &[u8]) -> Result<Self, ValueError> {
         let Some(([_, length], given)) = octets.split_first_chunk().filter(|_| octets.len() <= 18)
         else {
@@ -87,7 +105,7 @@ impl Ipv6Prefix {
         }
     }
 
-    /// All 16 octets, which is the one size that every peer reads.
+    /// Writes all 16 octets of the address, since that is the one size that every peer reads.
     pub(super) fn to_octets(self) -> OctetString {
         [&[0, self.length][..], &self.address.octets()].concat().into()
     }

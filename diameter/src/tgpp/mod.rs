@@ -24,7 +24,8 @@ pub use numbers::{PlmnId, Tbcd};
 
 use crate::{AvpValue, Format, IntoField, IntoRepeated, OctetString, ValueError};
 
-/// Gives each type that has `from_octets` and `to_octets` its place in messages.
+/// Implements `AvpValue`, and the conversions to and from `OctetString`, for types that have
+/// `from_octets` and `to_octets`.
 macro_rules! held_in_octets {
     ($($value:ident: $format:ident = $blank:expr,)*) => {$(
         impl AvpValue for $value {
@@ -51,10 +52,10 @@ macro_rules! held_in_octets {
             }
         }
 
-        held_in_octets!(@give $value);
-        held_in_octets!(@give &$value);
+        held_in_octets!(@into_octets $value);
+        held_in_octets!(@into_octets &$value);
     )*};
-    (@give $given:ty) => {
+    (@into_octets $given:ty) => {
         impl From<$given> for OctetString {
             fn from(value: $given) -> Self {
                 value.to_octets()
@@ -92,13 +93,14 @@ held_in_octets! {
     IpFilterRule: IpFilterRule = IpFilterRule::BLANK,
 }
 
-/// The error for text that is not what is `expected`. A peer's text may be long, or hold anything.
+/// The error for text that is not what is `expected`. The text may be a peer's, so it is cut
+/// short and escaped.
 fn unexpected(text: &str, expected: &str) -> ValueError {
     let start: String = text.chars().take(48).collect();
     ValueError::invalid(format!("expected {expected}, found {start:?}"))
 }
 
-/// A number in decimal digits alone, without the sign that `parse` allows.
+/// Parses a number of decimal digits alone, without the `+` that `str::parse` allows.
 fn number<T: std::str::FromStr>(text: &str, expected: &str) -> Result<T, ValueError> {
     let parsed = text.parse().ok().filter(|_| !text.starts_with('+'));
     parsed.ok_or_else(|| unexpected(text, expected))

@@ -6,11 +6,22 @@ use diameter_dicts::{AvpFlags, Format, Input, Library, Loader, Options, STANDARD
 
 use super::xml::{self, Document};
 
-/// Leaves room for a suffix within the longest word of a `.dia` file.
-const LONGEST_NAME: usize = 220;
+/// This is short enough that a name still fits in a word of a `.dia` file after [`unique`] has
+/// added two numbers to it.
+const MAX_NAME_LENGTH: usize = 220;
 
-/// Vendor and code.
-type Identity = (u32, u32);
+/// What identifies an AVP on the wire. The vendor is 0 if it has none.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Identity {
+    pub(super) vendor: u32,
+    pub(super) code: u32,
+}
+
+impl From<(u32, u32)> for Identity {
+    fn from((vendor, code): (u32, u32)) -> Self {
+        Self { vendor, code }
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Definitions {
@@ -39,28 +50,29 @@ struct Converter<'a> {
     sources: Vec<&'a xml::Avp>,
     /// The names in the `.dia` file.
     names: HashMap<Identity, String>,
+    /// The names that are in use, whether defined or inherited.
     taken: HashSet<String>,
 }
 
-pub(super) fn convert(own: &Document, around: &Document, notes: &mut Vec<String>) -> Definitions {
+pub(super) fn convert(own: &Document, context: &Document, notes: &mut Vec<String>) -> Definitions {
     let mut loader = Loader::default();
     for standard in STANDARD.iter().filter(|standard| !standard.module.ends_with("rfc3588")) {
         loader.add(Input::Standard(standard), Options::default());
     }
     loader.load();
     let mut converter = Converter {
-        documents: [own, around],
+        documents: [own, context],
         standard: loader.into_library(),
         notes,
         definitions: Definitions::default(),
         sources: Vec::new(),
         names: HashMap::new(),
-        // In a grammar it stands for any AVP.
+        // No AVP may be called `AVP`, which in a grammar stands for any AVP.
         taken: HashSet::from(["AVP".to_owned()]),
     };
     own.avps.iter().for_each(|avp| converter.define(avp));
     converter.fill_groups();
-    for (name, code) in own.vendors.iter().chain(&around.vendors).collect::<BTreeSet<_>>() {
+    for (name, code) in own.vendors.iter().chain(&context.vendors).collect::<BTreeSet<_>>() {
         converter.definitions.vendor_names.entry(*code).or_insert_with(|| plain_name(name));
     }
     converter.definitions
@@ -75,20 +87,20 @@ impl<'a> Converter<'a> {
         if let Some(first) = self.names.get(&identity) {
             return self.note(avp, &format!("is left out: `{first}` has the same code and vendor"));
         }
-        let name = unique(&plain_name(avp.attribute("name")), '-', identity.1, &mut self.taken);
+        let name = unique(&plain_name(avp.attribute("name")), '-', identity.code, &mut self.taken);
         if name != avp.attribute("name") {
             self.note(
                 avp,
                 &format!("is renamed `{name}`: its name is taken, or is not a plain word"),
             );
         }
-        match (avp.attribute("vendor-bit"), identity.0) {
+        match (avp.attribute("vendor-bit"), identity.vendor) {
             ("must", 0) => self.note(avp, "gets no V flag: it has no vendor"),
             ("mustnot", 1..) => self.note(avp, "gets the V flag: it has a vendor"),
             _ => {}
         }
         let flags = AvpFlags {
-            vendor: identity.0 != 0,
+            vendor: identity.vendor != 0,
             mandatory: avp.attribute("mandatory") == "must",
             protected: avp.attribute("protected") == "must",
         };
@@ -110,8 +122,8 @@ impl<'a> Converter<'a> {
         let code = avp.attribute("code");
         let code =
             number(code).ok_or_else(|| format!("its code `{code}` is not a number of 32 bits"))?;
-        let name = match (avp.attribute("vendor-id"), &avp.within) {
-            ("", Some(within)) if avp.attribute("vendor-bit") == "must" => within,
+        let name = match (avp.attribute("vendor-id"), &avp.enclosing_vendor) {
+            ("", Some(enclosing)) if avp.attribute("vendor-bit") == "must" => enclosing,
             (name, _) => name,
         };
         let declared =
@@ -123,20 +135,23 @@ impl<'a> Converter<'a> {
             "ETSI" => Some(13019),
             _ => number(name),
         });
-        Ok((vendor.ok_or_else(|| format!("no <vendor> gives the number of `{name}`"))?, code))
+        let vendor = vendor.ok_or_else(|| format!("no <vendor> gives the number of `{name}`"))?;
+        Ok(Identity { vendor, code })
     }
 
     fn format(&mut self, avp: &xml::Avp, identity: Identity) -> Format {
-        const LONGEST_CHAIN: usize = 16;
+        // Real types have a few ancestors at most. The limit ends a cycle of types.
+        const MAX_TYPE_ANCESTORS: usize = 16;
         let given = avp.type_name.as_deref().unwrap_or_default();
         let parent = |name: &&str| {
             self.documents.iter().find_map(|document| document.types.get(*name)).map(String::as_str)
         };
-        let found =
-            std::iter::successors(Some(given), parent).take(LONGEST_CHAIN).find_map(format_named);
+        let found = std::iter::successors(Some(given), parent)
+            .take(MAX_TYPE_ANCESTORS)
+            .find_map(format_named);
         match found {
-            // Wireshark reads the codes of RADIUS as it does there: without an address family.
-            Some(Format::Address) if identity.1 < 256 && given != "Address" => {
+            // Codes below 256 are RADIUS attributes, whose addresses have no address family.
+            Some(Format::Address) if identity.code < 256 && given != "Address" => {
                 self.note(
                     avp,
                     "becomes an OctetString: below code 256, an IPAddress has no family",
@@ -161,8 +176,10 @@ impl<'a> Converter<'a> {
             );
             return Vec::new();
         }
-        let (mut values, mut taken, mut renamed) = (Vec::new(), HashSet::new(), BTreeSet::new());
-        for (given, code) in &avp.values {
+        let mut values = Vec::new();
+        let mut taken = HashSet::new();
+        let mut renamed = BTreeSet::new();
+        for xml::NamedValue { name: given, code } in &avp.values {
             let Some(value) = number(code).or_else(|| code.parse().ok().map(i32::cast_unsigned))
             else {
                 self.note(
@@ -172,7 +189,7 @@ impl<'a> Converter<'a> {
                 continue;
             };
             let mut name = given.replace('\'', "");
-            if name.len() > LONGEST_NAME || spell(&name).is_none() {
+            if name.len() > MAX_NAME_LENGTH || spell(&name).is_none() {
                 name = plain_name(&name);
             }
             let name = unique(&name, '_', value, &mut taken);
@@ -201,9 +218,11 @@ impl<'a> Converter<'a> {
         let library = std::mem::take(&mut self.standard);
         let standard =
             || library.dictionaries().flat_map(|id| &library[id].own).map(|id| &library[*id]);
-        let by_identity: HashMap<_, _> = standard().map(|avp| (avp.identity(), avp)).collect();
-        let by_name: HashMap<_, _> =
-            standard().map(|avp| (avp.name.to_lowercase(), avp.identity())).collect();
+        let by_identity: HashMap<_, _> =
+            standard().map(|avp| (Identity::from(avp.identity()), avp)).collect();
+        let by_name: HashMap<_, _> = standard()
+            .map(|avp| (avp.name.to_lowercase(), Identity::from(avp.identity())))
+            .collect();
 
         let mut index = 0;
         while let Some(&group) = self.sources.get(index) {
@@ -280,11 +299,12 @@ pub(super) fn plain_name(name: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     match words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-") {
         plain if plain.is_empty() => "Unnamed".to_owned(),
-        plain => plain.chars().take(LONGEST_NAME).collect(),
+        plain => plain.chars().take(MAX_NAME_LENGTH).collect(),
     }
 }
 
-/// Takes `name`, or else one with `number`, and then a count, behind it.
+/// Returns a name that is not yet `taken`, and adds it there. It tries `name`, then `name` with
+/// `number` after it, and then that with a count as well.
 fn unique(name: &str, separator: char, number: u32, taken: &mut HashSet<String>) -> String {
     let counted =
         (taken.len()..).map(|count| format!("{name}{separator}{number}{separator}{count}"));

@@ -29,18 +29,18 @@ pub(super) fn write(name: &str, definitions: &Definitions, notes: &[String]) -> 
     text.to_string()
 }
 
-/// The vendor of the most AVPs is the file's.
+/// The vendor with the most AVPs becomes `@vendor`, and each other one gets an `@avp_vendor_id`.
 fn write_vendors(definitions: &Definitions, out: &mut Formatter<'_>) -> fmt::Result {
     let mut by_vendor = BTreeMap::<u32, Vec<&str>>::new();
     for avp in definitions.avps.iter().filter(|avp| avp.flags.vendor) {
-        by_vendor.entry(avp.identity.0).or_default().push(&avp.name);
+        by_vendor.entry(avp.identity.vendor).or_default().push(&avp.name);
     }
-    let Some((&main, _)) = by_vendor.iter().max_by_key(|entry| entry.1.len()) else {
+    let Some((&main, _)) = by_vendor.iter().max_by_key(|(_, names)| names.len()) else {
         return Ok(());
     };
     let name = definitions.vendor_names.get(&main).map_or("Vendor", String::as_str);
     writeln!(out, "@vendor {main} {}", quoted(name))?;
-    for (vendor, names) in by_vendor.iter().filter(|entry| *entry.0 != main) {
+    for (vendor, names) in by_vendor.iter().filter(|(vendor, _)| **vendor != main) {
         writeln!(out, "\n@avp_vendor_id {vendor}")?;
         names.iter().try_for_each(|name| writeln!(out, "    {}", quoted(name)))?;
     }
@@ -54,7 +54,7 @@ fn write_avps(avps: &[Definition], out: &mut Formatter<'_>) -> fmt::Result {
             out,
             "    {:<48} {:>8}  {:<16}  {}",
             quoted(&avp.name),
-            avp.identity.1,
+            avp.identity.code,
             avp.format,
             avp.flags
         )?;
@@ -62,12 +62,12 @@ fn write_avps(avps: &[Definition], out: &mut Formatter<'_>) -> fmt::Result {
     for (index, group) in avps.iter().filter(|avp| avp.format == Format::Grouped).enumerate() {
         let section = if index == 0 { "\n@grouped" } else { "" };
         let vendor =
-            if group.flags.vendor { format!(" {}", group.identity.0) } else { String::new() };
+            if group.flags.vendor { format!(" {}", group.identity.vendor) } else { String::new() };
         writeln!(
             out,
             "{section}\n    {} ::= < AVP Header: {}{vendor} >",
             quoted(&group.name),
-            group.identity.1
+            group.identity.code
         )?;
         group
             .members
@@ -85,7 +85,7 @@ fn write_avps(avps: &[Definition], out: &mut Formatter<'_>) -> fmt::Result {
     Ok(())
 }
 
-/// The conversion leaves only names that can be spelled.
+/// A name as a `.dia` file spells it. The conversion has replaced every name that has no spelling.
 fn quoted(name: &str) -> String {
     diameter_dicts::spell(name).unwrap_or_default()
 }

@@ -18,7 +18,7 @@ use std::path::Path;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Imported {
-    /// Its `@name`, from the name of the XML file.
+    /// The dictionary's `@name`, made from the name of the XML file.
     pub name: String,
     /// The text of the `.dia` file.
     pub text: String,
@@ -37,21 +37,26 @@ pub struct ImportError(String);
 /// Vendors, types and members of groups that the file does not define are looked for in a
 /// `dictionary.xml` beside it, and in the standard dictionaries. Nothing outside the file's
 /// folder is read.
+///
+/// # Errors
+///
+/// Fails if the file or one that it includes cannot be read or is not well-formed XML, or if it is
+/// not a Wireshark dictionary. A definition that cannot be converted is only [noted](Imported::notes).
 pub fn import(path: impl AsRef<Path>) -> Result<Imported, ImportError> {
     let path = path.as_ref();
     let own = xml::read(path)?;
     let mut notes = own.notes.clone();
     let beside = path.with_file_name("dictionary.xml");
-    let mut around = xml::Document::default();
+    let mut context = xml::Document::default();
     if beside != path && beside.exists() {
         match xml::read_beside(&beside) {
-            Ok(document) => around = document,
+            Ok(document) => context = document,
             Err(error) => notes.push(format!("{error}; going on without it")),
         }
     }
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let name = convert::plain_name(&stem).to_lowercase().replace('-', "_");
-    let definitions = convert::convert(&own, &around, &mut notes);
+    let definitions = convert::convert(&own, &context, &mut notes);
     let notes: Vec<String> =
         notes.iter().map(|note| note.replace(char::is_control, "\u{FFFD}")).collect();
     Ok(Imported { text: dia::write(&name, &definitions, &notes), name, notes })

@@ -1,4 +1,4 @@
-//! What the XML files say.
+//! Reading Wireshark's XML files, with the files that they include.
 
 use std::collections::{HashMap, HashSet};
 use std::fs;
@@ -9,8 +9,12 @@ use quick_xml::{Reader, XmlVersion};
 
 use super::ImportError;
 
-const DEEPEST_INCLUDE: usize = 16;
-const LONGEST_ENTITY: usize = 256;
+/// Wireshark's own files include others one level deep. The limit bounds the recursion.
+const MAX_INCLUDE_DEPTH: usize = 16;
+
+/// An entity that stands for text holds a name or a number. The limit bounds how much a file can
+/// grow when entities are replaced.
+const MAX_ENTITY_LENGTH: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Document {
@@ -23,19 +27,24 @@ pub(super) struct Document {
 
 #[derive(Default)]
 pub(super) struct Avp {
-    /// File and line.
+    /// The file and line of the element, as `name:line`.
     pub(super) place: String,
     attributes: HashMap<String, String>,
-    /// The `<vendor>` around it.
-    pub(super) within: Option<String>,
+    /// The id of the `<vendor>` element that contains this one.
+    pub(super) enclosing_vendor: Option<String>,
     pub(super) type_name: Option<String>,
     pub(super) members: Vec<String>,
-    /// Name and code.
-    pub(super) values: Vec<(String, String)>,
+    pub(super) values: Vec<NamedValue>,
+}
+
+/// An `<enum>` element.
+pub(super) struct NamedValue {
+    pub(super) name: String,
+    pub(super) code: String,
 }
 
 impl Avp {
-    /// Empty if it is absent.
+    /// The value of an attribute, or an empty string if it is absent.
     pub(super) fn attribute(&self, name: &str) -> &str {
         self.attributes.get(name).map_or("", String::as_str)
     }
@@ -46,8 +55,9 @@ struct Parser {
     document: Document,
     folder: PathBuf,
     files: HashSet<PathBuf>,
-    /// Entities that stand for a file, and those that stand for text.
+    /// The entities that stand for a file.
     external: HashMap<String, String>,
+    /// The entities that stand for text.
     internal: HashMap<String, String>,
     vendor: Option<String>,
     avp: Option<Avp>,
@@ -83,14 +93,16 @@ impl Parser {
         Ok(self.document)
     }
 
-    /// Tells whether the file is other than a stub, which has only declarations and comments.
+    /// Reads one file. Returns `false` if it is a stub, which has only declarations and comments.
     fn file(&mut self, path: &Path, depth: usize) -> Result<bool, ImportError> {
         let bytes = fs::read(path).map_err(|error| unreadable(path, &error))?;
         let text = diameter_dicts::text::decode(&bytes);
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let mut reader = Reader::from_str(&text);
-        let (mut line, mut counted, mut open, mut has_content) =
-            (1, 0, Vec::new(), text.trim().is_empty());
+        let mut line = 1;
+        let mut counted = 0;
+        let mut open = Vec::new();
+        let mut has_content = text.trim().is_empty();
         loop {
             let start = reader.buffer_position() as usize;
             line += text.as_bytes()[counted..start].iter().filter(|byte| **byte == b'\n').count();
@@ -172,7 +184,8 @@ impl Parser {
                 )
             }
             ("vendor", None) => {
-                let (id, code) = (take("vendor-id"), take("code"));
+                let id = take("vendor-id");
+                let code = take("code");
                 self.vendor = Some(id.clone());
                 match super::convert::number(&code) {
                     Some(code) => {
@@ -187,13 +200,19 @@ impl Parser {
                 return;
             }
             ("avp", None) => {
-                return self.avp =
-                    Some(Avp { place, attributes, within: self.vendor.clone(), ..Avp::default() });
+                return self.avp = Some(Avp {
+                    place,
+                    attributes,
+                    enclosing_vendor: self.vendor.clone(),
+                    ..Avp::default()
+                });
             }
             ("type", Some(avp)) => return avp.type_name = Some(take("type-name")),
             ("grouped", Some(avp)) => return avp.type_name = Some("Grouped".to_owned()),
             ("gavp", Some(avp)) => return avp.members.push(take("name")),
-            ("enum", Some(avp)) => return avp.values.push((take("name"), take("code"))),
+            ("enum", Some(avp)) => {
+                return avp.values.push(NamedValue { name: take("name"), code: take("code") });
+            }
             _ => format!("<{element}> is left out: it has no meaning here"),
         };
         self.document.notes.push(format!("{place}: {problem}"));
@@ -211,7 +230,7 @@ impl Parser {
     fn declare(&mut self, declarations: &str) {
         let uncommented = declarations.split("<!--").enumerate().map(|(index, part)| match index {
             0 => part,
-            _ => part.split_once("-->").map_or("", |halves| halves.1),
+            _ => part.split_once("-->").map_or("", |(_, after)| after),
         });
         for declaration in uncommented.collect::<String>().split("<!ENTITY").skip(1) {
             let Some(quote) = declaration.find(['"', '\'']) else { continue };
@@ -221,8 +240,8 @@ impl Parser {
                 ([name, "SYSTEM"], [file, ..]) | ([name, "PUBLIC"], [_, file, ..]) => {
                     self.external.insert((*name).to_owned(), (*file).to_owned());
                 }
-                // Text that holds no further entities cannot multiply.
-                ([name], [text, ..]) if text.len() <= LONGEST_ENTITY && !text.contains('&') => {
+                // Entities within entities are refused, since they could expand without bound.
+                ([name], [text, ..]) if text.len() <= MAX_ENTITY_LENGTH && !text.contains('&') => {
                     self.internal.insert((*name).to_owned(), (*text).to_owned());
                 }
                 _ => {}
@@ -237,7 +256,7 @@ impl Parser {
         let problem = match self.external.get(entity).map(|file| self.locate(file)) {
             None => "it does not name a file".to_owned(),
             Some(Err(problem)) => problem,
-            Some(Ok(_)) if depth == DEEPEST_INCLUDE => {
+            Some(Ok(_)) if depth == MAX_INCLUDE_DEPTH => {
                 "files include each other too deeply".to_owned()
             }
             Some(Ok(path)) if self.files.insert(path.clone()) => {

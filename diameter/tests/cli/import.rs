@@ -84,7 +84,8 @@ fn nothing_outside_the_folder_is_read() {
 
 #[test]
 fn names_that_a_dia_file_cannot_hold_are_changed() {
-    let (folder, long) = (tempfile::tempdir().unwrap(), "n".repeat(300));
+    let folder = tempfile::tempdir().unwrap();
+    let long = "n".repeat(300);
     let names = [&long, &"\u{C9}".repeat(200), "a\u{202E}b", "a&#10;b", "''", "", "Same"];
     let values =
         names.map(|name| format!(r#"<enum name="{name}" code="1"/>"#).repeat(200)).concat();

@@ -100,7 +100,8 @@ fn each_kind_of_avp_has_its_form_and_reads_back() {
 
 #[test]
 fn any_bytes_come_back() {
-    let (dictionary, mut random) = (dictionary(), fastrand::Rng::with_seed(3));
+    let dictionary = dictionary();
+    let mut random = fastrand::Rng::with_seed(3);
     let mut pieces: Vec<_> = samples().into_iter().map(|sample| sample.0).collect();
     pieces.push((0..100).fold(Vec::new(), |inner, _| avp(1006, 0, &inner)));
     let mut count = 0;

@@ -1,4 +1,4 @@
-//! Compiling, `check` and `avps`.
+//! The commands that take a dictionary: compiling it, `check` and `avps`.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -31,7 +31,7 @@ pub(crate) struct Arguments {
     /// Write no source file
     #[arg(short = 'E')]
     no_source: bool,
-    /// The same as -E
+    /// Write no source file, like -E
     #[arg(short = 'H')]
     no_header: bool,
     /// A .dia dictionary
@@ -61,8 +61,9 @@ impl Arguments {
         for avp in avps {
             let vendor = avp.vendor().map_or("-".to_owned(), |vendor| vendor.to_string());
             let set = [(0x80, 'V'), (0x40, 'M'), (0x20, 'P')].into_iter();
-            let flags: String =
-                set.filter(|flag| avp.flags() & flag.0 != 0).map(|flag| flag.1).collect();
+            let flags: String = set
+                .filter_map(|(bit, letter)| (avp.flags() & bit != 0).then_some(letter))
+                .collect();
             let flags = if flags.is_empty() { "-" } else { &flags };
             writeln!(out, "{}\t{}\t{vendor}\t{}\t{flags}", avp.name(), avp.code(), avp.format())?;
         }

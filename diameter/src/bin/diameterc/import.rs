@@ -1,4 +1,4 @@
-//! `import`.
+//! The `import` command, which converts a Wireshark dictionary to a `.dia` file.
 
 use std::fs;
 use std::io::Write;

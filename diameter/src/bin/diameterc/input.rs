@@ -36,7 +36,7 @@ impl Dictionaries {
     }
 }
 
-/// A file, or standard input for `-`.
+/// Opens a file, or standard input for `-`.
 pub(crate) fn open(path: &Path) -> Outcome<Box<dyn Read>> {
     if path == "-" {
         return Ok(Box::new(io::stdin()));
@@ -44,6 +44,7 @@ pub(crate) fn open(path: &Path) -> Outcome<Box<dyn Read>> {
     Ok(Box::new(File::open(path).map_err(|error| unreadable(path, &error))?))
 }
 
+/// What errors and warnings call the input at `path`.
 pub(crate) fn name(path: &Path) -> String {
     if path == "-" { "standard input".to_owned() } else { path.display().to_string() }
 }
@@ -92,7 +93,7 @@ impl<W: Write> Read for Flushing<'_, W> {
     }
 }
 
-/// A time such as `250ms`, `1.5s`, `10m` or `1h`. A bare number is in seconds.
+/// Parses a time such as `250ms`, `1.5s`, `10m` or `1h`. A bare number is in seconds.
 pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
     const YEAR: f64 = 365.0 * 86_400.0;
     let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];

@@ -31,13 +31,16 @@ pub use typed::{Json, deserialize, serialize};
 use super::dictionary::{Grammar, RuntimeAvp, RuntimeDictionary};
 use crate::{Avp, DecodeOptions, Findings, Message};
 
-/// The keys of an object of AVPs that are not AVPs, and the key of raw data.
+// The keys that may stand among AVPs, and say how those are laid out on the wire.
 const FLAGS: &str = "@flags";
 const PADDING: &str = "@padding";
 const ORDER: &str = "@order";
 const REST: &str = "@rest";
+
+/// The one key of an object that gives the data of an AVP as hex.
 const HEX: &str = "@hex";
 
+/// The [`Avp::key`] of Session-Id, which is the first AVP of a message.
 const SESSION_ID: u64 = 263;
 
 /// The version of the JSON form, which is the value of a message's key `format`.
@@ -50,7 +53,7 @@ enum JsonFormat {
 }
 
 impl RuntimeDictionary {
-    /// The message as one line of JSON, with the faults that [`check`](Self::check) finds.
+    /// Prints a message as one line of JSON, with the faults that [`check`](Self::check) finds.
     ///
     /// Needs the feature `json`.
     ///
@@ -109,7 +112,7 @@ impl RuntimeDictionary {
         JsonReader::new(self, input)
     }
 
-    /// The AVP that a key stands for. The grammar's own comes first, as in decoding.
+    /// The AVP of that name. A member of `grammar` wins over others, as it does in decoding.
     fn member_named(&self, grammar: Option<&Grammar>, name: &str) -> Option<&RuntimeAvp> {
         let rules = grammar.into_iter().flat_map(|grammar| &grammar.rules);
         let mut listed = rules.map(|rule| &self.entries[rule.0]);

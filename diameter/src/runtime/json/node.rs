@@ -1,4 +1,4 @@
-//! A JSON value that keeps the order of keys, and keys that repeat. `serde_json`'s keeps neither.
+//! A JSON value that keeps the order of keys, and keys that repeat, which `serde_json::Value` does not.
 
 use std::fmt::{self, Write};
 
@@ -32,13 +32,11 @@ impl Node {
         Self::Object(members.into_iter().map(|(key, value)| (key.to_owned(), value)).collect())
     }
 
+    /// The value of a key of this object, unless it is absent or `null`.
     pub(super) fn get(&self, key: &str) -> Option<&Self> {
         let Self::Object(members) = self else { return None };
-        members
-            .iter()
-            .find(|member| member.0 == key)
-            .map(|member| &member.1)
-            .filter(|value| **value != Self::Null)
+        let (_, value) = members.iter().find(|(name, _)| name == key)?;
+        (*value != Self::Null).then_some(value)
     }
 
     /// Whether this is an object with that key, even if its value is `null`.
@@ -46,7 +44,7 @@ impl Node {
         matches!(self, Self::Object(members) if members.iter().any(|(name, _)| name == key))
     }
 
-    /// The elements of an array, or else the value alone.
+    /// The elements of an array, nothing for `null`, or else the value alone.
     pub(super) fn each(&self) -> &[Self] {
         match self {
             Self::Null => &[],
@@ -55,6 +53,7 @@ impl Node {
         }
     }
 
+    /// The error for finding this value where another was `expected`.
     pub(super) fn is_not(&self, expected: impl fmt::Display) -> JsonError {
         JsonError::new(match self {
             Self::Array(_) => format!("expected {expected}, found an array"),
@@ -64,7 +63,7 @@ impl Node {
     }
 }
 
-/// Compact JSON that is safe on a terminal.
+/// Prints compact JSON. Characters that control a terminal or the direction of text are escaped.
 impl fmt::Display for Node {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = serde_json::to_string(self).map_err(|_| fmt::Error)?;

@@ -74,6 +74,7 @@ impl<'a> AvpReader<'a> {
         Ok(data)
     }
 
+    /// The header that a key stands for, and its definition if the key is a name.
     fn read_key(
         &self,
         grammar: Option<&Grammar>,
@@ -170,7 +171,7 @@ fn notes<'a>(
         Some(Node::Object(notes)) => notes,
         Some(other) => return Err(other.is_not("an object, by AVP name").within(key)),
     };
-    // A note may outlive its AVP in an edit. One that nearly names an AVP is a slip.
+    // An entry may remain after its AVP was edited out, but one that nearly names an AVP is mistyped.
     for (name, _) in notes.iter().filter(|note| !members.contains_key(note.0.as_str())) {
         if let Some(near) = diameter_dicts::nearest(name, members.keys().copied()) {
             return Err(JsonError::unknown("AVP", name, [near]).within(key));
@@ -182,7 +183,7 @@ fn notes<'a>(
 fn read_flags(node: &Node) -> Result<u8, JsonError> {
     let Node::Text(letters) = node else { return integer(node, 0, u8::MAX) };
     letters.chars().try_fold(0, |flags, given| {
-        let letter = FLAG_LETTERS.iter().find(|letter| letter.0 == given);
-        letter.map(|letter| flags | letter.1).ok_or_else(|| node.is_not("the letters V, M and P"))
+        let letter = FLAG_LETTERS.iter().find(|(letter, _)| *letter == given);
+        letter.map(|(_, bit)| flags | bit).ok_or_else(|| node.is_not("the letters V, M and P"))
     })
 }

@@ -26,7 +26,7 @@ const HEADER_KEYS: &[&str] = &[
 /// The other keys that are read.
 const OTHER_KEYS: &[&str] = &["version", "reserved", "avps", "format"];
 
-/// What `decode` tells about a message, and reading passes over.
+/// The keys that `decode` adds about a message. Their values are not read.
 const REMARK_KEYS: &[&str] = &[
     "errors",
     "warnings",
@@ -39,11 +39,16 @@ const REMARK_KEYS: &[&str] = &[
     "destination",
 ];
 
-/// ACR and ACA are at home in application 3, though dictionaries with lower ids list them too.
-const ACCOUNTING: (u32, u32) = (3, 271);
+/// A command within an application. Its order is that of its fields.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct CommandId {
+    application_id: u32,
+    code: u32,
+    is_request: bool,
+}
 
 impl RuntimeDictionary {
-    /// `implied` is the command to take where the JSON names none.
+    /// Reads one message. `implied` is the command to take where the JSON names none.
     pub(super) fn read_message(
         &self,
         node: &Node,
@@ -93,7 +98,7 @@ impl RuntimeDictionary {
                     .or(application)
                     .or_else(|| {
                         let keys = self.commands.keys().filter(|key| key.1 == code);
-                        keys.min_by_key(|key| ((key.0, key.1) != ACCOUNTING, key.0))
+                        keys.min_by_key(|key| (!is_base_accounting(key.0, key.1), key.0))
                             .map(|key| key.0)
                     })
                     .ok_or_else(|| JsonError::new("the message needs an \"application_id\""))?;
@@ -124,34 +129,47 @@ impl RuntimeDictionary {
         })
     }
 
-    /// Without an application, the one with the lowest id: the others borrow the command from it.
+    /// The header of the command with that name. If several applications have it and none is given,
+    /// the one with the lowest id is taken, since the others reuse its command.
     fn find_command(&self, name: &Node, application: Option<u32>) -> Result<Header, JsonError> {
         let Node::Text(name) = name else { return Err(name.is_not("a name").within("command")) };
         let commands = self.commands.iter().filter(|(key, _)| key.2 != CommandKind::Error);
-        let found: BTreeSet<(u32, u32, bool)> = (commands.clone())
+        let found: BTreeSet<CommandId> = (commands.clone())
             .filter(|(_, command)| command.name.eq_ignore_ascii_case(name))
-            .map(|(key, _)| (key.0, key.1, key.2 == CommandKind::Request))
+            .map(|(&(application_id, code, kind), _)| CommandId {
+                application_id,
+                code,
+                is_request: kind == CommandKind::Request,
+            })
             .collect();
         let Some(lowest) = found.first() else {
             let names = commands.map(|(_, command)| command.name.as_str());
             return Err(JsonError::unknown("command", name, names));
         };
-        let lowest = found.iter().find(|key| (key.0, key.1) == ACCOUNTING).unwrap_or(lowest);
-        let agreed = found.iter().all(|other| other.1 == lowest.1).then_some(lowest);
-        let Some(&(id, code, request)) =
-            found.iter().find(|key| Some(key.0) == application).or(agreed)
+        let lowest = found
+            .iter()
+            .find(|id| is_base_accounting(id.application_id, id.code))
+            .unwrap_or(lowest);
+        let agreed = found.iter().all(|other| other.code == lowest.code).then_some(lowest);
+        let Some(&CommandId { application_id: id, code, is_request: request }) =
+            found.iter().find(|id| Some(id.application_id) == application).or(agreed)
         else {
-            let ids: Vec<String> = found.iter().map(|key| key.0.to_string()).collect();
+            let ids: Vec<String> = found.iter().map(|id| id.application_id.to_string()).collect();
             return Err(JsonError::new(format!(
                 "{name:?} names different commands in the applications {}; give one as \"application_id\"",
                 ids.join(", ")
             )));
         };
-        // The commands that are not proxiable are the peers' own, and always of application 0.
-        let is_peers = id == 0 && !self.commands[&(id, code, kind(request))].proxiable;
-        let application = application.filter(|_| !is_peers).unwrap_or(id);
+        // The base commands that are not proxiable (CER, DWR and DPR) always have application 0.
+        let is_peer_command = id == 0 && !self.commands[&(id, code, kind(request))].proxiable;
+        let application = application.filter(|_| !is_peer_command).unwrap_or(id);
         Ok(Header { request, ..Header::request(application, code) })
     }
+}
+
+/// ACR and ACA belong to application 3, though dictionaries with lower ids list them too.
+fn is_base_accounting(application_id: u32, code: u32) -> bool {
+    application_id == 3 && code == 271
 }
 
 fn is_known(key: &str) -> bool {

@@ -5,10 +5,10 @@ use std::net::IpAddr;
 use super::{HEX, JsonError, Node};
 use crate::{Address, AvpValue, Format, RuntimeAvp, Time, Value, ValueError};
 
-/// Beyond this, readers that hold numbers as doubles would round.
-const LARGEST_EXACT: u128 = (1 << 53) - 1;
+/// A double has 53 significant bits, so JSON tools that use doubles would round a larger integer.
+const MAX_EXACT_INTEGER: u128 = (1 << 53) - 1;
 
-/// The readable form where it reads back as the same bytes, and else raw data.
+/// Writes data in its readable form if that reads back as the same bytes, and else as `@hex`.
 pub(super) fn write(entry: &RuntimeAvp, data: &[u8]) -> Node {
     // Hex means the same in every format, whereas the text of such an AVP does not.
     if entry.octet_form().is_some() {
@@ -23,7 +23,7 @@ pub(super) fn write(entry: &RuntimeAvp, data: &[u8]) -> Node {
 
 fn plain(value: Value, data: &[u8]) -> Node {
     let integer = |number: i128| match number.unsigned_abs() {
-        ..=LARGEST_EXACT => Node::Integer(number),
+        ..=MAX_EXACT_INTEGER => Node::Integer(number),
         _ => Node::text(number),
     };
     let float = |number: f64| match number {
@@ -37,7 +37,7 @@ fn plain(value: Value, data: &[u8]) -> Node {
         Value::Integer64(number) => integer(number.into()),
         Value::Unsigned32(number) => integer(number.into()),
         Value::Unsigned64(number) => integer(number.into()),
-        // Through its shortest decimal, so that 0.1 does not show as 0.10000000149011612.
+        // Widening through the shortest decimal keeps 0.1 from showing as 0.10000000149011612.
         Value::Float32(number) => float(number.to_string().parse().unwrap_or(f64::NAN)),
         Value::Float64(number) => float(number),
         Value::Address(address) => Node::text(address),
@@ -53,6 +53,7 @@ pub(super) fn raw(data: &[u8]) -> Node {
     Node::object([(HEX, Node::Text(hex::encode(data)))])
 }
 
+/// Writes an OctetString as text if it is printable and cannot be taken for hex, and else as hex.
 pub(super) fn octets(data: &[u8]) -> Node {
     match data.iter().all(|byte| (b' '..=b'~').contains(byte)) && !data.starts_with(b"0x") {
         true => Node::text(String::from_utf8_lossy(data)),
@@ -71,11 +72,11 @@ pub(super) fn read(entry: &RuntimeAvp, node: &Node) -> Result<Vec<u8>, JsonError
     };
     let named = || {
         let Node::Text(name) = node else { return Ok(None) };
-        match entry.values.iter().rfind(|value| value.1 == *name) {
+        match entry.values.iter().rfind(|(_, known)| known == name) {
             None if !entry.values.is_empty() && parse_integer(name).is_none() => {
                 Err(unknown_value(entry, name))
             }
-            found => Ok(found.map(|value| value.0)),
+            found => Ok(found.map(|(bits, _)| *bits)),
         }
     };
     match entry.format {
@@ -114,10 +115,11 @@ pub(super) fn read(entry: &RuntimeAvp, node: &Node) -> Result<Vec<u8>, JsonError
 }
 
 fn unknown_value(entry: &RuntimeAvp, name: &str) -> JsonError {
-    const SHOWN: usize = 8;
-    let names: Vec<&str> = entry.values.iter().map(|value| value.1.as_str()).collect();
+    // About this many names fit on a line or two of a terminal.
+    const MAX_NAMES_SHOWN: usize = 8;
+    let names: Vec<&str> = entry.values.iter().map(|(_, name)| name.as_str()).collect();
     let mut error = JsonError::unknown("value", name, names.iter().copied());
-    if names.len() <= SHOWN {
+    if names.len() <= MAX_NAMES_SHOWN {
         error.problem += &format!(" (the names are {})", names.join(", "));
     }
     error
@@ -145,7 +147,9 @@ where
 {
     let wide = match node {
         Node::Integer(number) => Some(*number),
-        Node::Float(number) if number.fract() == 0.0 && number.abs() <= LARGEST_EXACT as f64 => {
+        Node::Float(number)
+            if number.fract() == 0.0 && number.abs() <= MAX_EXACT_INTEGER as f64 =>
+        {
             Some(*number as i128)
         }
         Node::Text(text) => parse_integer(text),
@@ -174,18 +178,20 @@ fn float(node: &Node) -> Result<f64, JsonError> {
     }
 }
 
-/// RFC 3339 in whole seconds, with any offset from UTC.
+/// Parses an RFC 3339 time in whole seconds, with any offset from UTC.
 fn time(text: &str) -> Result<Time, ValueError> {
     let text = text.replacen(' ', "T", 1);
     let with_offset = || {
         let (local, offset) = text.split_at(text.rfind(['+', '-'])?);
         let digits = offset[1..].replace(':', "");
         let number: u16 = digits.parse().ok().filter(|_| digits.len() == 4)?;
-        let (hours, minutes) = (i64::from(number / 100), i64::from(number % 100));
-        let east = (hours * 3600 + minutes * 60) * if offset.starts_with('-') { -1 } else { 1 };
+        let hours = i64::from(number / 100);
+        let minutes = i64::from(number % 100);
+        let seconds_east =
+            (hours * 3600 + minutes * 60) * if offset.starts_with('-') { -1 } else { 1 };
         let local: Time =
             format!("{local}Z").parse().ok().filter(|_| hours < 24 && minutes < 60)?;
-        Some(Time::from_unix_seconds(local.unix_seconds() - east))
+        Some(Time::from_unix_seconds(local.unix_seconds() - seconds_east))
     };
     with_offset().unwrap_or_else(|| text.parse())
 }

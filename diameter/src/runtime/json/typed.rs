@@ -43,24 +43,33 @@ impl<'de, M: DiameterMessage> Deserialize<'de> for Json<M> {
     }
 }
 
-/// Writes a typed message, with both identifiers 0. Fails where
-/// [`to_message`](DiameterMessage::to_message) does.
+/// Writes a typed message in the JSON form, with Hop-by-Hop and End-to-End Identifiers of 0. It
+/// serves `#[serde(with = "diameter::json")]`.
 ///
 /// Needs the feature `serde`.
+///
+/// # Errors
+///
+/// Fails if [`to_message`](DiameterMessage::to_message) or the serializer does.
 pub fn serialize<M: DiameterMessage, S: Serializer>(
     message: &M,
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
-    let (message, dictionary) =
-        (message.to_message().map_err(ser::Error::custom)?, dictionary::<M>());
+    let message = message.to_message().map_err(ser::Error::custom)?;
+    let dictionary = dictionary::<M>();
     let findings = dictionary.examine(&message, &DecodeOptions::new());
     dictionary.message_node(Vec::new(), &message, &findings).serialize(serializer)
 }
 
-/// Reads a typed message from a self-describing format, and fails at its first fault. The command
-/// may be left out.
+/// Reads a typed message in the JSON form from any self-describing format. The command may be
+/// left out. It serves `#[serde(with = "diameter::json")]`.
 ///
 /// Needs the feature `serde`.
+///
+/// # Errors
+///
+/// Fails if the deserializer does, at an unknown name or a wrong value, or at the first way in
+/// which the message breaks its grammar.
 pub fn deserialize<'de, M: DiameterMessage, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<M, D::Error> {
@@ -73,6 +82,7 @@ pub fn deserialize<'de, M: DiameterMessage, D: Deserializer<'de>>(
     M::from_message(&read.map_err(de::Error::custom)?.message).map_err(de::Error::custom)
 }
 
+/// The run-time dictionary of a message type, which is built once.
 fn dictionary<M: DiameterMessage>() -> Arc<RuntimeDictionary> {
     static BY_TYPE: RwLock<BTreeMap<TypeId, Arc<RuntimeDictionary>>> = RwLock::new(BTreeMap::new());
     let id = TypeId::of::<M>();

@@ -6,21 +6,23 @@ use super::{FLAGS, JsonFormat, Node, ORDER, PADDING, REST, SESSION_ID, numeric_k
 use crate::runtime::dictionary::{Grammar, flag_letters};
 use crate::{Avp, AvpIter, DecodeError, Findings, Format, Message, RuntimeAvp, RuntimeDictionary};
 
-/// Deeper groups are written as raw data. Each takes two of the 128 levels that `serde_json` reads.
-const DEEPEST: usize = 32;
+/// Deeper groups are written as `@hex`. A group can take two of the 128 levels that `serde_json`
+/// reads, so this leaves half of them for a document around the message.
+const MAX_GROUP_DEPTH: usize = 32;
 
 /// The AVPs of one key.
 struct Member {
     key: String,
     repeatable: bool,
     values: Vec<Node>,
-    /// For each value, `Null` where it is as usual.
+    /// The flags of each value, or `Null` where they are the dictionary's.
     flags: Vec<Node>,
+    /// The padding of each value, or `Null` where it is the usual zeros.
     padding: Vec<Node>,
 }
 
 impl RuntimeDictionary {
-    /// `fields` come first, and tell where the message was seen.
+    /// The JSON of a message. It starts with `fields`, which tell where the message was seen.
     pub(crate) fn message_node(
         &self,
         mut fields: Vec<(&str, Node)>,
@@ -54,10 +56,14 @@ impl RuntimeDictionary {
     }
 
     fn members_node(&self, grammar: Option<&Grammar>, data: &[u8], depth: usize) -> Node {
-        let (mut members, mut places) = (Vec::<Member>::new(), HashMap::new());
-        let (mut order, mut late_session_id) = (Vec::new(), false);
+        let mut members = Vec::<Member>::new();
+        let mut places = HashMap::new();
+        let mut order = Vec::new();
+        let mut late_session_id = false;
         let mut avps = AvpIter(data);
-        while let (before, Some(avp)) = (avps.remainder(), avps.next()) {
+        loop {
+            let before = avps.remainder();
+            let Some(avp) = avps.next() else { break };
             let entry = self.nameable(grammar, avp);
             let place = *places
                 .entry((avp.key(), avp.vendor().is_some() && entry.is_none()))
@@ -80,7 +86,7 @@ impl RuntimeDictionary {
             member.values.push(match entry {
                 None => scalar::octets(avp.data()),
                 Some(entry) if entry.format != Format::Grouped => scalar::write(entry, avp.data()),
-                Some(_) if depth == DEEPEST => scalar::raw(avp.data()),
+                Some(_) if depth == MAX_GROUP_DEPTH => scalar::raw(avp.data()),
                 Some(entry) => self.members_node(entry.grammar.as_ref(), avp.data(), depth + 1),
             });
             let usual = entry.map_or(avp.flags() & 0x80, RuntimeAvp::flags);
@@ -115,7 +121,7 @@ impl RuntimeDictionary {
         Node::Object(values.chain(notes).collect())
     }
 
-    /// The definition of an AVP, if its name leads back to it.
+    /// The definition of an AVP, if reading its name gives the same code and vendor again.
     fn nameable(&self, grammar: Option<&Grammar>, avp: Avp<'_>) -> Option<&RuntimeAvp> {
         let name = self.member(grammar, avp)?.name();
         let entry = self.member_named(grammar, name)?;
@@ -123,7 +129,8 @@ impl RuntimeDictionary {
     }
 }
 
-/// An object of the members that have a note: one note if it holds for all their values.
+/// The value of `@flags` or `@padding`, if any member needs an entry. An entry is a single note
+/// if that holds for all the values of the member, and else an array.
 fn exceptions(members: &[Member], notes: impl Fn(&Member) -> &[Node]) -> Option<Node> {
     let found: Vec<_> = (members.iter())
         .filter_map(|member| match notes(member) {

@@ -38,9 +38,9 @@ pub struct IpFilterRule {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::exhaustive_enums, reason = "the RFC's grammar has no others")]
 pub enum Action {
-    /// It passes.
+    /// The packet is let through.
     Permit,
-    /// It is dropped.
+    /// The packet is dropped.
     Deny,
 }
 
@@ -48,21 +48,22 @@ pub enum Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::exhaustive_enums, reason = "the RFC's grammar has no others")]
 pub enum Direction {
-    /// From the terminal.
+    /// The packet comes from the terminal.
     In,
-    /// To the terminal.
+    /// The packet goes to the terminal.
     Out,
 }
 
 /// The source or the destination of a packet.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[doc(alias = "Endpoint")]
 pub struct End {
-    /// Its addresses.
+    /// The addresses that match.
     pub host: Host,
     /// Whether all other addresses match instead (`!`). The ports are not affected.
     pub is_inverted: bool,
-    /// Its ports; any, if there are none.
+    /// The ports that match. If the list is empty, every port does.
     pub ports: Vec<RangeInclusive<u16>>,
 }
 
@@ -70,13 +71,13 @@ pub struct End {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::exhaustive_enums, reason = "the RFC's grammar has no others")]
 pub enum Host {
-    /// All.
+    /// `any`: every address.
     Any,
-    /// Those of the terminal.
+    /// `assigned`: the addresses that are assigned to the terminal.
     Assigned,
-    /// One.
+    /// A single address.
     Address(IpAddr),
-    /// Those that share this many leading bits with an address.
+    /// A network, given as an address and the number of leading bits that must match.
     Network(IpAddr, u8),
 }
 
@@ -104,14 +105,14 @@ pub enum Condition {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Flag {
-    /// Its keyword.
+    /// The keyword in the rule, such as `syn`.
     pub name: &'static str,
-    /// Whether it must be there, or else absent (`!`).
+    /// Whether the packet must have the flag. If `false` (`!`), it must not have it.
     pub is_present: bool,
 }
 
 impl IpFilterRule {
-    /// What stands in for a faulty rule lets nothing through.
+    /// The value that replaces a faulty rule in a decoded message. It lets no packet through.
     pub(super) const BLANK: Self = Self {
         action: Action::Deny,
         direction: Direction::In,
@@ -121,12 +122,12 @@ impl IpFilterRule {
         conditions: Vec::new(),
     };
 
-    /// `permit` or `deny`.
+    /// Whether the rule permits or denies the packets that match.
     pub fn action(&self) -> Action {
         self.action
     }
 
-    /// `in` or `out`.
+    /// Whether the rule is for packets from the terminal or to it.
     pub fn direction(&self) -> Direction {
         self.direction
     }
@@ -136,12 +137,12 @@ impl IpFilterRule {
         self.protocol
     }
 
-    /// What follows `from`.
+    /// The addresses and ports that a packet must come from, which follow `from` in the rule.
     pub fn source(&self) -> &End {
         &self.source
     }
 
-    /// What follows `to`.
+    /// The addresses and ports that a packet must go to, which follow `to` in the rule.
     pub fn destination(&self) -> &End {
         &self.destination
     }

@@ -59,17 +59,17 @@ impl FromStr for IpFilterRule {
 struct Words<'a>(Peekable<SplitAsciiWhitespace<'a>>);
 
 impl<'a> Words<'a> {
-    /// Empty at the end.
+    /// The next word, or an empty string at the end of the rule.
     fn next(&mut self) -> &'a str {
         self.0.next().unwrap_or_default()
     }
 
     fn choose<T: Copy>(&mut self, choices: &[(&str, T)]) -> Result<T, ValueError> {
         let word = self.next();
-        let found = choices.iter().find(|choice| choice.0 == word);
+        let found = choices.iter().find(|(keyword, _)| *keyword == word);
         found
-            .map(|choice| choice.1)
-            .ok_or_else(|| none_of(word, choices.iter().map(|choice| choice.0)))
+            .map(|(_, value)| *value)
+            .ok_or_else(|| none_of(word, choices.iter().map(|(keyword, _)| *keyword)))
     }
 
     fn end(&mut self, keyword: &str) -> Result<End, ValueError> {
@@ -98,8 +98,8 @@ impl<'a> Words<'a> {
                 Condition::TcpFlags(self.flags(&["fin", "syn", "rst", "psh", "ack", "urg"])?)
             }
             "icmptypes" => Condition::IcmpTypes(self.list(|item| {
-                let named = ICMP_TYPES.iter().find(|known| known.0 == item);
-                named.map_or_else(|| range(item, "an ICMP type"), |known| Ok(known.1..=known.1))
+                let named = ICMP_TYPES.iter().find(|(name, _)| *name == item);
+                named.map_or_else(|| range(item, "an ICMP type"), |&(_, code)| Ok(code..=code))
             })?),
             word => return Err(none_of(word, OPTIONS)),
         })
