@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use clap::Parser;
 use diameter::dicts::credit_control::{
-    self, CcRequestType, Ccr, MultipleServicesCreditControl, RequestedServiceUnit, UsedServiceUnit,
+    self, CcRequestType, Ccr, MultipleServicesCreditControl, RequestedServiceUnit, SubscriptionId,
+    SubscriptionIdType, UsedServiceUnit,
 };
 use diameter::transport::Tls;
 use diameter::{DecodeOptions, DiameterIdentity, Endpoint, Service};
@@ -38,6 +39,11 @@ struct Arguments {
 
 async fn run_session(service: &Service) -> Result<(), Box<dyn Error>> {
     let session_id = service.session_id();
+    // The grammar leaves the subscriber optional, but charging servers need one.
+    let subscriber = SubscriptionId::builder()
+        .subscription_id_type(SubscriptionIdType::END_USER_E164)
+        .subscription_id_data("15555550100")
+        .build();
     for (number, step) in (0..).zip([INITIAL, UPDATE, TERMINATION]) {
         let data = MultipleServicesCreditControl::builder()
             .rating_group(10)
@@ -52,6 +58,7 @@ async fn run_session(service: &Service) -> Result<(), Box<dyn Error>> {
             .service_context_id("32251@3gpp.org")
             .cc_request_type(step)
             .cc_request_number(number)
+            .subscription_id(subscriber.clone())
             .multiple_services_credit_control(data.build())
             .build();
 
@@ -74,6 +81,8 @@ async fn run(
         .start()?;
     let transport = connect.tls(tls).connect()?.decode_options(options);
     service.add_transport(transport).await?.wait_until_up().await?;
+    // The log starts here, since it would only repeat the error of a failed connection.
+    tracing_subscriber::fmt().with_max_level(LevelFilter::WARN).with_writer(std::io::stderr).init();
     // Erlang/OTP drops a request that follows its CEA at once.
     tokio::time::sleep(Duration::from_millis(200)).await;
     let outcome = run_session(&service).await;
@@ -83,7 +92,6 @@ async fn run(
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    tracing_subscriber::fmt().with_max_level(LevelFilter::WARN).with_writer(std::io::stderr).init();
     match run(Arguments::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -13,6 +13,9 @@ use tracing_subscriber::filter::LevelFilter;
 
 #[derive(Parser)]
 struct Arguments {
+    /// This relay's Origin-Host; each relay of a chain needs its own
+    #[arg(long, default_value = "relay.example.com")]
+    name: String,
     /// Where clients connect: host:port, tls://host:port or sctp://host:port
     #[arg(long, value_name = "ADDR")]
     listen: Endpoint,
@@ -61,7 +64,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
         false => address.clone(),
     };
     let options = if arguments.tolerant { DecodeOptions::tolerant() } else { DecodeOptions::new() };
-    let builder = Service::builder("relay.example.com", "example.com").application(Relay(router));
+    let builder = Service::builder(&arguments.name, "example.com").application(Relay(router));
     let service =
         arguments.application.iter().fold(builder, |builder, id| builder.advertise(*id)).start()?;
     for peer in &arguments.connect {

@@ -30,6 +30,17 @@ async fn the_client_can_run_again_and_again() {
 }
 
 #[tokio::test]
+async fn a_relay_goes_by_the_name_that_it_is_given() {
+    let server = format!("127.0.0.1:{}", free_port());
+    let port = free_port();
+    let arguments = ["--connect", &server, "--name", "edge.example.com"];
+    let _relay = listening_example("relay", port, &arguments).await;
+    let mut client = example("client", &["--connect", &format!("127.0.0.1:{port}")]);
+    let said = String::from_utf8(eventually(client.output()).await.unwrap().stderr).unwrap();
+    assert!(said.contains("(3002)") && said.contains("(peer edge.example.com)"), "{said}");
+}
+
+#[tokio::test]
 async fn a_client_with_nobody_to_talk_to_says_so_in_one_line() {
     let address = format!("127.0.0.1:{}", free_port());
     let output = eventually(example("client", &["--connect", &address]).output()).await.unwrap();

@@ -1,14 +1,21 @@
 //! Our nodes against other stacks, over real sockets.
 
+#[cfg(feature = "full")]
+mod departures;
 mod examples;
 mod freediameter;
+mod kamailio;
+mod namespace;
 mod otp;
 #[cfg(has_otp_dictionary)]
 mod otp_dictionary;
 #[cfg(feature = "full")]
 mod prometheus;
+mod python;
 #[cfg(feature = "full")]
 mod tgpp;
+#[cfg(feature = "full")]
+mod traffic;
 mod wireshark;
 
 #[cfg(not(has_otp_dictionary))]
