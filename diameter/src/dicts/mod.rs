@@ -1,7 +1,7 @@
 //! The standard dictionaries, as types.
 //!
-//! The six that OTP has built in are always here. Each other one comes with the cargo feature of
-//! its name, with `-` for `_`. An AVP that several share is one type.
+//! The six that OTP has built in are always here, and so is [`capabilities_update`]. Each other one
+//! comes with the cargo feature of its name, with `-` for `_`. An AVP that several share is one type.
 
 use diameter_derive::standard_dictionary;
 
@@ -29,6 +29,10 @@ pub mod relay {}
 /// Diameter Overload Indication Conveyance, RFC 7683.
 #[standard_dictionary]
 pub mod doic {}
+
+/// The Capabilities Update application, RFC 6737.
+#[standard_dictionary]
+pub mod capabilities_update {}
 
 /// Network Access Server application, RFC 7155, with the RFC 4005 AVPs that its commands name.
 #[cfg(feature = "nas")]
@@ -67,12 +71,12 @@ pub mod mobile_ipv4 {}
 #[standard_dictionary]
 pub mod drmp {}
 
-/// Diameter load information, RFC 8583.
+/// Diameter load information, RFC 8583, with the two AVPs of RFC 8581.
 #[cfg(feature = "load")]
 #[standard_dictionary]
 pub mod load {}
 
-/// The AVPs of ETSI ES 283 034, ES 283 035 and TS 183 017 that 3GPP interfaces use.
+/// The AVPs of ETSI ES 283 034, ES 283 035, TS 183 017 and TS 183 033 that 3GPP interfaces use.
 #[cfg(feature = "etsi")]
 #[standard_dictionary]
 pub mod etsi {}
@@ -197,8 +201,153 @@ pub mod s6b {}
 #[standard_dictionary]
 pub mod erp {}
 
-/// STa, between trusted non-3GPP access and AAA server: 3GPP TS 29.273. DEA and AAA take
+/// STa, SWa and SWd, between non-3GPP access and AAA server: 3GPP TS 29.273. DEA and AAA take
 /// Result-Code as optional, since errors may come as Experimental-Result instead.
 #[cfg(feature = "sta")]
 #[standard_dictionary]
 pub mod sta {}
+
+/// Gxx, between BBERF and PCRF: 3GPP TS 29.212.
+#[cfg(feature = "gxx")]
+#[standard_dictionary]
+pub mod gxx {}
+
+/// Sd, between PCRF and TDF: 3GPP TS 29.212.
+#[cfg(feature = "sd")]
+#[standard_dictionary]
+pub mod sd {}
+
+/// St, between PCRF and TSSF: 3GPP TS 29.212.
+#[cfg(feature = "st")]
+#[standard_dictionary]
+pub mod st {}
+
+/// S9, between the visited and the home PCRF: 3GPP TS 29.215.
+#[cfg(feature = "s9")]
+#[standard_dictionary]
+pub mod s9 {}
+
+/// Np, between RCAF and PCRF: 3GPP TS 29.217.
+#[cfg(feature = "np")]
+#[standard_dictionary]
+pub mod np {}
+
+/// S7a and S7d, between MME or SGSN and CSS: 3GPP TS 29.272.
+#[cfg(feature = "s7a")]
+#[standard_dictionary]
+pub mod s7a {}
+
+/// SLg and Lgd, between GMLC and MME or SGSN: 3GPP TS 29.172.
+#[cfg(feature = "slg")]
+#[standard_dictionary]
+pub mod slg {}
+
+/// SLh, between GMLC and HSS: 3GPP TS 29.173.
+#[cfg(feature = "slh")]
+#[standard_dictionary]
+pub mod slh {}
+
+/// 3GPP short message AVPs: TS 29.338, and User-Identifier of TS 29.336.
+#[cfg(feature = "tgpp-sms")]
+#[standard_dictionary]
+pub mod tgpp_sms {}
+
+/// S6c, between the SMS functions and HSS: 3GPP TS 29.338.
+#[cfg(feature = "s6c")]
+#[standard_dictionary]
+pub mod s6c {}
+
+/// SGd and Gdd, between the SMS functions and MME or SGSN: 3GPP TS 29.338.
+#[cfg(feature = "sgd")]
+#[standard_dictionary]
+pub mod sgd {}
+
+/// 3GPP AVPs for machine-type communication: TS 29.128, TS 29.336, TS 29.337 and TS 29.368.
+#[cfg(feature = "tgpp-mtc")]
+#[standard_dictionary]
+pub mod tgpp_mtc {}
+
+/// S6m and S6n, between MTC-IWF or MTC-AAA and HSS: 3GPP TS 29.336.
+#[cfg(feature = "s6m")]
+#[standard_dictionary]
+pub mod s6m {}
+
+/// S6t, between SCEF and HSS: 3GPP TS 29.336.
+#[cfg(feature = "s6t")]
+#[standard_dictionary]
+pub mod s6t {}
+
+/// T6a, T6b and T7, between MME or SGSN and SCEF: 3GPP TS 29.128.
+#[cfg(feature = "t6a")]
+#[standard_dictionary]
+pub mod t6a {}
+
+/// T4, between MTC-IWF and SMS-SC: 3GPP TS 29.337.
+#[cfg(feature = "t4")]
+#[standard_dictionary]
+pub mod t4 {}
+
+/// Tsp, between SCS and MTC-IWF: 3GPP TS 29.368.
+#[cfg(feature = "tsp")]
+#[standard_dictionary]
+pub mod tsp {}
+
+/// 3GPP AVPs for the Generic Bootstrapping Architecture: TS 29.109.
+#[cfg(feature = "tgpp-gba")]
+#[standard_dictionary]
+pub mod tgpp_gba {}
+
+/// Zh, between BSF and HSS: 3GPP TS 29.109.
+#[cfg(feature = "zh")]
+#[standard_dictionary]
+pub mod zh {}
+
+/// Zn, between NAF and BSF: 3GPP TS 29.109.
+#[cfg(feature = "zn")]
+#[standard_dictionary]
+pub mod zn {}
+
+/// 3GPP broadcast and multicast AVPs: TS 29.061, and Local-M1-Information of TS 29.468.
+#[cfg(feature = "tgpp-mbms")]
+#[standard_dictionary]
+pub mod tgpp_mbms {}
+
+/// Gmb, between GGSN and BM-SC: 3GPP TS 29.061.
+#[cfg(feature = "gmb")]
+#[standard_dictionary]
+pub mod gmb {}
+
+/// SGmb, between BM-SC and MBMS gateway: 3GPP TS 29.061.
+#[cfg(feature = "sgmb")]
+#[standard_dictionary]
+pub mod sgmb {}
+
+/// MB2-C, between a group communication server and BM-SC: 3GPP TS 29.468.
+#[cfg(feature = "mb2c")]
+#[standard_dictionary]
+pub mod mb2c {}
+
+/// Cisco's AVPs (vendors 5771 and 9).
+#[cfg(feature = "cisco")]
+#[standard_dictionary]
+pub mod cisco {}
+
+/// The AVPs of Starent's gateways, now Cisco's StarOS (vendor 8164).
+#[cfg(feature = "starent")]
+#[standard_dictionary]
+pub mod starent {}
+
+/// Ericsson's AVPs (vendor 193).
+#[cfg(feature = "ericsson")]
+#[standard_dictionary]
+pub mod ericsson {}
+
+/// Huawei's AVPs (vendor 2011).
+#[cfg(feature = "huawei")]
+#[standard_dictionary]
+pub mod huawei {}
+
+/// Nokia's AVPs (vendors 94, 28458 and 637).
+#[cfg(feature = "nokia")]
+#[standard_dictionary]
+pub mod nokia {}

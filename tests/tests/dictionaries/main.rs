@@ -1,5 +1,7 @@
 //! The dictionary compiler, the macros and the standard dictionaries.
 
+#[cfg(feature = "full")]
+mod accepted;
 mod corpus;
 mod derives;
 mod files;
@@ -8,8 +10,11 @@ mod hygiene;
 mod language;
 mod limits;
 mod mutations;
+#[cfg(feature = "full")]
+mod other_stacks;
 mod otp;
 mod project;
+#[cfg(feature = "full")]
 mod released;
 mod source;
 #[cfg(feature = "full")]

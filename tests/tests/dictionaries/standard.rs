@@ -35,12 +35,14 @@ macro_rules! exchanges {
     };
 }
 
-fn recoder(module: &str, code: u32, kind: CommandKind) -> fn(&[u8]) -> Vec<u8> {
+/// What decodes a message as its type in the module, and encodes that.
+pub(crate) fn recoder(module: &str, code: u32, kind: CommandKind) -> fn(&[u8]) -> Vec<u8> {
     let mut all = exchanges! {
         base: Cer Dwr Dpr Rar Str Asr Acr,
         base_rfc3588: Cer Dwr Dpr Rar Str Asr Acr,
         accounting: Acr,
         accounting_rfc3588: Acr,
+        capabilities_update: Cur,
         nas: Aar Rar Str Asr Acr,
         mobile_ipv4: Amr Har,
         credit_control: Ccr Rar Asr Str,
@@ -59,6 +61,26 @@ fn recoder(module: &str, code: u32, kind: CommandKind) -> fn(&[u8]) -> Vec<u8> {
         swm: Der Aar Str Asr Rar,
         s6b: Der Aar Str Asr Rar,
         sta: Der Asr Str Rar Aar,
+        gxx: Ccr Rar,
+        sd: Tsr Ccr Rar,
+        st: Tsr Str Tnr,
+        s9: Ccr Rar Ter,
+        np: Nrr Arr Mur,
+        s7a: Uvr Idr Dsr Rsr Cvr,
+        slg: Plr Lrr,
+        slh: Rir,
+        s6c: Srr Alr Rdr,
+        sgd: Ofr Tfr Alr,
+        s6m: Sir,
+        s6t: Cir Rir Nir,
+        t6a: Cir Rir Cmr Odr Tdr,
+        t4: Dtr Drr,
+        tsp: Dar Dnr,
+        zh: Mar,
+        zn: Bir,
+        gmb: Aar Str Rar Asr,
+        sgmb: Rar Str Asr,
+        mb2c: Gar Gnr,
     };
     all.push(typed::<base::AnswerMessage>("base"));
     all.push(typed::<base_rfc3588::AnswerMessage>("base_rfc3588"));
@@ -167,7 +189,7 @@ fn the_files_the_table_the_modules_and_the_features_agree() {
         let (_, list) = manifest.split_once(&format!("\n{feature} = [")).expect(feature);
         list.split(']').next().unwrap().split('"').skip(1).step_by(2).map(str::to_owned).collect()
     };
-    let (built_in, optional) = STANDARD.split_at(6);
+    let (always_on, optional) = STANDARD.split_at(7);
     let feature = |module: &str| module.replace('_', "-");
 
     let files = fs::read_dir(in_workspace("diameter-dicts").join("dia")).unwrap();
@@ -187,7 +209,7 @@ fn the_files_the_table_the_modules_and_the_features_agree() {
         let (before, _) = modules.split_once(&declared).expect(module);
         let is_gated = before.ends_with(&format!("#[cfg(feature = {:?})]", feature(module)));
         assert_eq!(is_gated, optional.contains(standard), "{module}");
-        if built_in.contains(standard) {
+        if always_on.contains(standard) {
             continue;
         }
         let needed = parents.iter().filter(|parent| optional.contains(parent));

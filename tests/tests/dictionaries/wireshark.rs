@@ -19,6 +19,13 @@ const DIFFERENCES: &[(&[&str], &str)] = &[
     (&["Application-Server-ID", "From-Address"], "otc and freeDiameter have a string"),
     (&["ISUP-Cause-Location"], "otc has Unsigned32: one source against one"),
     (&["Radio-Frequency"], "ours is that of TS 32.299; Wireshark's namesake is that of TS 29.468"),
+    (&["Service-ID"], "ours is that of TS 29.336; Wireshark's namesake is that of TS 32.299"),
+    (&["Chargeable-User-Identity"], "RFC 4372 says OctetString"),
+    (&["Cell-Portion-ID"], "TS 29.172 says Unsigned32"),
+    (
+        &["Monitoring-Event-Configuration-Activity", "Monitoring-Event-Functionality"],
+        "their clauses in TS 32.299 list values; the bytes are the same",
+    ),
 ];
 
 /// Whether Wireshark's type describes the same data. Some of its types only choose a display.
