@@ -17,6 +17,7 @@ mod project;
 #[cfg(feature = "full")]
 mod released;
 mod source;
+mod specifications;
 #[cfg(feature = "full")]
 mod standard;
 mod views;
