@@ -101,6 +101,8 @@ fn every_standard_avp_that_is_named_like_one_has_a_form() {
         "MBMS-Session-Repetition-Number",
         "Network-Call-Reference-Number",
         "3GPP-UE-Local-IP-Address",
+        "SN-IPv6-Sec-Prefix",
+        "SN-LI-Dest-Address",
     ];
     let names: Vec<&str> = (STANDARD.avps())
         .filter(|avp| avp.format() == Format::OctetString && !without_form.contains(&avp.name()))

@@ -69,6 +69,8 @@ const TGPP: &[Row] = &[
     (925, "MBMS-GW-SSM-IPv6-Address", Ipv6),
     // TS 29.329
     (701, "MSISDN", Number),
+    // TS 32.299
+    (891, "WAG-PLMN-Id", Plmn),
     // TS 29.272
     (1407, "Visited-PLMN-Id", Plmn),
     (1433, "STN-SR", Number),
