@@ -10,5 +10,6 @@ mod known_octets;
 mod metrics;
 mod packets;
 mod peers;
+mod summary;
 mod support;
 mod tshark;

@@ -7,9 +7,10 @@ use std::time::Duration;
 use diameter::{Message, RuntimeDictionary, Value};
 use hdrhistogram::Histogram;
 
-/// Peers choose the codes, so the table of them has a limit.
-const MOST_CODES: usize = 256;
+/// Peers choose the codes, so further ones are counted together. Real traffic has a few dozen.
+const MAX_CODES: usize = 256;
 
+/// The counts of answers by their code, and the distribution of their times.
 #[derive(Default)]
 pub(crate) struct Answers {
     codes: BTreeMap<Code, u64>,
@@ -40,26 +41,32 @@ impl Code {
 }
 
 impl Answers {
+    /// Counts an answer, with the time since its request if that is known.
     pub(crate) fn add(&mut self, answer: &Message, time: Option<Duration>) {
         let mut code = Code::of(answer);
-        if self.codes.len() >= MOST_CODES && !self.codes.contains_key(&code) {
+        if self.codes.len() >= MAX_CODES && !self.codes.contains_key(&code) {
             code = Code::Other;
         }
         *self.codes.entry(code).or_default() += 1;
         if let Some(time) = time {
-            let times =
-                self.times.get_or_insert_with(|| Histogram::new(3).expect("3 digits are allowed"));
-            // It grows to hold any value of this range.
-            _ = times.record(time.as_micros().min(1 << 40) as u64);
-            self.longest = self.longest.max(time);
+            self.add_time(time);
         }
+    }
+
+    /// Records the time of an answer that was counted without one.
+    pub(crate) fn add_time(&mut self, time: Duration) {
+        let times =
+            self.times.get_or_insert_with(|| Histogram::new(3).expect("3 digits are allowed"));
+        // This cannot fail, since the histogram grows to hold any value of up to 12 days.
+        _ = times.record(time.as_micros().min(1 << 40) as u64);
+        self.longest = self.longest.max(time);
     }
 
     pub(crate) fn count(&self) -> u64 {
         self.codes.values().sum()
     }
 
-    /// The time that this percentage of the answers were within.
+    /// Returns the time within which this percentage of the answers came.
     pub(crate) fn percentile(&self, percent: f64) -> Option<Duration> {
         let micros = self.times.as_ref()?.value_at_percentile(percent);
         Some(Duration::from_micros(micros).min(self.longest))
