@@ -3,11 +3,13 @@
 use std::error::Error;
 use std::net::Ipv4Addr;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::Parser;
 use diameter::dicts::accounting::{Aca, Acr};
 use diameter::{Action, Application, Endpoint, Request, ResultCode, Service};
 use metrics_exporter_prometheus::PrometheusBuilder;
+use metrics_util::MetricKindMask;
 
 #[derive(Parser)]
 struct Arguments {
@@ -17,6 +19,9 @@ struct Arguments {
     /// The port of http://127.0.0.1:PORT/metrics
     #[arg(long, value_name = "PORT", default_value = "9464")]
     metrics_port: u16,
+    /// Drop the series that have not changed for this long
+    #[arg(long, value_name = "SECONDS")]
+    idle_timeout: Option<u64>,
 }
 
 struct Accounting;
@@ -39,6 +44,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
     PrometheusBuilder::new()
         .with_http_listener((Ipv4Addr::LOCALHOST, arguments.metrics_port))
         .set_buckets(&[0.0001, 0.001, 0.01, 0.1, 1.0, 5.0])?
+        .idle_timeout(MetricKindMask::ALL, arguments.idle_timeout.map(Duration::from_secs))
         .install()?;
 
     let service =
