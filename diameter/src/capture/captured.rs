@@ -1,7 +1,11 @@
 //! What a reader yields.
 
+use std::error::Error;
 use std::fmt::{self, Display};
+use std::io;
 use std::net::SocketAddr;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use crate::codec::DEFAULT_PORT;
@@ -13,11 +17,12 @@ use crate::{DecodeError, DecodeOptions, Findings, Message, ResultCode, RuntimeDi
 pub struct Captured {
     /// The message, as far as the input has it. It may be faulty: see [`check`](Self::check).
     pub message: Message,
-    /// The line or offset where it starts, or the frame that completes it.
+    /// The line or offset where the message starts, or the frame that completes it.
     pub position: Position,
-    /// When that frame was captured.
+    /// When the frame that completes the message was captured, if the input tells.
     pub time: Option<SystemTime>,
-    /// Who sent it to whom.
+    /// The sender and the receiver of the message, if the input tells. Inside a tunnel, they are
+    /// the innermost ones.
     pub flow: Option<Flow>,
     /// The Message Length in its header.
     pub(super) claimed_length: usize,
@@ -57,13 +62,13 @@ pub enum Protocol {
     Sctp,
 }
 
-/// A part of the input that yields no message.
-#[derive(Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{position}: {problem}")]
+/// A part of the input that yields no message. If reading failed, the source is the I/O error.
+#[derive(Clone)]
 pub struct CaptureError {
     position: Position,
     problem: String,
     is_gap: bool,
+    source: Option<Arc<io::Error>>,
 }
 
 /// Where and when some bytes were seen.
@@ -75,13 +80,13 @@ pub(super) struct Stamp {
 }
 
 impl Captured {
-    /// The faults of the message: a wrong Message Length, and those that
+    /// Returns the faults of the message: a wrong Message Length, and those that
     /// [`RuntimeDictionary::check`] finds.
     pub fn check(&self, dictionary: &RuntimeDictionary) -> Vec<DecodeError> {
         self.with_length_fault(dictionary.check(&self.message, &DecodeOptions::new()))
     }
 
-    /// What a typed node with these options makes of the message: a wrong Message Length, and what
+    /// Returns what a typed node with these options makes of the message: a wrong Message Length, and what
     /// [`RuntimeDictionary::examine`] finds.
     pub fn examine(&self, dictionary: &RuntimeDictionary, options: &DecodeOptions) -> Findings {
         let findings = dictionary.examine(&self.message, options);
@@ -93,7 +98,7 @@ impl Captured {
         let found = self.message.length();
         let problem = match claimed == found {
             false => Some(format!("Message Length is {claimed}, but there are {found} bytes")),
-            true if found % 4 != 0 => {
+            true if !found.is_multiple_of(4) => {
                 Some(format!("Message Length {found} is not a multiple of 4"))
             }
             true => None,
@@ -107,7 +112,8 @@ impl Captured {
         length.into_iter().chain(others).collect()
     }
 
-    /// One line of JSON: that of [`RuntimeDictionary::to_json`], with position, time and flow.
+    /// Returns the message as one line of JSON, as [`RuntimeDictionary::to_json`] does, with its
+    /// position, time and flow.
     ///
     /// Needs the feature `json`.
     #[cfg(feature = "json")]
@@ -116,16 +122,16 @@ impl Captured {
         self.to_json_with(dictionary, &findings)
     }
 
-    /// One line of JSON with position, time and flow, and with what [`examine`](Self::examine)
-    /// found as its `errors` and `warnings`.
+    /// Returns the message as one line of JSON with its position, time and flow, and with what
+    /// [`examine`](Self::examine) found as its `errors` and `warnings`.
     ///
     /// Needs the feature `json`.
     #[cfg(feature = "json")]
     pub fn to_json_with(&self, dictionary: &RuntimeDictionary, findings: &Findings) -> String {
         use crate::json::Node;
 
-        let (unit, number) = self.position.parts();
-        let mut fields = vec![(unit, Node::Integer(number.into()))];
+        let position = Node::Integer(self.position.number().into());
+        let mut fields = vec![(self.position.unit(), position)];
         fields.extend(self.time.map(|time| ("time", Node::text(timestamp(time)))));
         if let Some(flow) = self.flow {
             fields.push(("transport", Node::text(flow.protocol)));
@@ -136,7 +142,7 @@ impl Captured {
     }
 }
 
-/// Position, time and flow, such as
+/// Prints the position, time and flow, such as
 /// `frame 4, 2026-01-31T23:59:59.000250000Z, tcp 192.0.2.1:40000 -> 192.0.2.2:3868`.
 impl Display for Captured {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -147,19 +153,23 @@ impl Display for Captured {
 }
 
 impl Position {
-    fn parts(self) -> (&'static str, u64) {
+    fn unit(self) -> &'static str {
         match self {
-            Self::Line(number) => ("line", number),
-            Self::Offset(number) => ("offset", number),
-            Self::Frame(number) => ("frame", number),
+            Self::Line(_) => "line",
+            Self::Offset(_) => "offset",
+            Self::Frame(_) => "frame",
         }
+    }
+
+    fn number(self) -> u64 {
+        let (Self::Line(number) | Self::Offset(number) | Self::Frame(number)) = self;
+        number
     }
 }
 
 impl Display for Position {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (unit, number) = self.parts();
-        write!(formatter, "{unit} {number}")
+        write!(formatter, "{} {}", self.unit(), self.number())
     }
 }
 
@@ -189,23 +199,24 @@ impl Display for Protocol {
 }
 
 impl CaptureError {
-    /// Where it is.
+    /// Returns where in the input the problem is.
     pub fn position(&self) -> Position {
         self.position
     }
 
-    /// Whether the file is sound and only some traffic is not to be had from it, as when the
-    /// capture dropped packets. Otherwise the input is damaged or unreadable.
+    /// Whether the file is sound, but some traffic is missing from it or cannot be looked into, as
+    /// when packets were dropped or are encrypted. Otherwise the input is damaged or unreadable.
     pub fn is_gap(&self) -> bool {
         self.is_gap
     }
 
     pub(super) fn damage(position: Position, problem: impl Display) -> Self {
-        Self { position, problem: problem.to_string(), is_gap: false }
+        Self { position, problem: problem.to_string(), is_gap: false, source: None }
     }
 
-    pub(super) fn unreadable(position: Position, error: &std::io::Error) -> Self {
-        Self::damage(position, format_args!("cannot read: {error}"))
+    pub(super) fn unreadable(position: Position, error: io::Error) -> Self {
+        let damage = Self::damage(position, format_args!("cannot read: {error}"));
+        Self { source: Some(Arc::new(error)), ..damage }
     }
 
     pub(super) fn gap(stamp: Stamp, problem: impl Display) -> Self {
@@ -213,22 +224,50 @@ impl CaptureError {
             Some(flow) => format!("{flow}: {problem}"),
             None => problem.to_string(),
         };
-        Self { position: stamp.position, problem, is_gap: true }
+        Self { position: stamp.position, problem, is_gap: true, source: None }
     }
 }
+
+impl Display for CaptureError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}: {}", self.position, self.problem)
+    }
+}
+
+impl Error for CaptureError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(self.source.as_deref()?)
+    }
+}
+
+/// The source is left out, since the problem's text has it.
+impl PartialEq for CaptureError {
+    fn eq(&self, other: &Self) -> bool {
+        self.position == other.position
+            && self.problem == other.problem
+            && self.is_gap == other.is_gap
+    }
+}
+
+impl Eq for CaptureError {}
+
+// `io::Error` lacks these two traits, but the source is never changed.
+impl UnwindSafe for CaptureError {}
+
+impl RefUnwindSafe for CaptureError {}
 
 impl Stamp {
     pub(super) fn at(position: Position) -> Self {
         Self { position, time: None, flow: None }
     }
 
-    /// Of two packets that a message needs, the one that came last.
+    /// Returns the stamp that is further on in the input.
     pub(super) fn later(self, other: Self) -> Self {
-        if other.position.parts().1 >= self.position.parts().1 { other } else { self }
+        if other.position.number() >= self.position.number() { other } else { self }
     }
 }
 
-/// RFC 3339 in UTC, always with nine decimals, so that times sort as text.
+/// Formats a time as RFC 3339 in UTC, always with nine decimals, so that times sort as text.
 fn timestamp(time: SystemTime) -> impl Display {
     let since = time.duration_since(UNIX_EPOCH).unwrap_or_default();
     let time = time::UtcDateTime::UNIX_EPOCH

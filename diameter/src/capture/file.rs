@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use pcap_parser::{Block, InterfaceDescriptionBlock, PcapHeader};
 
-use super::link::Link;
+use super::layer::Layer;
 use super::network::Network;
 use super::{CaptureError, Found, Position, Stamp, field};
 
@@ -14,18 +14,21 @@ const OBSOLETE_PACKET: u32 = 2;
 /// Blocks that Wireshark numbers as frames, though they hold no packet.
 const OTHER_FRAMES: [u32; 3] = [9, 0xBAD, 0x4000_0BAD];
 
-/// Anything longer is a damaged length.
-const LONGEST_RECORD: usize = 32 << 20;
-const MOST_INTERFACES: usize = 1 << 16;
+/// Twice the longest Diameter message, which an exported PDU can hold. A longer record is damaged.
+const MAX_RECORD_LENGTH: usize = 32 << 20;
+/// As many as the obsolete packet block can number. The limit bounds memory.
+const MAX_INTERFACES: usize = 1 << 16;
 
+/// Reads a pcap or pcapng file, one record at a time.
 #[derive(Default)]
 pub(super) struct CaptureFile {
     is_pcapng: bool,
     pcap_header: Option<PcapHeader>,
     is_big_endian: bool,
     interfaces: Vec<Interface>,
-    /// The record being read, and where in the file it starts.
+    /// The record that is being read.
     record: Vec<u8>,
+    /// Where in the file that record starts.
     offset: u64,
     frames: u64,
     network: Network,
@@ -35,10 +38,12 @@ struct Interface {
     link_type: u16,
     ticks_per_second: u128,
     offset_seconds: i64,
+    /// Whether its link type has been reported as one that is not read.
     has_warned: bool,
 }
 
 impl CaptureFile {
+    /// Returns a reader if `start` has the magic number of pcap or pcapng.
     pub(super) fn recognise(start: &[u8]) -> Option<Self> {
         let magic = u32::from_le_bytes(field(start, 0)?);
         let is_pcap = |magic| matches!(magic, 0xA1B2_C3D4_u32 | 0xA1B2_3C4D | 0xA1B2_CD34);
@@ -48,6 +53,7 @@ impl CaptureFile {
             .then(|| Self { is_pcapng, ..Self::default() })
     }
 
+    /// Reads one record. Returns false at the end of the file.
     pub(super) fn advance(
         &mut self,
         input: &mut impl BufRead,
@@ -56,7 +62,7 @@ impl CaptureFile {
         self.offset += self.record.len() as u64;
         self.record.clear();
         match super::fill(input) {
-            Err(error) => Err(CaptureError::unreadable(Position::Offset(self.offset), &error)),
+            Err(error) => Err(CaptureError::unreadable(Position::Offset(self.offset), error)),
             Ok([]) => Ok(false),
             Ok(_) if self.is_pcapng => self.block(input, found).map(|()| true),
             Ok(_) => self.pcap_record(input, found).map(|()| true),
@@ -110,8 +116,9 @@ impl CaptureFile {
                 return Err(self.damage("the section has no byte-order mark"));
             }
         }
-        let (kind, length) = (self.word(0), self.word(4) as usize);
-        if length < 12 || length % 4 != 0 {
+        let kind = self.word(0);
+        let length = self.word(4) as usize;
+        if length < 12 || !length.is_multiple_of(4) {
             return Err(self.damage(format_args!("a block cannot have a length of {length}")));
         }
         self.read(input, length)?;
@@ -119,7 +126,7 @@ impl CaptureFile {
             return Err(self.damage("the lengths at the start and the end of the block differ"));
         }
         match kind {
-            pcap_parser::IDB_MAGIC if self.interfaces.len() < MOST_INTERFACES => {
+            pcap_parser::IDB_MAGIC if self.interfaces.len() < MAX_INTERFACES => {
                 let parse = match self.is_big_endian {
                     true => pcap_parser::parse_block_be,
                     false => pcap_parser::parse_block_le,
@@ -158,32 +165,31 @@ impl CaptureFile {
     ) {
         self.frames += 1;
         let Some(data) = self.record.get(start..start.saturating_add(length)) else {
-            return found.push_back(Err(self.damage("the packet is longer than its block")));
+            return found.error(self.damage("the packet is longer than its block"));
         };
         let Some(interface) = self.interfaces.get_mut(interface) else {
-            return found.push_back(Err(
-                self.damage(format_args!("interface {interface} is not described"))
-            ));
+            return found
+                .error(self.damage(format_args!("interface {interface} is not described")));
         };
         let time = ticks.and_then(|ticks| interface.time(ticks));
         let stamp = Stamp { position: Position::Frame(self.frames), time, flow: None };
-        match Link::from_number(interface.link_type) {
+        match Layer::from_link_type(interface.link_type) {
             Some(link) => self.network.frame(link, data, stamp, found),
             None if std::mem::replace(&mut interface.has_warned, true) => {}
             None => {
                 let problem = format!("frames of link type {} are not read", interface.link_type);
-                found.push_back(Err(CaptureError::gap(stamp, problem)));
+                found.error(CaptureError::gap(stamp, problem));
             }
         }
     }
 
     /// Extends the record to `length` bytes.
     fn read(&mut self, input: &mut impl Read, length: usize) -> Result<(), CaptureError> {
-        if length > LONGEST_RECORD {
+        if length > MAX_RECORD_LENGTH {
             return Err(self.damage(format_args!("a record cannot have a length of {length}")));
         }
         let read = input.take((length - self.record.len()) as u64).read_to_end(&mut self.record);
-        read.map_err(|error| CaptureError::unreadable(Position::Offset(self.offset), &error))?;
+        read.map_err(|error| CaptureError::unreadable(Position::Offset(self.offset), error))?;
         match self.record.len() {
             got if got < length => Err(self.damage(format_args!(
                 "the file is truncated: it ends after {got} of the {length} bytes of a record"

@@ -6,7 +6,7 @@ use super::{CaptureError, Captured, Found, Position, Stamp, field};
 use crate::codec::MAX_LENGTH;
 use crate::{Avps, Header, Message};
 
-/// Few messages are longer.
+/// Real messages are nearly always shorter than 64 KiB, so a greater length needs more evidence.
 const USUAL_LENGTH: usize = 1 << 16;
 
 /// Whether a message starts at some place.
@@ -18,23 +18,41 @@ pub(super) enum Verdict {
     Yes,
 }
 
+/// Finds the messages of one stream.
 #[derive(Debug, Default)]
 pub(super) struct Framer {
     buffer: Vec<u8>,
-    /// How many bytes came before the buffer, and how many of it are done with.
+    /// How many bytes of the stream came before the buffer.
     dropped: u64,
+    /// How many bytes of the buffer have been yielded or skipped.
     start: usize,
-    /// Where in the stream each push that is still in the buffer began.
-    stamps: VecDeque<(u64, Stamp)>,
-    /// Whether a message is due at `start`, so that a faulty header passes too.
-    in_step: bool,
+    /// The pushes whose bytes are still in the buffer.
+    stamps: VecDeque<Push>,
+    /// Whether a message should start at `start`, so that a faulty header is accepted too.
+    expects_message: bool,
     scan: Scan,
-    /// The first of the bytes that were passed over since the last message, and their count.
-    skipped: Option<(Stamp, u64)>,
+    skipped: Option<Skipped>,
     has_found: bool,
+    /// Whether the stream is ignored if its first bytes are no message.
     judges_by_start: bool,
-    /// A file holds nothing but messages. A flow may be of any protocol.
+    /// Whether the capture itself says that the stream is Diameter.
+    is_labelled: bool,
+    /// Whether the stream is a file, which holds nothing but messages. A flow may be of any protocol.
     is_file: bool,
+}
+
+/// Where in the stream some pushed bytes begin, and where and when they were seen.
+#[derive(Clone, Copy, Debug)]
+struct Push {
+    place: u64,
+    stamp: Stamp,
+}
+
+/// The bytes that were passed over since the last message.
+#[derive(Debug)]
+struct Skipped {
+    first: Stamp,
+    count: u64,
 }
 
 /// How far the message at `start` has been looked through.
@@ -50,12 +68,27 @@ enum Scan {
 
 impl Framer {
     pub(super) fn for_file() -> Self {
-        Self { in_step: true, is_file: true, ..Self::default() }
+        Self { expects_message: true, is_file: true, ..Self::default() }
     }
 
     /// Says that the next bytes start a message, if they are anything like one.
     pub(super) fn expect_message(&mut self) {
-        self.in_step |= self.is_idle();
+        self.expects_message |= self.is_idle();
+    }
+
+    /// Says that the stream is Diameter, so that bytes which are no message are reported.
+    pub(super) fn expect_only_messages(&mut self) {
+        self.expect_message();
+        self.is_labelled = true;
+    }
+
+    /// Drops the message that is partly read, if `bytes` have it again from its start.
+    pub(super) fn forget_if_repeated_in(&mut self, bytes: &[u8]) {
+        if bytes.len() > self.buffer.len() && bytes.starts_with(&self.buffer) {
+            self.buffer.clear();
+            self.stamps.clear();
+            self.scan = Scan::Header;
+        }
     }
 
     /// Whether no message is partly read.
@@ -73,7 +106,7 @@ impl Framer {
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.buffer.capacity() + self.stamps.capacity() * size_of::<(u64, Stamp)>()
+        self.buffer.capacity() + self.stamps.capacity() * size_of::<Push>()
     }
 
     pub(super) fn push(&mut self, bytes: &[u8], stamp: Stamp, found: &mut Found) {
@@ -83,18 +116,18 @@ impl Framer {
         if is_one_message(bytes) {
             self.expect_message();
         }
-        self.stamps.push_back((self.dropped + self.buffer.len() as u64, stamp));
+        self.stamps.push_back(Push { place: self.dropped + self.buffer.len() as u64, stamp });
         self.buffer.extend_from_slice(bytes);
         self.drain(false, found);
     }
 
-    /// Yields what is left, since the bytes that would follow are not to be had.
+    /// Yields what is left, when the stream has ended or has a hole.
     pub(super) fn flush(&mut self, found: &mut Found) {
         self.drain(true, found);
-        if self.is_file || self.has_found {
+        if self.is_diameter() {
             self.report_skipped(found);
         }
-        self.in_step = self.is_file;
+        self.expects_message = self.is_file;
     }
 
     fn drain(&mut self, at_end: bool, found: &mut Found) {
@@ -105,7 +138,11 @@ impl Framer {
                 break;
             }
             if matches!(self.scan, Scan::Header) {
-                match if self.in_step { due(bytes) } else { verdict(bytes) } {
+                match if self.expects_message {
+                    verdict_where_expected(bytes)
+                } else {
+                    verdict(bytes)
+                } {
                     Verdict::Perhaps if !at_end => break,
                     Verdict::Perhaps if self.is_cut_message(bytes) => {}
                     Verdict::Yes => {}
@@ -124,38 +161,44 @@ impl Framer {
         self.buffer.drain(..self.start);
         self.dropped += std::mem::take(&mut self.start) as u64;
         if self.buffer.is_empty() {
-            (self.buffer, self.stamps) = Default::default();
+            self.buffer = Vec::new();
+            self.stamps = VecDeque::new();
         }
-        while self.stamps.get(1).is_some_and(|next| next.0 <= self.dropped) {
+        while self.stamps.get(1).is_some_and(|next| next.place <= self.dropped) {
             self.stamps.pop_front();
         }
     }
 
-    /// Judges a likely header whose AVPs are not to be had.
+    fn is_diameter(&self) -> bool {
+        self.is_file || self.is_labelled || self.has_found
+    }
+
+    /// Whether the last bytes of a stream are a message that was cut short.
     fn is_cut_message(&self, bytes: &[u8]) -> bool {
-        let is_known = self.is_file || self.has_found;
         let has_avp = bytes.get(Header::LENGTH..).is_some_and(is_likely_avp);
         let is_usual = length_at(bytes, 1).is_some_and(|length| length <= USUAL_LENGTH);
-        bytes.len() >= Header::LENGTH && bytes[0] == 1 && (is_known || has_avp && is_usual)
+        bytes.len() >= Header::LENGTH
+            && bytes[0] == 1
+            && (self.is_diameter() || has_avp && is_usual)
     }
 
     fn skip(&mut self, count: usize) {
-        let stamp = self.stamp(self.start);
-        self.skipped.get_or_insert((stamp, 0)).1 += count as u64;
+        let first = self.stamp(self.start);
+        self.skipped.get_or_insert(Skipped { first, count: 0 }).count += count as u64;
         self.start += count;
-        self.in_step = false;
+        self.expects_message = false;
     }
 
     fn report_skipped(&mut self, found: &mut Found) {
-        let Some((stamp, count)) = self.skipped.take() else { return };
+        let Some(Skipped { first: stamp, count }) = self.skipped.take() else { return };
         let problem = match count {
             1 => "1 byte is not part of a whole Diameter message".to_owned(),
             _ => format!("{count} bytes are not part of a whole Diameter message"),
         };
-        found.push_back(Err(match self.is_file {
+        found.error(match self.is_file {
             true => CaptureError::damage(stamp.position, problem),
             false => CaptureError::gap(stamp, problem),
-        }));
+        });
     }
 
     fn emit(&mut self, length: usize, found: &mut Found) {
@@ -165,15 +208,18 @@ impl Framer {
             let (header, claimed_length) = Header::read(header);
             let Stamp { position, time, flow } = stamp;
             let message = Message { header, avps: Avps::unchecked(body) };
-            found.push_back(Ok(Captured { message, position, time, flow, claimed_length }));
+            found.message(Captured { message, position, time, flow, claimed_length });
         }
         self.start += length;
-        (self.scan, self.in_step, self.has_found) = (Scan::Header, true, true);
+        self.scan = Scan::Header;
+        self.expects_message = true;
+        self.has_found = true;
     }
 
     fn stamp(&self, index: usize) -> Stamp {
         let place = self.dropped + index as u64;
-        let (first, stamp) = self.stamps[self.stamps.partition_point(|push| push.0 <= place) - 1];
+        let pushes_so_far = self.stamps.partition_point(|push| push.place <= place);
+        let Push { place: first, stamp } = self.stamps[pushes_so_far - 1];
         match stamp.position {
             Position::Offset(offset) => Stamp::at(Position::Offset(offset + place - first)),
             _ => stamp,
@@ -182,7 +228,7 @@ impl Framer {
 }
 
 impl Scan {
-    /// Where the message that starts `bytes` ends, once that is known. If its lengths do not add
+    /// Returns where the message that starts `bytes` ends, once that is known. If its lengths do not add
     /// up, it ends where another starts, so that it hides none.
     fn end(&mut self, bytes: &[u8], at_end: bool) -> Option<usize> {
         let claimed = length_at(bytes, 1)?;
@@ -215,7 +261,7 @@ impl Scan {
     }
 }
 
-/// Judges a place where nothing says that a message starts.
+/// Tells whether `bytes` start a message, at a place where none is expected.
 pub(super) fn verdict(bytes: &[u8]) -> Verdict {
     match bytes {
         [] | [1, ..] => verdict_of_any_version(bytes),
@@ -231,7 +277,7 @@ fn verdict_of_any_version(bytes: &[u8]) -> Verdict {
         return Verdict::No;
     }
     // A few AVPs that fit are evidence enough, and a fault after them must not hide the message.
-    // Into a great length, though, anything fits.
+    // Random bytes fit easily into a great length, so that takes more AVPs.
     let mut offset = Header::LENGTH;
     for _ in 0..if length > USUAL_LENGTH { 8 } else { 2 } {
         match avp_length(bytes, offset) {
@@ -248,8 +294,9 @@ fn verdict_of_any_version(bytes: &[u8]) -> Verdict {
     Verdict::Yes
 }
 
-/// Judges a place where a message is due. One field of its header may be wrong.
-fn due(bytes: &[u8]) -> Verdict {
+/// Tells whether `bytes` start a message, at a place where one is expected. One field of its
+/// header may then be wrong.
+fn verdict_where_expected(bytes: &[u8]) -> Verdict {
     let Some(header) = bytes.first_chunk() else { return Verdict::Perhaps };
     match Header::read(header) {
         (Header { version: 1, command_code, .. }, length)

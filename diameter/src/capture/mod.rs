@@ -12,20 +12,25 @@
 //! # Ok::<(), diameter::capture::CaptureError>(())
 //! ```
 
-// Packets go from `file` or `hex_text` through `link`, `network` and `fragments` to `tcp` or `sctp`,
-// which keep their flows in a `table`. Bytes of every origin end in a `framer`.
+// `file` and `hex_text` pass frames to `network`. It removes each `layer` of `link` and `tunnel`
+// headers, joins `fragments`, and passes the rest to `tcp`, `sctp` or `exported`, which keep their
+// flows in a `table`. Bytes of every origin end in a `framer`, and its messages in `found`.
 mod captured;
+mod exported;
 mod file;
+mod found;
 mod fragments;
 mod framer;
 mod hex_text;
+mod layer;
 mod link;
 mod network;
 mod sctp;
 mod table;
 mod tcp;
+mod tunnel;
+mod unread;
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::io::{self, BufRead, BufReader, Chain, Cursor, Read};
 
@@ -33,21 +38,34 @@ pub use captured::{CaptureError, Captured, Flow, Position, Protocol};
 
 use captured::Stamp;
 use file::CaptureFile;
+use found::Found;
 use framer::Framer;
 use hex_text::HexText;
-
-/// What has been found and not yet handed out.
-type Found = VecDeque<Result<Captured, CaptureError>>;
 
 /// The bytes that were read to tell the format, and then the others.
 type Input<R> = BufReader<Chain<Cursor<Vec<u8>>, R>>;
 
-/// The messages of a file or a pipe, whose format it tells from the content.
+/// An iterator over the Diameter messages of a file or a pipe. It tells the format from the content.
 ///
-/// An error does not end it: it goes on with what can still be read. Its memory is bounded
-/// whatever the length of the input.
+/// An error does not end the iteration, which goes on with what can still be read. Packets that
+/// could not be looked into, such as encrypted ones, are counted, and yield one
+/// [gap](CaptureError::is_gap) for each cause after the last message. Memory is bounded whatever
+/// the length of the input.
+///
+/// ```no_run
+/// use diameter::capture::Reader;
+///
+/// for item in Reader::new(std::fs::File::open("trace.pcapng")?) {
+///     match item {
+///         Ok(captured) => println!("{captured}: {}", captured.message.header.command_code),
+///         Err(error) => eprintln!("{error}"),
+///     }
+/// }
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub struct Reader<R> {
-    unread: Option<R>,
+    /// The input, until the first item is asked for.
+    unopened: Option<R>,
     reading: Option<(Input<R>, Source)>,
     found: Found,
 }
@@ -59,15 +77,15 @@ enum Source {
 }
 
 impl<R: Read> Reader<R> {
-    /// Reads from `input`, which needs no buffer of its own.
+    /// Creates a reader of `input`, which it buffers. Nothing is read before the first item is asked for.
     pub fn new(input: R) -> Self {
-        Self { unread: Some(input), reading: None, found: Found::new() }
+        Self { unopened: Some(input), reading: None, found: Found::default() }
     }
 
     fn start(&mut self, mut input: R) -> Result<(), CaptureError> {
         let mut start = Vec::new();
         let read = (&mut input).take(crate::Header::LENGTH as u64).read_to_end(&mut start);
-        read.map_err(|error| CaptureError::unreadable(Position::Offset(0), &error))?;
+        read.map_err(|error| CaptureError::unreadable(Position::Offset(0), error))?;
         let source = Source::of(&start)?;
         self.reading =
             Some((BufReader::with_capacity(1 << 16, Cursor::new(start).chain(input)), source));
@@ -79,7 +97,7 @@ impl<R: Read> Iterator for Reader<R> {
     type Item = Result<Captured, CaptureError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if let Some(input) = self.unread.take()
+        if let Some(input) = self.unopened.take()
             && let Err(error) = self.start(input)
         {
             return Some(Err(error));
@@ -90,12 +108,15 @@ impl<R: Read> Iterator for Reader<R> {
                 Ok(true) => {}
                 last => {
                     source.finish(&mut self.found);
-                    self.found.extend(last.err().map(Err));
+                    self.found.report_unread();
+                    if let Err(error) = last {
+                        self.found.error(error);
+                    }
                     self.reading = None;
                 }
             }
         }
-        self.found.pop_front()
+        self.found.pop()
     }
 }
 
@@ -124,7 +145,7 @@ impl Source {
         }
     }
 
-    /// Reads a little more, and tells whether there was any.
+    /// Reads the next part of the input. Returns false at its end.
     fn advance(
         &mut self,
         input: &mut impl BufRead,
@@ -133,7 +154,7 @@ impl Source {
         match self {
             Self::Raw { framer, offset } => {
                 let at = Position::Offset(*offset);
-                let bytes = fill(input).map_err(|error| CaptureError::unreadable(at, &error))?;
+                let bytes = fill(input).map_err(|error| CaptureError::unreadable(at, error))?;
                 let length = bytes.len();
                 framer.push(bytes, Stamp::at(at), found);
                 input.consume(length);
@@ -154,7 +175,7 @@ impl Source {
     }
 }
 
-/// `fill_buf`, tried again after a signal.
+/// Calls `fill_buf`, and calls it again if a signal interrupts it.
 fn fill(input: &mut impl BufRead) -> io::Result<&[u8]> {
     loop {
         match input.fill_buf() {
@@ -166,7 +187,12 @@ fn fill(input: &mut impl BufRead) -> io::Result<&[u8]> {
     }
 }
 
-/// The `N` bytes at `offset`.
+/// Returns the big-endian number at `offset`.
+fn u16_at(bytes: &[u8], offset: usize) -> Option<u16> {
+    field(bytes, offset).map(u16::from_be_bytes)
+}
+
+/// Returns the `N` bytes at `offset`.
 fn field<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
     bytes.get(offset..)?.first_chunk().copied()
 }

@@ -5,21 +5,35 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::framer::{Framer, Verdict, is_one_message, verdict};
 use super::table::{State, Table};
-use super::{CaptureError, Flow, Found, Stamp, field};
+use super::unread::Cause;
+use super::{CaptureError, Flow, Found, Stamp, field, u16_at};
 
 const DATA: u8 = 0;
 const I_DATA: u8 = 64;
-const DIAMETER_PROTOCOL_ID: u32 = 46;
+/// The payload protocol identifiers of RFC 6733 section 2.1.1.
+pub(super) const DIAMETER_PROTOCOL_ID: u32 = 46;
+const DIAMETER_OVER_DTLS_PROTOCOL_ID: u32 = 47;
 
-/// A retransmission is known as one for at least this many chunks.
-const REMEMBERED: usize = 8192;
-/// A message of the greatest length has fewer fragments on Ethernet.
-const MOST_FRAGMENTS: usize = 1 << 14;
+/// A retransmission is recognised for at least this many chunks, which is more than a usual receive
+/// window holds.
+const REMEMBERED_CHUNKS: usize = 8192;
+/// How many fragments a direction may hold. On Ethernet, a message of 16 MiB has about 11,600.
+const MAX_FRAGMENTS: usize = 1 << 14;
 
-/// By ports and verification tag, since a multi-homed peer may retransmit on another path. Tools
-/// that make up packets leave the tag 0; the addresses then count too.
+/// Each direction of each association.
 #[derive(Default)]
-pub(super) struct Sctp(Table<(u16, u16, u32, Option<Flow>), Direction>);
+pub(super) struct Sctp(Table<Key, Direction>);
+
+/// A direction is known by its ports and verification tag, since a multi-homed peer may retransmit
+/// on another path.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    source_port: u16,
+    destination_port: u16,
+    tag: u32,
+    /// Tools that make up packets leave the tag 0. Only then do the addresses count too.
+    flow: Option<Flow>,
+}
 
 #[derive(Default)]
 struct Direction {
@@ -30,39 +44,80 @@ struct Direction {
     is_diameter: bool,
 }
 
-/// A series of fragments, and the number in it. DATA has one series, numbered by TSN; I-DATA has
-/// one for each message.
-type Place = (Option<(u16, u32, bool)>, u32);
+/// Where a fragment belongs.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    /// I-DATA numbers the fragments of each message apart. DATA has one series for all.
+    message: Option<MessageId>,
+    /// The Fragment Sequence Number of I-DATA, or the TSN of DATA.
+    number: u32,
+}
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct MessageId {
+    stream: u16,
+    identifier: u32,
+    is_unordered: bool,
+}
+
+/// A DATA or I-DATA chunk.
 struct Fragment {
+    place: Place,
     begins: bool,
     ends: bool,
     data: Vec<u8>,
     cut_off: usize,
-    /// Whether its payload protocol or port says Diameter.
-    is_labelled: bool,
+    /// The payload protocol identifier, or 0 if it has none.
+    protocol: u32,
     stamp: Stamp,
 }
 
 impl Sctp {
-    pub(super) fn packet(&mut self, packet: &[u8], flow: Flow, stamp: Stamp, found: &mut Found) {
-        let Some(tag) = field(packet, 4).map(u32::from_be_bytes) else { return };
-        let key = (flow.source.port(), flow.destination.port(), tag, (tag == 0).then_some(flow));
-        let mut rest = packet.get(12..).unwrap_or_default();
+    /// Reads a packet, of which the capture left out the last `cut_off` bytes.
+    pub(super) fn packet(
+        &mut self,
+        packet: &[u8],
+        cut_off: usize,
+        flow: Flow,
+        stamp: Stamp,
+        found: &mut Found,
+    ) -> Result<(), Cause> {
+        let malformed = Cause::Malformed("SCTP");
+        let tag = u32::from_be_bytes(field(packet, 4).ok_or(malformed)?);
+        let key = Key {
+            source_port: flow.source.port(),
+            destination_port: flow.destination.port(),
+            tag,
+            flow: (tag == 0).then_some(flow),
+        };
+        // A cut within user data is reported with its message. Any other may hide a DATA chunk.
+        let mut is_cut_unreported = cut_off >= 4;
+        let mut outcome = Ok(());
+        let mut rest = packet.get(12..).filter(|chunks| chunks.len() >= 4).ok_or(malformed)?;
         while let Some([kind, flags, high, low]) = field(rest, 0) {
             let length = usize::from(u16::from_be_bytes([high, low]));
+            // Zeros after the last chunk are padding.
             if length < 4 {
-                return;
+                return if rest.iter().all(|byte| *byte == 0) { outcome } else { Err(malformed) };
             }
             let chunk = &rest[..length.min(rest.len())];
-            if let Some((place, fragment)) = parse(kind, flags, chunk, length, stamp) {
-                let direction = self.0.entry(key, length, found);
-                if direction.is_new(chunk) {
-                    direction.add(place, fragment, found);
+            match Fragment::parse(kind, flags, chunk, length, stamp) {
+                Some(fragment) if fragment.is_encrypted() => {
+                    outcome = Err(Cause::Encrypted("DTLS"))
                 }
+                Some(fragment) => {
+                    is_cut_unreported &= fragment.cut_off == 0;
+                    let direction = self.0.entry(key, length, found);
+                    if direction.is_new(chunk) {
+                        direction.add(fragment, found);
+                    }
+                }
+                None if matches!(kind, DATA | I_DATA) => outcome = Err(malformed),
+                None => {}
             }
             rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
         }
+        if is_cut_unreported { Err(malformed) } else { outcome }
     }
 
     pub(super) fn flush(&mut self, found: &mut Found) {
@@ -70,44 +125,69 @@ impl Sctp {
     }
 }
 
-fn parse(
-    kind: u8,
-    flags: u8,
-    chunk: &[u8],
-    length: usize,
-    stamp: Stamp,
-) -> Option<(Place, Fragment)> {
-    let word = |offset| field(chunk, offset).map(u32::from_be_bytes);
-    let (unordered, begins, ends) = (flags & 4 != 0, flags & 2 != 0, flags & 1 != 0);
-    let (place, protocol, data) = match kind {
-        DATA => ((None, word(4)?), word(12)?, chunk.get(16..)?),
-        I_DATA => {
-            let series = Some((u16::from_be_bytes(field(chunk, 8)?), word(12)?, unordered));
-            let (number, protocol) = if begins { (0, word(16)?) } else { (word(16)?, 0) };
-            ((series, number), protocol, chunk.get(20..)?)
+impl Fragment {
+    /// Reads what was captured of a chunk of `length` bytes. Returns `None` for a chunk without
+    /// user data, or if its header is cut short.
+    fn parse(kind: u8, flags: u8, chunk: &[u8], length: usize, stamp: Stamp) -> Option<Self> {
+        let word = |offset| field(chunk, offset).map(u32::from_be_bytes);
+        let begins = flags & 2 != 0;
+        let fragment = |place, protocol, data: &[u8]| Self {
+            place,
+            begins,
+            ends: flags & 1 != 0,
+            data: data.to_vec(),
+            cut_off: length - chunk.len(),
+            protocol,
+            stamp,
+        };
+        match kind {
+            DATA => {
+                let place = Place { message: None, number: word(4)? };
+                Some(fragment(place, word(12)?, chunk.get(16..)?))
+            }
+            I_DATA => {
+                let message = MessageId {
+                    stream: u16_at(chunk, 8)?,
+                    identifier: word(12)?,
+                    is_unordered: flags & 4 != 0,
+                };
+                // One field holds the protocol in the first fragment, and the number in the others.
+                let protocol = if begins { word(16)? } else { 0 };
+                let number = if begins { 0 } else { word(16)? };
+                Some(fragment(Place { message: Some(message), number }, protocol, chunk.get(20..)?))
+            }
+            _ => None,
         }
-        _ => return None,
-    };
-    let is_labelled = protocol == DIAMETER_PROTOCOL_ID
-        || protocol == 0 && stamp.flow.is_some_and(Flow::has_diameter_port);
-    let cut_off = length - chunk.len();
-    Some((place, Fragment { begins, ends, data: data.to_vec(), cut_off, is_labelled, stamp }))
+    }
+
+    /// Whether the payload protocol or the port says that this is Diameter.
+    fn is_labelled(&self) -> bool {
+        self.protocol == DIAMETER_PROTOCOL_ID
+            || self.protocol == 0 && self.stamp.flow.is_some_and(Flow::has_diameter_port)
+    }
+
+    /// Whether this is labelled as Diameter over DTLS, and has not been decrypted.
+    fn is_encrypted(&self) -> bool {
+        self.protocol == DIAMETER_OVER_DTLS_PROTOCOL_ID
+            && matches!(self.data[..], [20..=23, 0xFE, ..] | [0x20..=0x3F, ..] if self.begins)
+    }
 }
 
 impl Direction {
     fn is_new(&mut self, chunk: &[u8]) -> bool {
-        // From the TSN on: the flags may change in a retransmission.
+        // The digest starts at the TSN, since the flags may change in a retransmission.
         let mut hasher = DefaultHasher::new();
         chunk[4..].hash(&mut hasher);
         let digest = hasher.finish();
-        if self.seen[0].len() == REMEMBERED {
+        if self.seen[0].len() == REMEMBERED_CHUNKS {
             self.seen.swap(0, 1);
             self.seen[0].clear();
         }
         !self.seen[1].contains(&digest) && self.seen[0].insert(digest)
     }
 
-    fn add(&mut self, place: Place, fragment: Fragment, found: &mut Found) {
+    fn add(&mut self, fragment: Fragment, found: &mut Found) {
+        let place = fragment.place;
         if fragment.begins && fragment.ends {
             return self.deliver(vec![fragment], found);
         }
@@ -117,15 +197,15 @@ impl Direction {
             && let Some(first) = self.reach(place, -1, |fragment| fragment.begins)
         {
             self.take(first, found);
-        } else if self.fragments.len() > MOST_FRAGMENTS {
+        } else if self.fragments.len() > MAX_FRAGMENTS {
             self.flush(found);
         }
     }
 
-    /// The nearest fragment that passes `test`, if none is missing on the way.
+    /// Steps from `place` to the nearest fragment that passes `test`. Returns `None` at a hole.
     fn reach(&self, mut place: Place, step: i32, test: fn(&Fragment) -> bool) -> Option<Place> {
         while !test(self.fragments.get(&place)?) {
-            place.1 = place.1.wrapping_add_signed(step);
+            place.number = place.number.wrapping_add_signed(step);
         }
         Some(place)
     }
@@ -137,7 +217,7 @@ impl Direction {
             self.held_bytes -= fragment.data.len();
             let ends = fragment.ends;
             run.push(fragment);
-            place.1 = place.1.wrapping_add(1);
+            place.number = place.number.wrapping_add(1);
             if ends || self.fragments.get(&place).is_some_and(|next| next.begins) {
                 break;
             }
@@ -155,7 +235,7 @@ impl Direction {
         }
         let is_like_diameter = data.len() >= crate::Header::LENGTH && verdict(&data) != Verdict::No
             || data.first() == Some(&1) && is_one_message(&data);
-        if !(self.is_diameter || first.is_labelled || first.begins && is_like_diameter) {
+        if !(self.is_diameter || first.is_labelled() || first.begins && is_like_diameter) {
             return;
         }
         let mut framer = Framer::default();
@@ -166,15 +246,12 @@ impl Direction {
         }
         self.is_diameter |= framer.has_found();
         if let Some(cut) = cut {
-            found.push_back(Err(super::network::cut_short(stamp, run[cut].cut_off)));
+            found.error(super::network::cut_short(stamp, run[cut].cut_off));
         } else if !first.begins || run.last().is_some_and(|last| !last.ends) {
-            found.push_back(Err(CaptureError::gap(
-                stamp,
-                "the capture lacks fragments of a message",
-            )));
-        } else if !framer.has_found() && first.is_labelled {
+            found.error(CaptureError::gap(stamp, "the capture lacks fragments of a message"));
+        } else if !framer.has_found() && first.is_labelled() {
             let problem = format!("{} bytes are not a Diameter message", data.len());
-            found.push_back(Err(CaptureError::gap(stamp, problem)));
+            found.error(CaptureError::gap(stamp, problem));
         }
     }
 }

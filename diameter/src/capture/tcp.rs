@@ -6,18 +6,27 @@ use etherparse::TcpSlice;
 
 use super::framer::{Framer, Verdict, is_one_message, verdict};
 use super::table::{State, Table};
+use super::unread::Cause;
 use super::{CaptureError, Flow, Found, Stamp};
 
-/// A segment further than this from the last belongs to a new connection on the same ports.
-const WINDOW: u32 = 1 << 26;
-/// With more than this held behind a hole, the hole is taken to be lost.
-const MOST_HELD_BYTES: usize = 8 << 20;
-const MOST_HELD_SEGMENTS: usize = 8192;
-/// How many segments to wait for one that starts a message, where the handshake was not captured.
-const MOST_HELD_AT_START: usize = 16;
-/// How many times data may turn up that precedes all data so far.
-const MOST_EARLIER: usize = 32;
+/// The port that IANA assigned to Diameter over TLS, and the one that RFC 6733 misprinted.
+const TLS_PORTS: [u16; 2] = [5868, 5658];
 
+/// A segment further than this from the last belongs to a new connection on the same ports. It is
+/// well above the receive windows that systems use.
+const WINDOW: u32 = 1 << 26;
+/// With more than this waiting after a hole, the missing bytes count as lost. Linux's largest
+/// default receive window is 6 MiB.
+const MAX_HELD_BYTES: usize = 8 << 20;
+/// The limit on the same wait in segments, which full Ethernet frames reach after the bytes.
+const MAX_HELD_SEGMENTS: usize = 8192;
+/// Where the handshake was not captured, how many segments to wait for one that starts a message.
+/// Reordering seldom spans more.
+const MAX_HELD_AT_START: usize = 16;
+/// How often data may arrive that precedes all data so far. Each time adds a level of recursion.
+const MAX_EARLIER_STREAMS: usize = 32;
+
+/// Each direction of each connection.
 #[derive(Default)]
 pub(super) struct Tcp(Table<Flow, Direction>);
 
@@ -25,18 +34,21 @@ pub(super) struct Tcp(Table<Flow, Direction>);
 struct Direction {
     /// The sequence number of the SYN.
     initial: Option<u32>,
-    /// A recent sequence number, unwrapped.
+    /// A recent sequence number, extended so that it does not wrap.
     latest: Option<i64>,
     is_closed: bool,
-
+    /// Whether a segment has started with a TLS record, on a port of Diameter's.
+    is_tls: bool,
     stream: Stream,
 }
 
 #[derive(Default)]
 struct Stream {
-    /// Where reading began, and the byte that is due. `None` until a start is chosen.
+    /// Where reading began. It is `None` until a start is chosen.
     first: Option<i64>,
+    /// The place of the next byte to read.
     next: i64,
+    /// The segments that wait for earlier bytes, by their place.
     held: BTreeMap<i64, Held>,
     held_bytes: usize,
     framer: Framer,
@@ -52,7 +64,7 @@ struct Held {
 }
 
 impl Tcp {
-    /// `cut_off` counts the bytes of the segment that the capture left out.
+    /// Reads a segment, of which the capture left out the last `cut_off` bytes.
     pub(super) fn segment(
         &mut self,
         segment: &TcpSlice<'_>,
@@ -65,7 +77,7 @@ impl Tcp {
         let data = if segment.rst() { &[] } else { segment.payload() };
         let has_data = data.len() + cut_off > 0;
         if let Some(reverse) = self.0.get(&flow.reversed()) {
-            reverse.answered(
+            reverse.acknowledge(
                 segment.ack().then(|| segment.acknowledgment_number()),
                 has_data,
                 found,
@@ -81,6 +93,10 @@ impl Tcp {
             }
             if has_data {
                 direction.stream.add(start, data, cut_off, stamp, 0, found);
+                direction.is_tls |= starts_tls_record(data, flow);
+                if direction.is_tls && !direction.stream.framer.has_found() {
+                    found.unread(Cause::Encrypted("TLS"), stamp);
+                }
             }
         }
         if let Some(direction) = self.0.get(&flow) {
@@ -93,40 +109,50 @@ impl Tcp {
     }
 }
 
+fn starts_tls_record(data: &[u8], flow: Flow) -> bool {
+    let ports = [flow.source.port(), flow.destination.port()];
+    matches!(data, [20..=23, 3, 0..=4, ..])
+        && (flow.has_diameter_port() || ports.iter().any(|port| TLS_PORTS.contains(port)))
+}
+
 impl Direction {
-    /// The place of a segment's data in the stream, which starts afresh for a new connection.
+    /// Returns the place of a segment's data in the stream. If the segment belongs to a new
+    /// connection, the old stream is finished first.
     fn place(&mut self, segment: &TcpSlice<'_>, found: &mut Found) -> i64 {
         let sequence = segment.sequence_number();
         let start = sequence.wrapping_add(segment.syn().into());
         let is_new = match segment.syn() {
             true if self.is_closed => true,
             // A SYN that comes after its data is not a new one.
-            true => self.initial != Some(sequence) && self.stream.first != Some(self.unwrap(start)),
+            true => self.initial != Some(sequence) && self.stream.first != Some(self.extend(start)),
             false => self
                 .latest
-                .is_some_and(|latest| self.unwrap(start).abs_diff(latest) > WINDOW.into()),
+                .is_some_and(|latest| self.extend(start).abs_diff(latest) > WINDOW.into()),
         };
         if is_new {
             self.flush(found);
             *self = Self::default();
         }
-        let start = self.unwrap(start);
+        let start = self.extend(start);
         self.latest = Some(start);
         if is_new && segment.syn() {
             self.initial = Some(sequence);
-            (self.stream.first, self.stream.next) = (Some(start), start);
+            self.stream.first = Some(start);
+            self.stream.next = start;
         }
         start
     }
 
-    fn unwrap(&self, sequence: u32) -> i64 {
+    /// Extends a sequence number to the place that is nearest to the latest one.
+    fn extend(&self, sequence: u32) -> i64 {
         let step = |latest: i64| sequence.wrapping_sub(latest as u32).cast_signed();
         self.latest.map_or(sequence.into(), |latest| latest + i64::from(step(latest)))
     }
 
-    /// What the receiver has acknowledged will not be sent again, so there is no use in waiting.
-    fn answered(&mut self, acknowledged: Option<u32>, has_data: bool, found: &mut Found) {
-        let acknowledged = acknowledged.map(|sequence| self.unwrap(sequence));
+    /// Takes note of a segment in the other direction. Missing bytes that it acknowledges will not
+    /// be sent again, so the wait for them ends.
+    fn acknowledge(&mut self, acknowledged: Option<u32>, has_data: bool, found: &mut Found) {
+        let acknowledged = acknowledged.map(|sequence| self.extend(sequence));
         let stream = &mut self.stream;
         let Some((last, held)) = stream.held.last_key_value() else { return };
         // A FIN counts as one byte.
@@ -135,7 +161,7 @@ impl Direction {
             && (acknowledged.is_some_and(|sequence| start < sequence && sequence <= end)
                 || has_data && stream.first.is_none())
         {
-            stream.jump(found);
+            stream.skip_hole(found);
         }
     }
 }
@@ -170,7 +196,7 @@ impl Stream {
     ) {
         if let Some(first) = self.first
             && start < first
-            && depth < MOST_EARLIER
+            && depth < MAX_EARLIER_STREAMS
         {
             let before = &data[..data.len().min((first - start) as usize)];
             self.earlier.get_or_insert_default().add(start, before, 0, stamp, depth + 1, found);
@@ -186,25 +212,25 @@ impl Stream {
         let starts_message =
             |held: &Held| verdict(&held.data) != Verdict::No || is_one_message(&held.data);
         if self.first.is_none()
-            && (self.held.len() > MOST_HELD_AT_START
+            && (self.held.len() > MAX_HELD_AT_START
                 || self.held.values().next().is_some_and(starts_message))
         {
-            self.jump(found);
+            self.skip_hole(found);
         }
-        while self.held_bytes > MOST_HELD_BYTES || self.held.len() > MOST_HELD_SEGMENTS {
-            self.jump(found);
+        while self.held_bytes > MAX_HELD_BYTES || self.held.len() > MAX_HELD_SEGMENTS {
+            self.skip_hole(found);
         }
     }
 
-    /// Gives up on what comes before the first segment that is held.
-    fn jump(&mut self, found: &mut Found) {
+    /// Stops waiting for the bytes before the first segment that is held, and reads on from there.
+    fn skip_hole(&mut self, found: &mut Found) {
         let Some((&start, held)) = self.held.first_key_value() else { return };
         if self.first.is_some() {
             self.framer.flush(found);
             if self.framer.has_found() || held.stamp.flow.is_some_and(Flow::has_diameter_port) {
                 let problem =
                     format!("the capture lacks {} bytes of the stream", start - self.next);
-                found.push_back(Err(CaptureError::gap(held.stamp, problem)));
+                found.error(CaptureError::gap(held.stamp, problem));
             }
         }
         self.first.get_or_insert(start);
@@ -212,6 +238,7 @@ impl Stream {
         self.release(found);
     }
 
+    /// Delivers the held segments that no longer follow a hole.
     fn release(&mut self, found: &mut Found) {
         while let Some(entry) = self.held.first_entry().filter(|entry| *entry.key() <= self.next) {
             let (start, held) = entry.remove_entry();
@@ -221,7 +248,7 @@ impl Stream {
         }
     }
 
-    /// Passes on the part that is new. Where segments overlap, the first to come counts.
+    /// Passes the new part of a segment to the framer. Where segments overlap, the first to come counts.
     fn deliver(
         &mut self,
         start: i64,
@@ -239,11 +266,12 @@ impl Stream {
             stamp,
             found,
         );
-        (self.next, self.stamp) = (end, Some(stamp));
+        self.next = end;
+        self.stamp = Some(stamp);
         if cut_off > 0 {
             self.framer.flush(found);
             if self.framer.has_found() || stamp.flow.is_some_and(Flow::has_diameter_port) {
-                found.push_back(Err(super::network::cut_short(stamp, cut_off)));
+                found.error(super::network::cut_short(stamp, cut_off));
             }
         }
     }
@@ -253,7 +281,7 @@ impl Stream {
             earlier.flush(found);
         }
         while !self.held.is_empty() {
-            self.jump(found);
+            self.skip_hole(found);
         }
         self.framer.flush(found);
     }

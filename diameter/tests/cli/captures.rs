@@ -1,5 +1,7 @@
 //! pcap and pcapng: links, IP, TCP and SCTP.
 
+use std::error::Error;
+use std::io;
 use std::time::{Duration, UNIX_EPOCH};
 
 use diameter::capture::{Position, Reader};
@@ -268,6 +270,21 @@ fn a_damaged_file_yields_what_comes_before() {
         let [Ok(_), Err(error)] = &items[..] else { panic!("{items:?}") };
         assert_eq!((error.position(), error.is_gap()), (Position::Offset(164), false));
     }
+}
+
+#[test]
+fn a_failure_to_read_is_the_source_of_its_error() {
+    struct Failing;
+
+    impl io::Read for Failing {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::ErrorKind::PermissionDenied.into())
+        }
+    }
+
+    let error = Reader::new(Failing).next().unwrap().unwrap_err();
+    let source = error.source().unwrap().downcast_ref::<io::Error>().unwrap();
+    assert_eq!(source.kind(), io::ErrorKind::PermissionDenied);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod captures;
 mod compile;
 mod decode;
+mod encapsulations;
 mod hex_text;
 mod import;
 mod json;
@@ -13,3 +14,4 @@ mod peers;
 mod summary;
 mod support;
 mod tshark;
+mod tunnels;

@@ -90,3 +90,47 @@ pub(crate) fn block(order: fn(u32) -> [u8; 4], kind: u32, words: &[u32], data: &
     let length = order(12 + body.len() as u32);
     [&order(kind)[..], &length, &body, &length].concat()
 }
+
+/// An IPv4 packet between the ends of a tunnel.
+pub(crate) fn outer(protocol: u8, data: &[u8]) -> Vec<u8> {
+    ipv4(protocol, [8, 9], 0, data)
+}
+
+pub(crate) fn udp(ports: [u16; 2], data: &[u8]) -> Vec<u8> {
+    let words = [ports[0], ports[1], 8 + data.len() as u16, 0];
+    [words.map(u16::to_be_bytes).as_flattened(), data].concat()
+}
+
+/// A UDP packet to a tunnel's port.
+pub(crate) fn to_port(port: u16, data: &[u8]) -> Vec<u8> {
+    outer(17, &udp([port + 20000, port], data))
+}
+
+/// A G-PDU. `optional` is what its `flags` add to the header.
+pub(crate) fn gtp_u(flags: u8, optional: &[u8], data: &[u8]) -> Vec<u8> {
+    let [high, low] = ((optional.len() + data.len()) as u16).to_be_bytes();
+    [&[0x30 | flags, 255, high, low, 0, 0, 0, 1], optional, data].concat()
+}
+
+/// An exported PDU with these tags.
+pub(crate) fn exported(tags: &[(u16, &[u8])], data: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for (tag, value) in tags {
+        let length = value.len().next_multiple_of(4);
+        bytes.extend([*tag, length as u16].map(u16::to_be_bytes).as_flattened());
+        bytes.extend(*value);
+        bytes.resize(bytes.len().next_multiple_of(4), 0);
+    }
+    [&bytes, &[0; 4][..], data].concat()
+}
+
+/// A pcap file of frames of this link type.
+pub(crate) fn pcap_of(link: u32, frames: &[Vec<u8>]) -> Vec<u8> {
+    pcap_as(u32::to_le_bytes, 0xA1B2_C3D4, link, frames)
+}
+
+/// Splits an IPv4 packet into two fragments.
+pub(crate) fn fragments(packet: &[u8]) -> [Vec<u8>; 2] {
+    let hosts = [packet[15], packet[19]];
+    [ipv4(packet[9], hosts, 0x2000, &packet[20..68]), ipv4(packet[9], hosts, 6, &packet[68..])]
+}

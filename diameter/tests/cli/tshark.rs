@@ -1,11 +1,13 @@
-//! `decode` against tshark, on real captures.
+//! `decode` against tshark, on real captures and on every encapsulation.
 
 use std::process::Command;
 
 use diameter::{Format, Time};
 use serde_json::Value;
 
-use crate::support::{STANDARD, diameterc, shared};
+use crate::encapsulations::{self, Sample};
+use crate::packets::{ACK, ethernet, ipv4, pcap_of, tcp};
+use crate::support::{STANDARD, assert_requests, diameterc, read, request, shared, write};
 
 #[test]
 #[ignore = "needs tshark and ../shared"]
@@ -46,6 +48,74 @@ fn decode_finds_the_same_messages_and_values() {
         }
         assert!(values > 3 * count, "{values}");
     }
+}
+
+/// The samples that tshark 4.0 does not read with its default settings. A later one may.
+const UNKNOWN_TO_TSHARK: [&str; 4] =
+    ["pseudowire to an address like IPv4", "ERSPAN III of IP", "L2TPv3", "Linux's VXLAN"];
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_finds_the_same_message_in_each_encapsulation() {
+    let folder = tempfile::tempdir().unwrap();
+    let samples = encapsulations::all();
+    let mut files = Vec::new();
+    let mut last_frames = Vec::new();
+    for (index, Sample { link, frames, .. }) in samples.iter().enumerate() {
+        files.push(write(&folder, &index.to_string(), pcap_of(*link, frames)));
+        last_frames.push(last_frames.last().unwrap_or(&0) + frames.len());
+    }
+    // tshark is slow to start, so it reads all samples at once, and must not see them as repeats.
+    let merged = write(&folder, "merged", "");
+    output_of(Command::new("mergecap").args(["-a", "-w", &merged]).args(&files));
+    let options = "-o tcp.analyze_sequence_numbers:FALSE -o tcp.desegment_tcp_streams:FALSE \
+        -o sctp.tsn_analysis:FALSE -Y diameter.hopbyhopid==1 -T fields -e frame.number";
+    let found = output_of(Command::new("tshark").args(["-r", &merged]).args(options.split(' ')));
+    let is_missed = |frame: &usize| !found.lines().any(|line| line == frame.to_string());
+    let missed = samples.iter().zip(&last_frames).filter(|(_, frame)| is_missed(frame));
+    let missed = missed.map(|(sample, _)| sample.name);
+    let missed: Vec<_> = missed.filter(|name| !UNKNOWN_TO_TSHARK.contains(name)).collect();
+    assert!(missed.is_empty(), "{missed:?}");
+}
+
+#[test]
+#[ignore = "needs tshark and ../shared"]
+fn what_tshark_exports_has_the_same_messages() {
+    let folder = tempfile::tempdir().unwrap();
+    let export = |path: &str, layer| {
+        let exported = write(&folder, "exported", "");
+        output_of(Command::new("tshark").args(["-r", path, "-U", layer, "-w", &exported]));
+        std::fs::read(exported).unwrap()
+    };
+    for (file, layer) in [
+        ("traffic/gx-gy-s6a-sctp.pcapng", "OSI layer 7"),
+        ("traffic/s6a-tcp.pcap", "OSI layer 7"),
+        ("traffic/s6a-tcp.pcap", "OSI layer 4"),
+    ] {
+        let original = std::fs::read(shared(file)).unwrap();
+        let exported = export(&shared(file), layer);
+        assert!(read(&exported) == read(&original), "{file}, {layer}");
+        let flows = |file: &[u8]| -> Vec<_> {
+            diameter::capture::Reader::new(file).map(|item| item.unwrap().flow).collect()
+        };
+        assert_eq!(flows(&exported), flows(&original));
+    }
+
+    let bytes = [request(1), request(2), request(3)].concat();
+    let segments = [0..30, 30..100, 100..110, 110..252].map(|range| {
+        let segment = tcp([40000, 3868], range.start as u32, 0, ACK, &bytes[range]);
+        ethernet(&[], &ipv4(6, [1, 2], 0, &segment))
+    });
+    let split = write(&folder, "split", pcap_of(1, &segments));
+    for layer in ["OSI layer 4", "OSI layer 7"] {
+        assert_requests(export(&split, layer), &[1, 2, 3]);
+    }
+}
+
+fn output_of(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
 }
 
 /// Compares the AVPs of a message or a group, and counts the values.

@@ -2,6 +2,7 @@
 
 use super::plain;
 
+/// What a line holds.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line {
     /// A row of a dump, without its offset and its column of characters.
@@ -18,7 +19,7 @@ pub(super) enum Line {
     Other,
 }
 
-/// What the lines so far lead one to expect.
+/// What the earlier lines tell about the next one.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Context {
     /// The offset of the next row, inside a dump.
@@ -42,20 +43,20 @@ pub(super) fn parse(line: &str, context: Context) -> Line {
     if text.starts_with("Reassembled ") && text.ends_with("bytes):") {
         return Line::Reassembled;
     }
-    // A log puts its own words before each row.
-    const LONGEST_PREFIX: usize = 16;
+    // A log puts its own words before each row: a time, a level and a few names.
+    const MAX_PREFIX_WORDS: usize = 16;
     let has_words =
         |start: &usize| *start == 0 || !words(&text[..*start]).all(|word| is_hex(word.1));
-    let mut starts = words(text).take(LONGEST_PREFIX).map(|word| word.0).filter(has_words);
+    let mut starts = words(text).take(MAX_PREFIX_WORDS).map(|word| word.0).filter(has_words);
     starts.find_map(|start| row(&text[start..], start > 0, context)).unwrap_or_else(|| {
         match row_bytes(text) {
-            (bytes, _, true) => Line::Digits(hex::encode(bytes)),
+            RowBytes { bytes, has_characters: true, .. } => Line::Digits(hex::encode(bytes)),
             _ => plain::parse(text, context),
         }
     })
 }
 
-/// Each word with its place.
+/// Returns each word with its offset in `text`.
 fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let place = move |word: &str| word.as_ptr().addr() - text.as_ptr().addr();
     text.split(' ').filter(|word| !word.is_empty()).map(move |word| (place(word), word))
@@ -80,12 +81,12 @@ fn row(text: &str, has_prefix: bool, context: Context) -> Option<Line> {
     let readings = [16, 10, 8].map(|radix| u64::from_str_radix(digits, radix).ok());
     let expected = context.next_offset.filter(|next| readings.contains(&Some(*next)));
     let offset = expected.or(readings[0])?;
-    let (mut bytes, width, _) = row_bytes(rest);
+    let RowBytes { mut bytes, width, .. } = row_bytes(rest);
     // Without options, `hexdump` prints little-endian words, as does `od -x`.
     if label.len() == 7 && !is_marked && width == 4 {
         bytes.chunks_mut(2).for_each(<[u8]>::reverse);
     }
-    let stands_apart =
+    let is_clearly_offset =
         is_marked || digits.len() == 7 || width == 2 && bytes.len() >= 8 && digits.len() <= 8;
     let is_row = match (expected, offset) {
         // `hexdump` and `od` end with the length alone.
@@ -93,28 +94,37 @@ fn row(text: &str, has_prefix: bool, context: Context) -> Option<Line> {
             rest.is_empty() && !has_prefix && (expected.is_some() || context.after_repeat)
         }
         (Some(_), _) => true,
-        (None, 0) if has_prefix => stands_apart && bytes.len() >= 8,
-        // Among groups of its own width, an offset is the one too many for a row.
-        (None, 0) => stands_apart || !context.in_message && matches!(bytes.len(), 8 | 16 | 32),
-        _ if has_prefix => context.after_repeat && stands_apart,
+        (None, 0) if has_prefix => is_clearly_offset && bytes.len() >= 8,
+        // An offset can look like the groups after it. It is one if they make a full row without it.
+        (None, 0) => is_clearly_offset || !context.in_message && matches!(bytes.len(), 8 | 16 | 32),
+        _ if has_prefix => context.after_repeat && is_clearly_offset,
         // A number and a colon may also start a log's line, and a first word may be a header's.
-        _ => stands_apart && width <= 8 && offset < 1 << 24,
+        _ => is_clearly_offset && width <= 8 && offset < 1 << 24,
     };
     is_row.then_some(Line::Row { offset, bytes })
 }
 
-/// The bytes of a row, the count of digits in each of its groups, and whether a column of
-/// characters confirms them.
-fn row_bytes(text: &str) -> (Vec<u8>, usize, bool) {
-    let (mut bytes, mut width, mut end) = (Vec::new(), 0, 0);
+/// The hex of a row, after its offset.
+struct RowBytes {
+    bytes: Vec<u8>,
+    /// How many digits each group has.
+    width: usize,
+    /// Whether a column of characters shows the same bytes.
+    has_characters: bool,
+}
+
+fn row_bytes(text: &str) -> RowBytes {
+    let mut bytes = Vec::new();
+    let mut width = 0;
+    let mut end = 0;
     let mut before_gap = None;
     for (start, word) in words(text) {
         // The column of characters may itself look like hex.
         if (start - end >= 2 || bytes.len() > 4)
             && !bytes.is_empty()
-            && depicts(&text[start..], &bytes)
+            && shows_as_characters(&text[start..], &bytes)
         {
-            return (bytes, width, true);
+            return RowBytes { bytes, width, has_characters: true };
         }
         if start - end >= 3 && !bytes.is_empty() {
             before_gap.get_or_insert(bytes.len());
@@ -138,12 +148,12 @@ fn row_bytes(text: &str) -> (Vec<u8>, usize, bool) {
         }
         width = width.max(group_width);
     }
-    (bytes, width, false)
+    RowBytes { bytes, width, has_characters: false }
 }
 
 /// Whether `column` shows `bytes` as characters. It may have bars around it and a space in the
 /// middle, and has lost the spaces at its ends.
-fn depicts(column: &str, bytes: &[u8]) -> bool {
+fn shows_as_characters(column: &str, bytes: &[u8]) -> bool {
     if column.len() > 4 * bytes.len() + 3 {
         return false;
     }
@@ -151,7 +161,8 @@ fn depicts(column: &str, bytes: &[u8]) -> bool {
         let start = bytes.iter().take_while(|byte| **byte == b' ').count();
         let end =
             bytes.len() - bytes[start..].iter().rev().take_while(|byte| **byte == b' ').count();
-        let (column, bytes) = (column.trim(), &bytes[start..end]);
+        let column = column.trim();
+        let bytes = &bytes[start..end];
         column.chars().count() == bytes.len()
             && column.chars().zip(bytes).all(|(shown, byte)| match byte {
                 b'!'..=b'~' => shown == char::from(*byte),

@@ -14,22 +14,29 @@ use super::framer::{Verdict, is_one_message, verdict};
 use super::network::Network;
 use super::{CaptureError, Found, Position};
 
-/// The most bytes that one `*` of a dump may stand for.
-const LONGEST_REPEAT: u64 = 1 << 20;
+/// The most bytes that one `*` of a dump may stand for, so that a mistyped offset costs little memory.
+const MAX_REPEAT_LENGTH: u64 = 1 << 20;
 /// Ethernet pads a frame to this length.
-const SHORTEST_FRAME: usize = 60;
+const MIN_FRAME_LENGTH: usize = 60;
 
+/// Reads hex text, one line at a time.
 pub(super) struct HexText {
     text: Text,
     has_text: bool,
     line: u64,
-    /// The first digit of a byte that is split between lines.
-    half_byte: Option<(char, u64)>,
+    half_byte: Option<HalfByte>,
     /// Wireshark's dump of a stream indents one direction, and counts offsets for each.
     sides: [Side; 2],
+    /// The index of the side that had the last row.
     side: usize,
     network: Network,
     has_hex: bool,
+}
+
+/// The first digit of a byte that is split between lines.
+struct HalfByte {
+    digit: char,
+    line: u64,
 }
 
 impl HexText {
@@ -52,7 +59,7 @@ impl HexText {
         found: &mut Found,
     ) -> Result<bool, CaptureError> {
         let line = self.text.next_line(input);
-        let unreadable = |error| CaptureError::unreadable(Position::Line(self.line), &error);
+        let unreadable = |error| CaptureError::unreadable(Position::Line(self.line), error);
         let Some(line) = line.map_err(unreadable)? else { return self.end() };
         self.read_line(&line, found);
         self.line += u64::from(line.ends_with('\n'));
@@ -84,7 +91,8 @@ impl HexText {
         if text.starts_with("    ") != (self.side == 1)
             && let row @ Line::Row { .. } = line::parse(text, self.context(1 - self.side))
         {
-            (self.side, parsed) = (1 - self.side, row);
+            self.side = 1 - self.side;
+            parsed = row;
         }
         self.has_hex |= !matches!(parsed, Line::Other);
         match parsed {
@@ -108,7 +116,7 @@ impl HexText {
                         word.chars().take(32).collect::<String>()
                     ),
                 };
-                found.push_back(Err(CaptureError::damage(Position::Line(self.line), problem)));
+                found.error(CaptureError::damage(Position::Line(self.line), problem));
             }
             Line::Reassembled => self.sides[self.side].is_repeated = true,
             Line::Other => {}
@@ -128,7 +136,7 @@ impl HexText {
             Some(next)
                 if side.context.after_repeat
                     && offset > next
-                    && offset - next <= LONGEST_REPEAT =>
+                    && offset - next <= MAX_REPEAT_LENGTH =>
             {
                 let repeated: Vec<u8> =
                     side.last_row.iter().copied().cycle().take((offset - next) as usize).collect();
@@ -140,7 +148,7 @@ impl HexText {
                     side.framer.flush(found);
                     let problem =
                         format!("the dump goes on at offset {offset:#x}, where {next:#x} is due");
-                    found.push_back(Err(CaptureError::damage(Position::Line(self.line), problem)));
+                    found.error(CaptureError::damage(Position::Line(self.line), problem));
                 }
                 let is_repeated = std::mem::take(&mut side.is_repeated) && side.has_frames;
                 side.block = if is_repeated { Block::Ignored } else { Block::Unknown(Vec::new()) };
@@ -157,7 +165,7 @@ impl HexText {
         let side = &mut self.sides[self.side];
         if let Block::Frame { length, bytes, .. } = &side.block
             && bytes.len() >= *length
-            && (bytes.len() + alone.len() > SHORTEST_FRAME || alone.iter().any(|byte| *byte != 0))
+            && (bytes.len() + alone.len() > MIN_FRAME_LENGTH || alone.iter().any(|byte| *byte != 0))
         {
             side.end_block(&mut self.network, found);
         }
@@ -166,11 +174,11 @@ impl HexText {
         if is_message || self.sides[self.side].is_idle() && verdict(&alone) == Verdict::Yes {
             self.drop_half_byte(found);
         }
-        if let Some((digit, _)) = self.half_byte.take() {
+        if let Some(HalfByte { digit, .. }) = self.half_byte.take() {
             digits.insert(0, digit);
         }
         if digits.len() % 2 == 1 {
-            self.half_byte = digits.pop().map(|digit| (digit, self.line));
+            self.half_byte = digits.pop().map(|digit| HalfByte { digit, line: self.line });
         }
         let bytes = hex::decode(digits).unwrap_or_default();
         let side = &mut self.sides[self.side];
@@ -184,18 +192,18 @@ impl HexText {
             side.block = Block::Unknown(Vec::new());
         }
         side.add(bytes, self.line, found);
-        if matches!(&side.block, Block::Frame { length, bytes, .. } if bytes.len() >= SHORTEST_FRAME.max(*length))
+        if matches!(&side.block, Block::Frame { length, bytes, .. } if bytes.len() >= MIN_FRAME_LENGTH.max(*length))
         {
             side.end_block(&mut self.network, found);
         }
     }
 
     fn drop_half_byte(&mut self, found: &mut Found) {
-        if let Some((_, line)) = self.half_byte.take() {
-            found.push_back(Err(CaptureError::damage(
+        if let Some(HalfByte { line, .. }) = self.half_byte.take() {
+            found.error(CaptureError::damage(
                 Position::Line(line),
                 "the count of hex digits is odd",
-            )));
+            ));
         }
     }
 }

@@ -19,7 +19,7 @@ pub(super) fn parse(text: &str, context: Context) -> Line {
 
 struct Plain<'a> {
     words: Vec<&'a str>,
-    /// Those of each word that is hex.
+    /// For each word, its digits if it is hex.
     digits: Vec<Option<String>>,
 }
 
@@ -29,7 +29,7 @@ impl<'a> Plain<'a> {
         Self { digits: words.iter().map(|word| digits(word, words.len() == 1)).collect(), words }
     }
 
-    /// Nothing but hex.
+    /// Reads a line that has nothing but hex.
     fn bare_hex(&self, context: Context) -> Option<Line> {
         let first = self.words.first().filter(|_| self.first_other(0).is_none())?;
         // A frame number or a length may stand before a message, and look like hex itself.
@@ -40,7 +40,7 @@ impl<'a> Plain<'a> {
         (is_data && !is_numbered).then_some(Line::Digits(run))
     }
 
-    /// The start of a message, after other words.
+    /// Reads a line in which a message starts after other words.
     fn message(&self) -> Option<Line> {
         let first = (0..self.words.len()).find(|first| self.starts_message(*first))?;
         let run = self.run(first);
@@ -53,7 +53,7 @@ impl<'a> Plain<'a> {
         })
     }
 
-    /// A log may break a message into lines, each after its own words.
+    /// Reads a log's line that continues a message after the log's own words.
     fn continuation(&self, context: Context) -> Option<Line> {
         let first = self.digits.iter().rposition(Option::is_none)? + 1;
         let run = self.run(first);
@@ -65,10 +65,11 @@ impl<'a> Plain<'a> {
         continues.then_some(Line::Digits(run))
     }
 
-    /// Hex but for a slip, in one long word or in one of many.
+    /// Recognises a line of hex with a typing mistake, in one long word or in one of many short ones.
     fn mistyped(&self) -> Option<Line> {
         let place = self.first_other(0)?;
-        let (word, count) = (self.words[place], self.words.len());
+        let word = self.words[place];
+        let count = self.words.len();
         let hex = word.bytes().filter(|byte| byte.is_ascii_hexdigit() || *byte == b':').count();
         let is_long_hex = word.len() >= 32
             && 4 * hex >= 3 * word.len()
@@ -85,7 +86,7 @@ impl<'a> Plain<'a> {
                 || self.digits[first].as_deref().is_some_and(is_message))
     }
 
-    /// The digits of each word from `first` to the next that is not hex.
+    /// Returns the digits of each word from `first` to the next that is not hex.
     fn hex_from(&self, first: usize) -> impl Iterator<Item = &str> {
         self.digits[first..].iter().map_while(Option::as_deref)
     }
@@ -94,12 +95,12 @@ impl<'a> Plain<'a> {
         self.hex_from(first).collect()
     }
 
-    /// The place of the first word from `first` on that is not hex.
+    /// Returns the index of the first word from `first` on that is not hex.
     fn first_other(&self, first: usize) -> Option<usize> {
         (first..self.words.len()).find(|index| self.digits[*index].is_none())
     }
 
-    /// How many words from `first` on are hex.
+    /// Counts the words from `first` on that are hex.
     fn hex_words(&self, first: usize) -> usize {
         self.digits[first..].iter().flatten().count()
     }
@@ -109,7 +110,7 @@ fn is_message(digits: &str) -> bool {
     hex::decode(digits).is_ok_and(|bytes| is_one_message(&bytes))
 }
 
-/// The digits of a word such as `0100`, `0x1`, `01:00:02` or `data:0100`.
+/// Returns the digits of a word such as `0100`, `0x1`, `01:00:02` or `data:0100`.
 fn digits(word: &str, is_alone: bool) -> Option<String> {
     let word = word.trim_matches([':', '-']);
     let parts: Vec<&str> = word.split([':', '-']).map(without_prefix).collect();
@@ -136,7 +137,7 @@ fn without_comments(text: &str) -> String {
     let mut kept = parts.next().unwrap_or_default().to_owned();
     kept.extend(parts.filter_map(|part| Some(part.split_once("*/")?.1)));
     let end = [" #", " //"].iter().filter_map(|mark| kept.find(mark)).min();
-    // In a log's line, the message may yet follow.
+    // A comment must follow hex. In a log's line, a message can come after these marks.
     match end {
         Some(end)
             if kept[..end]

@@ -5,14 +5,14 @@ use std::io::{self, BufRead};
 
 use crate::capture::fill;
 
-/// A longer line is read in parts.
-const LONGEST_LINE: usize = 1 << 20;
+/// A longer line is read in parts, which bounds memory. It holds a usual message many times over.
+const MAX_LINE_LENGTH: usize = 1 << 20;
 
 pub(super) struct Text {
     /// The byte-order mark of the encoding, which has the width of its characters.
     mark: &'static [u8],
     undecoded: Vec<u8>,
-    /// Decoded, and handed out one at a time, since a `*` can stand for many messages.
+    /// The decoded lines. They are returned one at a time, since one `*` can stand for many messages.
     lines: VecDeque<String>,
     is_at_end: bool,
 }
@@ -30,7 +30,7 @@ impl Text {
         Self { mark, undecoded: Vec::new(), lines: VecDeque::new(), is_at_end: false }
     }
 
-    /// With its line end, unless it is the last line or a part of a long one.
+    /// Returns the next line with its line end. The last line, or a part of a long one, has none.
     pub(super) fn next_line(&mut self, input: &mut impl BufRead) -> io::Result<Option<String>> {
         while self.lines.is_empty() && !self.is_at_end {
             let read = fill(input)?;
@@ -49,7 +49,7 @@ impl Text {
         Ok(self.lines.pop_front())
     }
 
-    /// How much of the undecoded text can be read now that `new` bytes are added.
+    /// Returns how many of the undecoded bytes can be decoded, now that `new` bytes were added.
     fn whole_lines(&self, new: usize) -> usize {
         let width = self.mark.len().max(1);
         let after_last = |wanted: u8, from: usize| {
@@ -64,8 +64,8 @@ impl Text {
         };
         let length = self.undecoded.len();
         match after_last(b'\n', (length - new) / width) {
-            None if length > LONGEST_LINE => {
-                b"\r :,".iter().find_map(|mark| after_last(*mark, 0)).unwrap_or(LONGEST_LINE)
+            None if length > MAX_LINE_LENGTH => {
+                b"\r :,".iter().find_map(|mark| after_last(*mark, 0)).unwrap_or(MAX_LINE_LENGTH)
             }
             end => end.unwrap_or(0),
         }
