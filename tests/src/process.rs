@@ -41,7 +41,8 @@ fn claim(port: u16) -> std::io::Result<()> {
 /// An example, which `cargo test` builds when it runs on the whole workspace.
 pub fn example(name: &str, arguments: &[&str]) -> Command {
     let test = std::env::current_exe().unwrap();
-    let path = test.ancestors().nth(2).unwrap().join("examples").join(name);
+    let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
+    let path = test.ancestors().nth(2).unwrap().join("examples").join(file);
     assert!(path.exists(), "{} is missing: run `cargo build --examples`", path.display());
     let mut command = Command::new(path);
     command.args(arguments).kill_on_drop(true);
