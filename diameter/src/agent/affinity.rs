@@ -3,14 +3,15 @@
 //! Agents of different releases and platforms must agree, so nothing here may ever change, and it
 //! uses neither floating point nor another crate's hash.
 
-/// Few enough to remember each one's first choice, and enough to keep shares within about 1%.
+/// There are few enough slots to cache the first choice of each, and enough to keep the servers'
+/// shares within about 1% of their weights.
 pub(super) const SLOTS: usize = 1 << 14;
 
 pub(super) fn slot(session_id: &[u8]) -> usize {
     (hash(session_id) % SLOTS as u64) as usize
 }
 
-/// What stands for a server in [`distance`].
+/// The number that identifies a server in [`distance`].
 pub(super) fn seed(host: &str) -> u64 {
     hash(host.to_ascii_lowercase().as_bytes())
 }
@@ -22,7 +23,7 @@ pub(super) fn distance(slot: usize, seed: u64, weight: u16) -> u64 {
     (((64 << 32) - log2(draw)) << 16) / u64::from(weight)
 }
 
-/// FNV-1a, mixed because its low bits are weak.
+/// The FNV-1a hash, mixed once more because its low bits are weak.
 fn hash(bytes: &[u8]) -> u64 {
     let step = |hash: u64, byte: &u8| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01B3);
     mix(bytes.iter().fold(0xCBF2_9CE4_8422_2325, step))
@@ -35,7 +36,8 @@ fn mix(value: u64) -> u64 {
     value ^ value >> 31
 }
 
-/// With 32 bits after the point. Each squaring of the mantissa yields one of them.
+/// The binary logarithm, in fixed point with 32 fractional bits. Each squaring of the mantissa yields
+/// one of those bits.
 fn log2(value: u64) -> u64 {
     let mut mantissa = (value << value.leading_zeros()) >> 32;
     (0..32).fold(u64::from(value.ilog2()), |result, _| {

@@ -1,4 +1,4 @@
-//! A map that peers fill, and so is bounded in size and in time.
+//! A map with a maximum size, whose entries expire. It holds what peers tell us.
 
 use std::collections::{BTreeMap, HashMap};
 use std::hash::Hash;
@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 
 pub(super) struct Expiring<K, V> {
-    /// Lets readers skip the lock.
+    /// Lets readers skip the lock while there are no entries.
     is_empty: AtomicBool,
     entries: Mutex<Entries<K, V>>,
 }
@@ -20,8 +20,12 @@ pub(super) struct Entries<K, V> {
     inserted: u64,
 }
 
-/// The number tells equal times apart.
-type Deadline = (Instant, u64);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Deadline {
+    time: Instant,
+    /// Tells entries apart that expire at the same time.
+    serial: u64,
+}
 
 impl<K: Clone + Eq + Hash, V> Expiring<K, V> {
     pub(super) fn new(capacity: usize) -> Self {
@@ -37,8 +41,10 @@ impl<K: Clone + Eq + Hash, V> Expiring<K, V> {
 
     /// Gives `action` the entries that have not expired, and the time.
     pub(super) fn with<T>(&self, action: impl FnOnce(&mut Entries<K, V>, Instant) -> T) -> T {
-        let (mut entries, now) = (self.entries.lock(), Instant::now());
-        while entries.deadlines.first_key_value().is_some_and(|(deadline, _)| deadline.0 <= now) {
+        let mut entries = self.entries.lock();
+        let now = Instant::now();
+        while entries.deadlines.first_key_value().is_some_and(|(deadline, _)| deadline.time <= now)
+        {
             entries.remove_first();
         }
         let result = action(&mut entries, now);
@@ -52,7 +58,7 @@ impl<K: Clone + Eq + Hash, V> Entries<K, V> {
         self.values.get_mut(key).map(|(_, value)| value)
     }
 
-    /// If the map is full, the entry that would expire next makes room.
+    /// Inserts an entry. If the map is full, the entry that would expire next is removed first.
     pub(super) fn insert(&mut self, key: K, value: V, expiry: Instant) {
         self.remove(&key);
         if self.values.len() >= self.capacity {
@@ -60,8 +66,9 @@ impl<K: Clone + Eq + Hash, V> Entries<K, V> {
         }
         if self.capacity > 0 {
             self.inserted += 1;
-            self.deadlines.insert((expiry, self.inserted), key.clone());
-            self.values.insert(key, ((expiry, self.inserted), value));
+            let deadline = Deadline { time: expiry, serial: self.inserted };
+            self.deadlines.insert(deadline, key.clone());
+            self.values.insert(key, (deadline, value));
         }
     }
 

@@ -12,9 +12,9 @@ use tokio::time::{sleep, timeout};
 use crate::{ConfigError, ConnectionRegistry, DiameterIdentity};
 
 /// For one command, connecting included. Well within the capabilities exchange's default timeout.
-const PATIENCE: Duration = Duration::from_secs(2);
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(2);
 /// A peer that reconnects at once can be quicker than the release of its last lease.
-const SECOND_LOOK: Duration = Duration::from_millis(200);
+const CLAIM_RETRY_DELAY: Duration = Duration::from_millis(200);
 
 /// Takes the lease if it is free, or extends it if it is ours.
 const HOLD: &str = "local holder = redis.call('GET', KEYS[1])
@@ -75,7 +75,7 @@ impl RedisRegistry {
     async fn send(&self, command: &redis::Cmd) -> RedisResult<bool> {
         let known = self.connection.lock().await.clone();
         if let Some(mut connection) = known {
-            match timeout(PATIENCE / 2, command.query_async(&mut connection)).await {
+            match timeout(COMMAND_TIMEOUT / 2, command.query_async(&mut connection)).await {
                 Ok(outcome) if !outcome.as_ref().is_err_and(RedisError::is_unrecoverable_error) => {
                     return outcome;
                 }
@@ -112,7 +112,7 @@ impl ConnectionRegistry for RedisRegistry {
 
         let mut outcome = lease.run(HOLD).await;
         if matches!(outcome, Ok(false)) {
-            sleep(SECOND_LOOK).await;
+            sleep(CLAIM_RETRY_DELAY).await;
             outcome = lease.run(HOLD).await;
         }
         let is_granted = outcome.unwrap_or_else(|error| {
@@ -146,7 +146,7 @@ impl Lease {
         let mut command = redis::cmd("EVAL");
         let milliseconds = self.registry.lease_time.as_millis() as u64;
         command.arg(script).arg(1).arg(&self.key).arg(&self.token).arg(milliseconds);
-        let outcome = timeout(PATIENCE, self.registry.send(&command)).await;
+        let outcome = timeout(COMMAND_TIMEOUT, self.registry.send(&command)).await;
         outcome.unwrap_or_else(|_| Err((ErrorKind::Io, "no reply came in time").into()))
     }
 }

@@ -1,4 +1,4 @@
-//! `host:port`, as users write it.
+//! Parsing and resolving `host:port`, and trying a name's addresses in turn.
 
 use std::io;
 use std::net::{IpAddr, SocketAddr};
@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use futures_util::stream::{FuturesUnordered, StreamExt};
 
-/// The head start of each address of a name over the next (RFC 8305 section 5).
+/// The time between attempts on the addresses of one name. RFC 8305 section 5 recommends this value.
 const ATTEMPT_DELAY: Duration = Duration::from_millis(250);
 
 /// The host and the port of `host`, `host:port`, `[v6]`, `[v6]:port` or a bare IPv6 address.
@@ -31,13 +31,13 @@ pub(super) fn split(address: &str, default_port: u16) -> io::Result<(&str, u16)>
     Ok((host, port))
 }
 
-/// The addresses that the name has now.
+/// Resolves `address`, which gets `default_port` if it has no port.
 pub(super) async fn resolve(address: &str, default_port: u16) -> io::Result<Vec<SocketAddr>> {
     Ok(tokio::net::lookup_host(split(address, default_port)?).await?.map(canonical).collect())
 }
 
-/// The addresses that the name has now. Without a port of its own, it has them with each of
-/// `default_ports` in turn.
+/// Resolves `address`. If it has no port, its addresses are returned once for each of
+/// `default_ports`, in that order.
 pub(super) async fn resolve_each(
     address: &str,
     default_ports: &[u16],
@@ -57,19 +57,22 @@ pub(super) async fn resolve_each(
     Ok(ports.into_iter().flat_map(with_port).collect())
 }
 
-/// A dual-stack socket shows IPv4 addresses as IPv6 ones, which no user writes.
+/// Turns an IPv4-mapped address, as a dual-stack socket reports it, into the IPv4 address that users
+/// write.
 pub(super) fn canonical(mut address: SocketAddr) -> SocketAddr {
     address.set_ip(address.ip().to_canonical());
     address
 }
 
-/// Gives the first attempt that succeeds, or the error of the first address. Each starts when an
-/// earlier one fails or is slow, so an address that swallows packets does not hide the others.
+/// Returns the result of the first attempt that succeeds, or else the error of the first address.
+/// Each attempt starts when an earlier one fails or is slow, so that an address which never answers
+/// does not keep the others from being tried.
 pub(super) async fn first_to_succeed<T, F: Future<Output = io::Result<T>>>(
     addresses: Vec<SocketAddr>,
     mut attempt: impl FnMut(SocketAddr) -> F,
 ) -> io::Result<T> {
-    let (mut waiting, mut running) = (addresses.into_iter().enumerate(), FuturesUnordered::new());
+    let mut waiting = addresses.into_iter().enumerate();
+    let mut running = FuturesUnordered::new();
     let mut failure = io::Error::new(io::ErrorKind::NotFound, "the name has no address");
     loop {
         if let Some((index, address)) = waiting.next() {
@@ -92,7 +95,7 @@ pub(super) async fn first_to_succeed<T, F: Future<Output = io::Result<T>>>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::DEFAULT_PORT;
+    use crate::transport::DEFAULT_PORT;
 
     #[test]
     fn addresses_split_into_host_and_port() {

@@ -9,7 +9,7 @@ use tokio::sync::mpsc;
 
 use super::{ConnectionInfo, Connector, Listener, StreamConnection};
 
-/// Bytes in flight in each direction, about as a socket would hold.
+/// How many bytes can be in flight in each direction. A socket's buffer holds about as many.
 const CAPACITY: usize = 64 << 10;
 
 /// An address that exists only in this process. Clones are the same address.
@@ -32,19 +32,23 @@ pub struct Memory(Arc<Mutex<Option<mpsc::UnboundedSender<DuplexStream>>>>);
 pub struct MemoryListener(mpsc::UnboundedReceiver<DuplexStream>);
 
 impl Memory {
-    /// A new address, at which nobody listens.
+    /// Creates an in-memory address, at which nobody listens yet.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Listens, in place of any earlier listener, until the result is dropped.
+    /// Listens at this address until the result is dropped. It replaces any earlier listener.
     pub fn listen(&self) -> MemoryListener {
         let (sender, receiver) = mpsc::unbounded_channel();
         *self.0.lock() = Some(sender);
         MemoryListener(receiver)
     }
 
-    /// Connects and gives the bare stream, for a test that plays the peer byte by byte.
+    /// Connects and returns the raw stream, for a test that plays the peer byte by byte.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`ConnectionRefused`](io::ErrorKind::ConnectionRefused) if nobody listens.
     pub fn connect_stream(&self) -> io::Result<DuplexStream> {
         let (near, far) = tokio::io::duplex(CAPACITY);
         match self.0.lock().as_ref().map(|listener| listener.send(far)) {
@@ -55,11 +59,15 @@ impl Memory {
 }
 
 impl MemoryListener {
-    /// Accepts and gives the bare stream, for a test that plays the peer byte by byte.
+    /// Accepts a connection and returns the raw stream, for a test that plays the peer byte by byte.
+    ///
+    /// # Cancel safety
+    ///
+    /// No connection is lost if the future is dropped.
     pub async fn accept_stream(&mut self) -> DuplexStream {
         match self.0.recv().await {
             Some(stream) => stream,
-            // Like a socket that nobody can reach any more.
+            // The address was dropped or has another listener, so no connection can come.
             None => std::future::pending().await,
         }
     }

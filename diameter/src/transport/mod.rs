@@ -32,6 +32,11 @@ pub use tls::{Secured, Tls};
 
 use crate::DiameterIdentity;
 
+/// The port of Diameter in clear text, over TCP or SCTP: 3868 (RFC 6733 section 11.4).
+pub const DEFAULT_PORT: u16 = crate::codec::DEFAULT_PORT;
+/// The port of Diameter over TLS: 5868 (RFC 6733 section 11.4, and erratum 3997).
+pub const TLS_PORT: u16 = crate::codec::TLS_PORT;
+
 /// The future of a step that a [`Connection`] takes before it carries messages.
 pub type Handshake<'a> = Pin<Box<dyn Future<Output = io::Result<()>> + Send + 'a>>;
 
@@ -66,13 +71,25 @@ pub type Handshake<'a> = Pin<Box<dyn Future<Output = io::Result<()>> + Send + 'a
 /// }
 /// ```
 pub trait Connector: Display + Send + Sync + 'static {
-    /// What it makes.
+    /// The type of the connections that this connector makes.
     type Connection: Connection;
 
-    /// Connects. The service calls it again after each failure.
+    /// Makes one connection to the peer.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the peer cannot be reached. The service reports the error and tries again later.
+    ///
+    /// # Cancel safety
+    ///
+    /// The service drops the future when the attempt times out or the transport is removed.
     fn connect(&self) -> impl Future<Output = io::Result<Self::Connection>> + Send;
 
-    /// Refuses a configuration that can never work, when the transport is added.
+    /// Checks the configuration, once, when the transport is added.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the configuration can never work. The transport is then not added.
     fn check(&self) -> io::Result<()> {
         Ok(())
     }
@@ -82,8 +99,8 @@ pub trait Connector: Display + Send + Sync + 'static {
         InbandSecurity::None
     }
 
-    /// Whether it never carries an application's messages in clear text. The alternatives of one
-    /// transport must agree on that.
+    /// Whether this connector never carries an application's messages in clear text. All the
+    /// connectors of one transport must give the same answer.
     fn requires_tls(&self) -> bool {
         self.inband_security() == InbandSecurity::Required
     }
@@ -91,16 +108,27 @@ pub trait Connector: Display + Send + Sync + 'static {
 
 /// Accepts connections from any number of peers. It displays as its address.
 pub trait Listener: Display + Send + 'static {
-    /// What it accepts.
+    /// The type of the connections that this listener accepts.
     type Connection: Connection;
 
-    /// Starts to listen, when the transport is added, and gives the address if it has one.
+    /// Starts to listen, when the transport is added. Returns the local address, if there is one.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the address or the configuration cannot be used. The transport is then not added.
     fn bind(&mut self) -> impl Future<Output = io::Result<Option<SocketAddr>>> + Send {
         async { Ok(None) }
     }
 
-    /// Waits for a connection. After an error, the service pauses briefly and calls it again.
-    /// The future is dropped when the transport is removed.
+    /// Waits for the next connection from a peer.
+    ///
+    /// # Errors
+    ///
+    /// After any error, the service pauses briefly and calls this method again.
+    ///
+    /// # Cancel safety
+    ///
+    /// The service drops the future when the transport is removed.
     fn accept(&mut self) -> impl Future<Output = io::Result<Self::Connection>> + Send;
 
     /// Whether its connections can [start TLS](Connection::start_tls) after the CEA.
@@ -117,18 +145,20 @@ pub trait Connection: Send + 'static {
     /// The addresses and the security of the connection, as they are now.
     fn info(&self) -> ConnectionInfo;
 
-    /// Reads bytes, cut anywhere; none means that the peer has closed. The result is the transport
-    /// data of each message that ends among them.
+    /// Reads into `buffer`. A read may end in the middle of a message. Zero bytes means that the
+    /// peer has closed.
+    ///
+    /// Returns the transport data, if any, of the messages that end within the bytes read.
     fn poll_receive(
         &mut self,
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<Option<u64>>>;
 
-    /// Writes some of `bytes`, and tells how many.
+    /// Writes the start of `bytes`, and returns how many bytes were written.
     ///
-    /// If the connection [keeps boundaries](Self::keeps_boundaries), they are one message, or what
-    /// is left of it, and come with its transport data. Otherwise they are any number of messages.
+    /// If the connection [keeps boundaries](Self::keeps_boundaries), `bytes` is one message, or what
+    /// is left of it, and comes with its transport data. Otherwise it is any number of messages.
     fn poll_send(
         &mut self,
         context: &mut Context<'_>,
@@ -162,8 +192,12 @@ pub trait Connection: Send + 'static {
         })
     }
 
-    /// Checks that the peer may call itself `origin_host`. It runs on the CER or CEA, and again
-    /// after [`start_tls`](Self::start_tls).
+    /// Checks that the peer may call itself `origin_host`. The service calls this method on the CER
+    /// or CEA, and again after [`start_tls`](Self::start_tls).
+    ///
+    /// # Errors
+    ///
+    /// Fails if the peer has no right to the name. The service then closes the connection.
     fn authenticate(&self, _origin_host: &DiameterIdentity) -> io::Result<()> {
         Ok(())
     }
@@ -173,11 +207,11 @@ pub trait Connection: Send + 'static {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InbandSecurity {
-    /// Nothing.
+    /// In-band TLS is not offered.
     None,
-    /// TLS if the peer offers it, and else clear text.
+    /// In-band TLS is used if the peer offers it too, and clear text otherwise.
     Optional,
-    /// TLS only.
+    /// In-band TLS is required, and a peer that does not offer it is refused.
     Required,
 }
 
@@ -193,10 +227,14 @@ pub struct ConnectionInfo {
     pub is_secure: bool,
     /// The certificates that the peer presented, in DER, its own first.
     pub peer_certificates: Vec<Vec<u8>>,
+    /// The length in bytes of the longest message that the connection can send, or `None` if the
+    /// transport sets no limit. SCTP has one, because a message must fit in the send buffer.
+    pub max_message_size: Option<usize>,
 }
 
 impl ConnectionInfo {
-    /// A CER needs an address even where the transport has none.
+    /// The values of Host-IP-Address. A CER needs one, so a transport without addresses gives the
+    /// loopback address.
     pub(crate) fn host_ip_addresses(&self) -> Vec<IpAddr> {
         match &self.local_addresses[..] {
             [] => vec![std::net::Ipv4Addr::LOCALHOST.into()],

@@ -9,16 +9,17 @@ use tokio::net::{TcpListener, TcpStream};
 
 use super::address;
 
-/// Enough for thousands of peers that all reconnect at once. The kernel may lower it.
+/// The listen backlog is large enough for thousands of peers that all reconnect at once. The kernel
+/// may lower it.
 const BACKLOG: i32 = 4096;
 
-/// Marks a transport that connects.
+/// The type parameter of a transport that connects, as in `Tcp<Connecting>`.
 #[derive(Debug, Default)]
 pub struct Connecting {
     pub(super) local_port: u16,
 }
 
-/// Marks a transport that listens.
+/// The type parameter of a transport that listens, as in `Tcp<Listening>`.
 #[derive(Debug, Default)]
 pub struct Listening {
     pub(super) allowed: Vec<String>,
@@ -38,7 +39,7 @@ pub(super) struct SocketOptions {
 }
 
 impl SocketOptions {
-    /// A socket that does not block. An IPv6 one also takes IPv4, whatever the system's default.
+    /// Opens a non-blocking socket. An IPv6 socket also takes IPv4, whatever the system's default.
     pub(super) fn open(&self, domain: Domain, protocol: Protocol) -> io::Result<Socket> {
         let socket = Socket::new(domain, Type::STREAM, Some(protocol))?;
         socket.set_nonblocking(true)?;
@@ -59,7 +60,7 @@ impl SocketOptions {
 }
 
 impl Listening {
-    /// Reads the allow-list.
+    /// Parses the allow-list.
     pub(super) fn prepare(&mut self) -> io::Result<()> {
         self.networks = self.allowed.iter().map(|text| network(text)).collect::<Result<_, _>>()?;
         Ok(())
@@ -89,7 +90,7 @@ impl Listening {
             else {
                 return Ok(connection);
             };
-            // Ever more rarely, so that a stranger cannot fill the log.
+            // Refusals are logged ever more rarely, so that a stranger cannot fill the log.
             self.refused += 1;
             if self.refused.is_power_of_two() {
                 tracing::warn!(%remote, total = self.refused, "refused an address that is not allowed");
@@ -116,9 +117,16 @@ pub(super) fn invalid(problem: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, problem.into())
 }
 
-/// Says what was being done when `error` happened.
-pub(super) fn explain(context: impl fmt::Display, error: io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("{context}: {error}"))
+/// Adds to `error` what was being done when it happened.
+pub(super) fn with_context(context: impl fmt::Display, error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), ContextError { context: context.to_string(), source: error })
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{context}: {source}")]
+struct ContextError {
+    context: String,
+    source: io::Error,
 }
 
 impl fmt::Debug for SocketOptions {
@@ -131,20 +139,20 @@ impl fmt::Debug for SocketOptions {
 macro_rules! socket_transport {
     ($transport:ident) => {
         impl<Side> $transport<Side> {
-            /// The kernel's send buffer, in bytes. Default: the system's.
+            /// Sets the size of the kernel's send buffer, in bytes. Default: the system's.
             pub fn send_buffer_size(mut self, bytes: usize) -> Self {
                 self.socket.send_buffer_size = Some(bytes);
                 self
             }
 
-            /// The kernel's receive buffer, in bytes. Default: the system's.
+            /// Sets the size of the kernel's receive buffer, in bytes. Default: the system's.
             pub fn receive_buffer_size(mut self, bytes: usize) -> Self {
                 self.socket.receive_buffer_size = Some(bytes);
                 self
             }
 
-            /// Sets any other option on each socket, before it is bound. Accepted connections
-            /// inherit from their listener. Only on Unix.
+            /// Calls `set` on each socket before it is bound, to set options that have no method
+            /// here. Accepted connections inherit their listener's options. Only on Unix.
             #[cfg(unix)]
             pub fn socket_options(
                 mut self,
@@ -158,7 +166,7 @@ macro_rules! socket_transport {
         }
 
         impl $transport<Connecting> {
-            /// The port to connect from. Default: any.
+            /// Sets the port to connect from. Default: any.
             pub fn local_port(mut self, port: u16) -> Self {
                 self.side.local_port = port;
                 self
@@ -166,8 +174,9 @@ macro_rules! socket_transport {
         }
 
         impl $transport<Listening> {
-            /// Adds an IP address or a network, such as `10.0.0.0/8`, to the allow-list. Once it
-            /// has one, a peer with any other address is disconnected unheard.
+            /// Adds an IP address or a network, such as `10.0.0.0/8`, to the allow-list. Once the
+            /// list has an entry, a peer with any other address is disconnected before anything is
+            /// read from it.
             pub fn allow(mut self, network: impl ToString) -> Self {
                 self.side.allowed.push(network.to_string());
                 self

@@ -9,6 +9,13 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use super::{Connection, ConnectionInfo};
 
 /// Makes a [`Connection`] of a tokio stream, such as a Unix socket.
+///
+/// ```
+/// use diameter::transport::{ConnectionInfo, StreamConnection};
+///
+/// let (stream, _other_end) = tokio::io::duplex(4096);
+/// let connection = StreamConnection::new(stream, ConnectionInfo::default());
+/// ```
 #[derive(Debug)]
 pub struct StreamConnection<S> {
     stream: S,

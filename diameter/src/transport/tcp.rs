@@ -1,4 +1,4 @@
-//! TCP.
+//! The TCP transport.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::{fmt, io};
@@ -7,9 +7,10 @@ use socket2::{Domain, Protocol};
 use tokio::net::{TcpSocket, TcpStream};
 
 use super::address;
-use super::socket::{SocketOptions, explain, invalid, socket_transport};
-use super::{Connecting, ConnectionInfo, Connector, Listener, Listening, StreamConnection};
-use crate::codec::DEFAULT_PORT;
+use super::socket::{SocketOptions, invalid, socket_transport, with_context};
+use super::{
+    Connecting, ConnectionInfo, Connector, DEFAULT_PORT, Listener, Listening, StreamConnection,
+};
 
 /// The TCP transport. An address is `host:port`; without a port it is 3868.
 ///
@@ -23,7 +24,7 @@ use crate::codec::DEFAULT_PORT;
 #[must_use = "a transport does nothing until it is added to a service"]
 pub struct Tcp<Side> {
     pub(super) address: String,
-    /// For an address without a port: a listener takes the first, and a connector tries each.
+    /// The ports of an address that has none. A listener takes the first, and a connector tries each.
     pub(super) default_ports: &'static [u16],
     local_address: Option<IpAddr>,
     socket: SocketOptions,
@@ -37,7 +38,7 @@ impl Tcp<Connecting> {
         Self::new(address.to_string())
     }
 
-    /// The address to connect from. Default: the one that the route gives.
+    /// Sets the address to connect from. Default: the one that the route gives.
     pub fn local_address(self, address: impl Into<IpAddr>) -> Self {
         Self { local_address: Some(address.into().to_canonical()), ..self }
     }
@@ -53,7 +54,7 @@ impl Tcp<Connecting> {
             let local = SocketAddr::new(self.local_address.unwrap_or(any), self.side.local_port);
             socket
                 .bind(&local.into())
-                .map_err(|error| explain(format!("cannot bind {local}"), error))?;
+                .map_err(|error| with_context(format!("cannot bind {local}"), error))?;
         }
         TcpSocket::from_std_stream(socket.into()).connect(remote).await
     }
@@ -80,8 +81,13 @@ socket_transport!(Tcp);
 
 impl<Side: Default> Tcp<Side> {
     fn new(address: String) -> Self {
-        let (socket, side) = Default::default();
-        Self { address, default_ports: &[DEFAULT_PORT], local_address: None, socket, side }
+        Self {
+            address,
+            default_ports: &[DEFAULT_PORT],
+            local_address: None,
+            socket: SocketOptions::default(),
+            side: Side::default(),
+        }
     }
 }
 

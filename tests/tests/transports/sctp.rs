@@ -140,7 +140,7 @@ pub(crate) async fn long_messages_pass_through_small_buffers() {
     };
     let listener = Sctp::listen(ANY_PORT).send_buffer_size(16 << 10).receive_buffer_size(64 << 10);
     let server = Server::with(server(SERVER, echo).start().unwrap(), listener).await;
-    let (client, _) =
+    let (client, peer) =
         served(Sctp::connect(server.address).send_buffer_size(16 << 10).unordered(true)).await;
     let mut calls = JoinSet::new();
     for number in 0..400 {
@@ -153,9 +153,13 @@ pub(crate) async fn long_messages_pass_through_small_buffers() {
     }
     calls.join_all().await;
 
-    let mut events = client.subscribe();
-    assert!(client.call(padded(0, 900_000)).await.is_err());
-    says(next_event(&mut events, closed).await.0, "raise net.core.wmem_max");
+    // The guest runs as root, whose send buffers may grow beyond `net.core.wmem_max`.
+    assert_eq!(peer.connection().max_message_size, Some(0xFF_FFFF));
+    for length in [500_000, 900_000] {
+        let request = padded(0, length);
+        let answer = client.call(request.clone()).timeout(PATIENCE).await.unwrap();
+        assert!(answer.rest == request.rest);
+    }
 }
 
 pub(crate) async fn a_dpr_waits_for_an_answer_that_was_lost() {

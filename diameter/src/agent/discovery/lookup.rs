@@ -14,10 +14,10 @@ use hickory_resolver::proto::rr::{Name, RData, RecordType};
 use super::{Protocol, Target};
 
 /// Bounds on what a zone can make us do, loops of NAPTR records included.
-const MOST_POINTERS: usize = 32;
-const MOST_TARGETS: usize = 64;
-const MOST_ADDRESSES: usize = 8;
-const LONGEST_TTL: u32 = 3600;
+const MAX_POINTERS: usize = 32;
+const MAX_TARGETS: usize = 64;
+const MAX_ADDRESSES: usize = 8;
+const MAX_TTL: u32 = 3600;
 
 pub(super) fn resolver(name_server: Option<SocketAddr>) -> io::Result<TokioResolver> {
     let builder = match name_server {
@@ -56,7 +56,7 @@ impl<'a> Search<'a> {
     ) -> io::Result<(Vec<Target>, Duration)> {
         // Records are asked for again before they expire, which the cache would defeat.
         resolver.clear_cache();
-        let (targets, ttl) = (Vec::new(), LONGEST_TTL);
+        let (targets, ttl) = (Vec::new(), MAX_TTL);
         let mut search = Self { resolver, application_id, protocols, targets, ttl, failure: None };
         let pointers = search.pointers(realm).await?;
         if pointers.is_empty() {
@@ -95,7 +95,7 @@ impl<'a> Search<'a> {
 
     async fn follow(&mut self, pointers: Vec<Pointer>) {
         let (mut queue, mut rank, mut previous) = (VecDeque::from(pointers), 0, None);
-        for _ in 0..MOST_POINTERS {
+        for _ in 0..MAX_POINTERS {
             queue.retain(|pointer| self.protocol_of(pointer).is_some());
             let Some(pointer) = queue.pop_front() else { return };
             let Some(protocol) = self.protocol_of(&pointer) else { return };
@@ -135,7 +135,7 @@ impl<'a> Search<'a> {
         // In a fixed order, so that the limits cut the same ones each time.
         services.sort_by_key(|service| (service.priority, service.target.clone(), service.port));
         // RFC 2782: the root as target says that there is no such service.
-        for service in services.iter().filter(|it| !it.target.is_root()).take(MOST_TARGETS) {
+        for service in services.iter().filter(|it| !it.target.is_root()).take(MAX_TARGETS) {
             let priority = rank << 16 | u32::from(service.priority);
             self.add_host(&service.target, service.port, protocol, priority, service.weight).await;
         }
@@ -154,7 +154,7 @@ impl<'a> Search<'a> {
         let is_known = |known: &Target| {
             known.host == host && (known.protocol != protocol || known.port == port)
         };
-        if self.targets.len() >= MOST_TARGETS || self.targets.iter().any(is_known) {
+        if self.targets.len() >= MAX_TARGETS || self.targets.iter().any(is_known) {
             return;
         }
         let mut records = self.query_or_note(name, RecordType::A).await;
@@ -164,7 +164,7 @@ impl<'a> Search<'a> {
             .filter_map(|data| Some(SocketAddr::new(data.ip_addr()?, port)))
             .collect();
         addresses.sort();
-        addresses.truncate(MOST_ADDRESSES);
+        addresses.truncate(MAX_ADDRESSES);
         if !addresses.is_empty() {
             self.targets.push(Target {
                 host,

@@ -1,7 +1,7 @@
 //! Finding a realm's peers in DNS, and keeping connections and a route in step with it.
 
 mod lookup;
-mod roster;
+mod peers;
 
 use std::convert::Infallible;
 use std::net::SocketAddr;
@@ -14,16 +14,15 @@ use hickory_resolver::proto::rr::Name;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use self::lookup::Search;
-use self::roster::Roster;
+use self::peers::DiscoveredPeers;
 use super::{Router, Server, Servers};
-use crate::codec::{DEFAULT_PORT, TLS_PORT};
-use crate::transport::Tcp;
+use crate::transport::{DEFAULT_PORT, TLS_PORT, Tcp};
 use crate::{ConfigError, DiameterIdentity, Event, Service, Transport};
 
 /// A shorter TTL counts as this, so that DNS is asked at most once a second.
-const SHORTEST_TTL: Duration = Duration::from_secs(2);
+const MIN_TTL: Duration = Duration::from_secs(2);
 /// The longest pause after a search that failed or found nothing.
-const LONGEST_RETRY: Duration = Duration::from_secs(30);
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
 
 /// Finds the peers of one realm and application in DNS (RFC 6733 section 5.2, RFC 6408).
 ///
@@ -143,33 +142,33 @@ impl Discovery {
         let resolver = lookup::resolver(self.name_server)
             .map_err(|error| ConfigError::invalid("name_server", error))?;
         let (mut events, key) = (service.subscribe(), (self.realm.clone(), self.application_id));
-        let mut roster = Roster::new(service.clone(), router.clone(), key, self.balance);
+        let mut peers = DiscoveredPeers::new(service.clone(), router.clone(), key, self.balance);
         Ok(async move {
             let stopped =
                 async { while !matches!(events.next().await, None | Some(Event::Stop)) {} };
             tokio::select! {
                 () = stopped => {}
-                never = self.follow(&resolver, &mut roster) => match never {},
+                never = self.follow(&resolver, &mut peers) => match never {},
             }
         })
     }
 
-    async fn follow(&self, resolver: &TokioResolver, roster: &mut Roster) -> Infallible {
-        let (mut expiry, mut retry) = (Instant::now(), SHORTEST_TTL / 2);
+    async fn follow(&self, resolver: &TokioResolver, peers: &mut DiscoveredPeers) -> Infallible {
+        let (mut expiry, mut retry) = (Instant::now(), MIN_TTL / 2);
         loop {
             let (start, mut search) = (Instant::now(), pin!(self.search(resolver)));
             let outcome = match timeout_at(expiry, &mut search).await {
                 Ok(outcome) => outcome,
                 Err(_) => {
-                    roster.update(Vec::new(), &*self.connect).await;
+                    peers.update(Vec::new(), &*self.connect).await;
                     search.await
                 }
             };
             match outcome {
                 Ok((targets, ttl)) if !targets.is_empty() => {
-                    let ttl = ttl.max(SHORTEST_TTL);
-                    (expiry, retry) = (start + ttl, SHORTEST_TTL / 2);
-                    roster.update(targets, &*self.connect).await;
+                    let ttl = ttl.max(MIN_TTL);
+                    (expiry, retry) = (start + ttl, MIN_TTL / 2);
+                    peers.update(targets, &*self.connect).await;
                     sleep((ttl / 2).saturating_sub(start.elapsed())).await;
                     continue;
                 }
@@ -182,10 +181,10 @@ impl Discovery {
             let next = Instant::now() + retry;
             if expiry <= next {
                 tokio::time::sleep_until(expiry).await;
-                roster.update(Vec::new(), &*self.connect).await;
+                peers.update(Vec::new(), &*self.connect).await;
             }
             tokio::time::sleep_until(next).await;
-            retry = LONGEST_RETRY.min(retry * 2);
+            retry = MAX_RETRY_DELAY.min(retry * 2);
         }
     }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::loss::{Loss, priority};
+use super::loss::{LoadShedder, priority};
 use super::{DEFAULT_VALIDITY, LOSS_ALGORITHM, has_features, set_features};
 use crate::agent::expiring::Expiring;
 use crate::agent::read;
@@ -12,19 +12,29 @@ use crate::dicts::base::avp as base;
 use crate::dicts::doic::{OcReportType, avp};
 use crate::{Avp, Avps, DiameterIdentity, Filter, Message, Outgoing, Peer};
 
-/// In seconds, section 7.5.
-const LONGEST_VALIDITY: u32 = 86_400;
-/// Section 6.3: when a report runs out, traffic returns over this time. Until then, its sequence
-/// number also keeps older reports out.
-const RECOVERY: Duration = Duration::from_secs(5);
-/// Two types are defined, and the rest is room for extensions.
-const MOST_REPORTS_IN_ANSWER: usize = 8;
+/// The maximum of OC-Validity-Duration, in seconds (RFC 7683 section 7.5).
+const MAX_VALIDITY: u32 = 86_400;
+/// When a report expires, traffic returns gradually over this time (RFC 7683 section 6.3), which gives
+/// the server several chances to report again. Until then, reports with older sequence numbers are
+/// still ignored.
+const RECOVERY_TIME: Duration = Duration::from_secs(5);
+/// An answer has one report of each type. Two types are defined, and this leaves room for extensions.
+const MAX_REPORTS_IN_ANSWER: usize = 8;
 
 /// How a [`Router`](crate::agent::Router) acts on overload reports (RFC 7683).
 ///
 /// It holds back the share of requests that a report asks for, lowest DRMP priority first. A request
 /// that is not tied to its server goes to one without a report, if there is one. Otherwise the call
 /// fails with [`Throttled`](crate::CallErrorKind::Throttled), which an agent answers with 5012.
+///
+/// ```
+/// use diameter::agent::{Abatement, Router};
+/// use diameter::{Filter, Role};
+///
+/// let abatement = Abatement::trusting(Filter::Role(Role::Initiator));
+/// let router = Router::builder().abate_overload(abatement).build()?;
+/// # Ok::<(), diameter::ConfigError>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Abatement {
@@ -42,18 +52,18 @@ impl Abatement {
         Self { trusted, forwarders: nobody, recipients: Filter::ANY_PEER, reports: 4096 }
     }
 
-    /// The trusted peers that may also pass on the reports of nodes behind them. Default: none.
+    /// Sets which trusted peers may also pass on the reports of nodes behind them. Default: none.
     pub fn forwarded_by(self, forwarders: Filter) -> Self {
         Self { forwarders, ..self }
     }
 
-    /// The peers that an agent passes reports on to, and relies on to act on them. For all others
-    /// it acts itself. Default: any peer that announces overload control.
+    /// Sets which peers an agent passes reports on to, and relies on to act on them. The agent acts
+    /// on behalf of all others. Default: any peer that announces overload control.
     pub fn disclose_to(self, recipients: Filter) -> Self {
         Self { recipients, ..self }
     }
 
-    /// How many reports are kept. Past that, those nearest to expiry go. Default: 4096.
+    /// Sets how many reports are kept. Past that, those nearest to expiry are dropped. Default: 4096.
     pub fn max_reports(self, reports: usize) -> Self {
         Self { reports, ..self }
     }
@@ -64,23 +74,31 @@ pub(in crate::agent) struct Reactor {
     reports: Expiring<Subject, Report>,
 }
 
-/// The type of report, the application, and the host or realm.
-type Subject = (OcReportType, u32, DiameterIdentity);
+/// What a report is about.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Subject {
+    kind: OcReportType,
+    application_id: u32,
+    /// A host or a realm, according to `kind`.
+    name: DiameterIdentity,
+}
 
 struct Report {
     sequence: u64,
-    /// From 0 to 1.
+    /// The share of requests to hold back, from 0 to 1.
     share: f64,
     expiry: Instant,
-    loss: Loss,
+    shedder: LoadShedder,
 }
 
-/// Who abates the overload that the sender of a request can know of.
+/// Which node acts on the reports about a request's destination.
 #[derive(PartialEq)]
 enum Reacting {
+    /// This node does, and the request is its own.
     Here,
-    /// This agent, for a sender that is not to see overload AVPs.
+    /// This agent does, for a sender that is not to see overload AVPs.
     OnBehalf,
+    /// The node that sent the request to this agent does.
     Sender,
 }
 
@@ -89,7 +107,8 @@ impl Reactor {
         Self { reports: Expiring::new(options.reports), options }
     }
 
-    /// Sections 5.1.1 and 5.1.3.
+    /// Decides which node reacts for `request`, and announces overload control in it if this node does
+    /// (RFC 7683 sections 5.1.1 and 5.1.3). `origin` is the peer that a relayed request came from.
     pub(in crate::agent) fn announce(&self, request: &mut Outgoing, origin: Option<&Peer>) {
         if request.extra::<Reacting>().is_some() {
             return;
@@ -106,8 +125,8 @@ impl Reactor {
         request.set_extra(reacting);
     }
 
-    /// Where a request that is meant for `peer` goes, if anywhere (section 5.2.2). `divert` finds
-    /// another peer that passes its argument.
+    /// Returns the peer that gets a request meant for `peer`, or `None` if the request is held back
+    /// (RFC 7683 section 5.2.2). `divert` looks for another peer that passes the given test.
     pub(in crate::agent) fn admit(
         &self,
         request: &Outgoing,
@@ -117,24 +136,23 @@ impl Reactor {
         if self.reports.is_empty() {
             return Some(peer.clone());
         }
-        let (message, id) = (&request.message, request.message.header.application_id);
-        let host_of =
-            |peer: &Peer| (OcReportType::HOST_REPORT, id, peer.remote().origin_host.clone());
+        let message = &request.message;
+        let host_of = |peer: &Peer| Subject {
+            kind: OcReportType::HOST_REPORT,
+            application_id: message.header.application_id,
+            name: peer.remote().origin_host.clone(),
+        };
         let sheds = |subject: &Subject| {
             let priority = priority(message);
             self.reports.with(|reports, now| {
                 reports.get(subject).is_some_and(|report| {
                     let share = report.share_at(now);
-                    report.loss.sheds(priority, share)
+                    report.shedder.sheds(priority, share)
                 })
             })
         };
-        let destination = match read::<base::DestinationHost>(message) {
-            Some(host) => Some((OcReportType::HOST_REPORT, id, host)),
-            None => read::<base::DestinationRealm>(message)
-                .map(|realm| (OcReportType::REALM_REPORT, id, realm)),
-        };
-        // A sender that reacts has already thinned these out, and doing so again would shed too much.
+        let destination = Subject::destination(message);
+        // A sender that reacts has already held back its share, and doing so again would shed too much.
         if request.extra() != Some(&Reacting::Sender) && destination.as_ref().is_some_and(sheds) {
             return None;
         }
@@ -167,10 +185,11 @@ impl Reactor {
         });
         let is_asked = read::<base::DestinationHost>(&request.message) == host;
         let host = host.filter(|_| is_adjacent || is_asked || realm.is_some());
-        let (is_loss, id) = (selects_loss(answer), request.message.header.application_id);
-        let is_sound = answer.header.application_id == id
+        let is_loss = selects_loss(answer);
+        let application_id = request.message.header.application_id;
+        let is_sound = answer.header.application_id == application_id
             && answer.header.command_code == request.message.header.command_code;
-        let mut allowed = if is_trusted && is_sound { MOST_REPORTS_IN_ANSWER } else { 0 };
+        let mut allowed = if is_trusted && is_sound { MAX_REPORTS_IN_ANSWER } else { 0 };
         answer.avps.retain(|avp| {
             if !is_report(&avp) {
                 return true;
@@ -182,7 +201,7 @@ impl Reactor {
             let (kind, name) = match report.get::<avp::OcReportType>() {
                 Ok(Some(kind @ OcReportType::HOST_REPORT)) => (kind, &host),
                 Ok(Some(kind @ OcReportType::REALM_REPORT)) => (kind, &realm),
-                // An extension, which the sender may understand.
+                // Another type is an extension, which the sender may understand.
                 _ => return true,
             };
             // A peer's name can be as long as a message, but no real one is.
@@ -190,7 +209,7 @@ impl Reactor {
                 return false;
             };
             if is_loss {
-                self.keep((kind, id, name.clone()), &report);
+                self.keep(Subject { kind, application_id, name: name.clone() }, &report);
             }
             true
         });
@@ -199,43 +218,61 @@ impl Reactor {
         }
     }
 
-    /// Section 5.2.1.3. `None` if the report is ignored.
+    /// Stores a report (RFC 7683 section 5.2.1.3). Returns `None` if it is faulty or not new.
     fn keep(&self, subject: Subject, report: &Avps) -> Option<()> {
         let sequence = report.get::<avp::OcSequenceNumber>().ok()??;
         let validity = report.get::<avp::OcValidityDuration>().ok()?;
-        let validity = validity.filter(|seconds| *seconds <= LONGEST_VALIDITY);
+        let validity = validity.filter(|seconds| *seconds <= MAX_VALIDITY);
         let validity = validity.unwrap_or(DEFAULT_VALIDITY);
         let percent = match validity {
             0 => 0,
             _ => report.get::<avp::OcReductionPercentage>().ok()?.filter(|value| *value <= 100)?,
         };
         self.reports.with(|reports, now| {
-            let loss = match reports.get(&subject) {
+            let shedder = match reports.get(&subject) {
                 Some(known) if !follows(sequence, known.sequence) => return None,
-                Some(known) => std::mem::take(&mut known.loss),
+                Some(known) => std::mem::take(&mut known.shedder),
                 None if percent == 0 => return None,
-                None => Loss::default(),
+                None => LoadShedder::default(),
             };
             let expiry = now + Duration::from_secs(validity.into());
-            let report = Report { sequence, share: f64::from(percent) / 100.0, expiry, loss };
-            reports.insert(subject, report, expiry + RECOVERY);
+            let report = Report { sequence, share: f64::from(percent) / 100.0, expiry, shedder };
+            reports.insert(subject, report, expiry + RECOVERY_TIME);
             Some(())
         })
     }
 }
 
-impl Report {
-    fn share_at(&self, now: Instant) -> f64 {
-        self.share * (1.0 - now.saturating_duration_since(self.expiry).div_duration_f64(RECOVERY))
+impl Subject {
+    /// The Destination-Host of `request`, or its Destination-Realm if it names no host.
+    fn destination(request: &Message) -> Option<Self> {
+        let subject =
+            |kind, name| Self { kind, application_id: request.header.application_id, name };
+        match read::<base::DestinationHost>(request) {
+            Some(host) => Some(subject(OcReportType::HOST_REPORT, host)),
+            None => {
+                Some(subject(OcReportType::REALM_REPORT, read::<base::DestinationRealm>(request)?))
+            }
+        }
     }
 }
 
+impl Report {
+    fn share_at(&self, now: Instant) -> f64 {
+        self.share
+            * (1.0 - now.saturating_duration_since(self.expiry).div_duration_f64(RECOVERY_TIME))
+    }
+}
+
+/// Whether the sequence number `new` is later than `old`. A step from the top 1% of the range to the
+/// bottom 1% is a rollover.
 fn follows(new: u64, old: u64) -> bool {
     const MARGIN: u64 = u64::MAX / 100;
     new > old || (old >= u64::MAX - MARGIN && new <= MARGIN)
 }
 
-/// Section 7.2: without a feature vector, it is the loss algorithm.
+/// Whether the answer selects the loss algorithm, as it does without a feature vector (RFC 7683
+/// section 7.2).
 fn selects_loss(answer: &Message) -> bool {
     read::<avp::OcSupportedFeatures>(answer).is_some_and(|features| {
         features.oc_feature_vector.is_none_or(|vector| vector & LOSS_ALGORITHM != 0)

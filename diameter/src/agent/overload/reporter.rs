@@ -7,8 +7,8 @@ use std::time::{Duration, SystemTime};
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use super::governor::Governor;
-use super::loss::{Loss, priority};
+use super::controller::ReductionController;
+use super::loss::{LoadShedder, priority};
 use super::{DEFAULT_VALIDITY, has_features, set_features};
 use crate::agent::data;
 use crate::dicts::base::avp::DestinationHost;
@@ -45,26 +45,38 @@ pub struct Reporter {
 
 #[derive(Default)]
 struct State {
-    /// In percent: what the program asks for, and what the governor does.
+    /// The reduction that the program asks for, in percent.
     demanded: u8,
+    /// The reduction that the controller asks for, in percent.
     measured: u8,
-    governor: Option<Governor>,
-    /// The reduction of the latest report, and when it was made.
-    issued: Option<(u8, Instant)>,
+    controller: Option<ReductionController>,
+    issued: Option<IssuedReport>,
     sequence: u64,
-    loss: Loss,
+    shedder: LoadShedder,
 }
 
-/// A request in its handler, until it ends in any way.
-struct Serving<'a>(&'a Mutex<State>, Instant);
+/// The latest report that got a sequence number of its own.
+#[derive(Clone, Copy)]
+struct IssuedReport {
+    percent: u8,
+    time: Instant,
+}
+
+/// Counts a request as being in its handler, until the handler returns, panics or is cancelled.
+struct InFlight<'a> {
+    state: &'a Mutex<State>,
+    arrival: Instant,
+}
 
 impl Reporter {
-    /// Reports on this host. They slow the requests that name it, or for which it is chosen.
+    /// Creates a reporter that sends host reports. They reduce the requests that name this host, or
+    /// for which it is chosen.
     pub fn for_host() -> Self {
         Self::new(OcReportType::HOST_REPORT)
     }
 
-    /// Reports on this host's whole realm. They slow the requests without a Destination-Host.
+    /// Creates a reporter that sends realm reports. They reduce the requests for this host's realm
+    /// that have no Destination-Host.
     pub fn for_realm() -> Self {
         Self::new(OcReportType::REALM_REPORT)
     }
@@ -73,14 +85,18 @@ impl Reporter {
         Self { kind, recipients: Filter::ANY_PEER, state: Arc::default() }
     }
 
-    /// Sets the reduction by itself, so that handlers take about this long under overload. It must
-    /// be several times what a handler takes when nothing is queued.
+    /// Makes the reporter choose the reduction, so that handlers take about `target` under overload.
+    /// The target must be several times what a handler takes when nothing is queued.
     pub fn target_latency(self, target: Duration) -> Self {
-        self.state.lock().governor.get_or_insert(Governor::new(Instant::now())).target = target;
+        self.state
+            .lock()
+            .controller
+            .get_or_insert(ReductionController::new(Instant::now()))
+            .target = target;
         self
     }
 
-    /// The peers that may see reports. Default: any.
+    /// Sets which peers may see reports. Default: any.
     pub fn disclose_to(self, recipients: Filter) -> Self {
         Self { recipients, ..self }
     }
@@ -97,6 +113,10 @@ impl Reporter {
     }
 
     /// Runs `handler` unless the request is refused, and adds the current report to its answer.
+    ///
+    /// # Cancel safety
+    ///
+    /// If the future is dropped, the handler is dropped too, and the request counts as finished.
     pub async fn serve<T, F: Future<Output = Action>>(
         &self,
         request: Request<T>,
@@ -104,23 +124,24 @@ impl Reporter {
     ) -> Action {
         let raw = request.untyped();
         let reacts = has_features(raw) && self.recipients.passes_peer(request.peer());
-        let serving = {
+        let in_flight = {
             let mut state = self.state.lock();
             let share = f64::from(state.reduction()) / 100.0;
-            if !reacts && share > 0.0 && state.loss.sheds(priority(raw), share) {
-                // Section 8.
+            if !reacts && share > 0.0 && state.shedder.sheds(priority(raw), share) {
+                // RFC 7683 section 8: 3004 invites the sender to try another server, which is of no
+                // use for a request that names this one.
                 return match data::<DestinationHost>(raw) {
                     Some(_) => request.fail(ResultCode::UNABLE_TO_COMPLY),
                     None => Action::error(ResultCode::TOO_BUSY),
                 };
             }
-            state.governor.as_mut().map(|governor| {
-                governor.arrived();
-                Serving(&self.state, Instant::now())
+            state.controller.as_mut().map(|controller| {
+                controller.arrived();
+                InFlight { state: &self.state, arrival: Instant::now() }
             })
         };
         let action = handler(request).await;
-        drop(serving);
+        drop(in_flight);
         if !reacts {
             return action;
         }
@@ -138,21 +159,25 @@ impl State {
         self.demanded.max(self.measured)
     }
 
-    /// Section 5.2.1.4.
+    /// The report for the next answer, if one is due (RFC 7683 section 5.2.1.4).
     fn report(&mut self, kind: OcReportType) -> Option<OcOlr> {
-        let (percent, now) = (self.reduction(), Instant::now());
+        let percent = self.reduction();
+        let now = Instant::now();
         let is_new = match self.issued {
             None if percent == 0 => return None,
             // The end is repeated until every earlier report has run out.
-            Some((0, since)) if percent == 0 && now - since > VALIDITY => return None,
+            Some(old) if old.percent == 0 && percent == 0 && now - old.time > VALIDITY => {
+                return None;
+            }
             // Validity counts from the first sight of a sequence number, so it takes a new one to renew.
-            Some((old, since)) => old != percent || (percent > 0 && now - since > VALIDITY / 2),
+            Some(old) => old.percent != percent || (percent > 0 && now - old.time > VALIDITY / 2),
             None => true,
         };
         if is_new {
-            // From the clock, so that it also grows over a restart.
+            // The sequence number comes from the clock, so that it also grows over a restart.
             let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
-            (self.sequence, self.issued) = (time.max(self.sequence + 1), Some((percent, now)));
+            self.sequence = time.max(self.sequence + 1);
+            self.issued = Some(IssuedReport { percent, time: now });
         }
         let report = OcOlr::builder()
             .oc_sequence_number(self.sequence)
@@ -163,12 +188,14 @@ impl State {
     }
 }
 
-impl Drop for Serving<'_> {
+impl Drop for InFlight<'_> {
     fn drop(&mut self) {
-        let mut state = self.0.lock();
+        let mut state = self.state.lock();
         let percent = state.reduction();
-        let governor = state.governor.as_mut();
-        if let Some(new) = governor.and_then(|it| it.finished(self.1, Instant::now(), percent)) {
+        let controller = state.controller.as_mut();
+        if let Some(new) =
+            controller.and_then(|it| it.finished(self.arrival, Instant::now(), percent))
+        {
             state.measured = new;
         }
     }

@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use socket2::Socket;
+use socket2::{Domain, Socket, Type};
 use tokio::io::ReadBuf;
 use tokio::io::unix::AsyncFd;
 use tokio::time::{Sleep, sleep};
@@ -16,9 +16,12 @@ use crate::dicts::base::Dpr;
 use crate::transport::{Connection, ConnectionInfo};
 use crate::{DiameterMessage, Header, Role};
 
-/// How often a DPR or DPA that is held back looks whether it may go. The kernel's event for this
-/// would queue behind messages that nobody may be reading any more.
+/// How often we check whether a DPR or DPA that is held back may be sent. The interval is short, to add
+/// little to a round trip. The kernel has an event for this, but it would queue behind messages that
+/// nobody may be reading any more.
 const DRAIN_INTERVAL: Duration = Duration::from_millis(5);
+/// Message Length has 24 bits, so no Diameter message is longer than this.
+const MAX_MESSAGE_SIZE: usize = (1 << 24) - 1;
 
 /// An association of the [`Sctp`](super::Sctp) transport. Public only as its associated type.
 #[derive(Debug)]
@@ -31,9 +34,9 @@ pub struct SctpConnection {
     /// How many more messages must come before we know that the peer is open: for an initiator the
     /// CEA, for a responder the CER and one more. Until then, all that we send keeps its order, so
     /// that nothing overtakes the CEA (RFC 6733 section 2.1.1).
-    awaited: u8,
+    messages_until_open: u8,
     /// Whether anything was sent that a later message on stream 0 could overtake.
-    has_scattered: bool,
+    can_be_overtaken: bool,
     drain_timer: Option<Pin<Box<Sleep>>>,
     /// The start of a notification that is longer than the room for one read.
     notification: Vec<u8>,
@@ -42,15 +45,20 @@ pub struct SctpConnection {
 impl SctpConnection {
     pub(super) fn new(socket: AsyncFd<Socket>, role: Role, is_unordered: bool) -> io::Result<Self> {
         let status = kernel::status(socket.get_ref())?;
-        let [local_addresses, remote_addresses] = kernel::addresses(socket.get_ref(), &status)?;
+        let info = ConnectionInfo {
+            local_addresses: kernel::local_addresses(socket.get_ref(), &status)?,
+            remote_addresses: kernel::remote_addresses(socket.get_ref(), &status)?,
+            max_message_size: Some(max_message_size(socket.get_ref())?),
+            ..ConnectionInfo::default()
+        };
         Ok(Self {
             socket,
-            info: ConnectionInfo { local_addresses, remote_addresses, ..ConnectionInfo::default() },
+            info,
             outbound_streams: status.outbound_streams.max(1),
             next_stream: 0,
             is_unordered,
-            awaited: if role == Role::Initiator { 1 } else { 2 },
-            has_scattered: false,
+            messages_until_open: if role == Role::Initiator { 1 } else { 2 },
+            can_be_overtaken: false,
             drain_timer: None,
             notification: Vec::new(),
         })
@@ -60,7 +68,7 @@ impl SctpConnection {
     /// the connection without it (RFC 6733 section 2.1.1).
     fn poll_drained(&mut self, context: &mut Context<'_>) -> Poll<()> {
         // An association that is gone has no status, and the write will say why.
-        while self.has_scattered
+        while self.can_be_overtaken
             && kernel::status(self.socket.get_ref())
                 .is_ok_and(|status| status.unacknowledged_chunks > 0)
         {
@@ -83,23 +91,24 @@ impl Connection for SctpConnection {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<Option<u64>>> {
         loop {
-            let (mut ready, room) =
-                (ready!(self.socket.poll_read_ready(context))?, buffer.initialize_unfilled());
-            let piece = match ready.try_io(|socket| kernel::receive(socket.get_ref(), room)) {
+            let mut ready = ready!(self.socket.poll_read_ready(context))?;
+            let room = buffer.initialize_unfilled();
+            let received = match ready.try_io(|socket| kernel::receive(socket.get_ref(), room)) {
                 Err(_would_block) => continue,
                 // The shutdown is complete.
                 Ok(Err(error)) if error.kind() == io::ErrorKind::NotConnected => {
                     return Poll::Ready(Ok(None));
                 }
-                Ok(piece) => piece?,
+                Ok(received) => received?,
             };
-            if !piece.is_notification {
-                buffer.advance(piece.length);
-                self.awaited = self.awaited.saturating_sub(piece.is_last.into());
-                return Poll::Ready(Ok(piece.stream.map(u64::from)));
+            if !received.is_notification {
+                buffer.advance(received.length);
+                self.messages_until_open =
+                    self.messages_until_open.saturating_sub(received.is_last.into());
+                return Poll::Ready(Ok(received.stream.map(u64::from)));
             }
-            self.notification.extend_from_slice(&room[..piece.length]);
-            if piece.is_last {
+            self.notification.extend_from_slice(&room[..received.length]);
+            if received.is_last {
                 kernel::check_notification(&std::mem::take(&mut self.notification))?;
             }
         }
@@ -116,14 +125,14 @@ impl Connection for SctpConnection {
         if is_disconnect {
             ready!(self.poll_drained(context));
         }
-        let keeps_order = is_disconnect || self.awaited > 0;
+        let keeps_order = is_disconnect || self.messages_until_open > 0;
         let chosen = match transport_data.map(u16::try_from) {
             _ if keeps_order => Some(0),
             Some(Ok(stream)) if stream < self.outbound_streams => Some(stream),
             _ => None,
         };
-        let (stream, is_unordered) =
-            (chosen.unwrap_or(self.next_stream), self.is_unordered && !keeps_order);
+        let stream = chosen.unwrap_or(self.next_stream);
+        let is_unordered = self.is_unordered && !keeps_order;
         let sent = loop {
             let mut ready = ready!(self.socket.poll_write_ready(context))?;
             if let Ok(sent) =
@@ -135,7 +144,7 @@ impl Connection for SctpConnection {
         if chosen.is_none() {
             self.next_stream = (stream + 1) % self.outbound_streams;
         }
-        self.has_scattered |= stream != 0 || is_unordered;
+        self.can_be_overtaken |= stream != 0 || is_unordered;
         Poll::Ready(Ok(sent))
     }
 
@@ -148,13 +157,22 @@ impl Connection for SctpConnection {
     }
 }
 
-/// The kernel takes no message that is larger than the send buffer, so that grows to fit.
+/// The size to which the send buffer of `socket` can grow. It is tried on another socket, because a
+/// buffer of that size would let megabytes queue up in front of a watchdog.
+fn max_message_size(socket: &Socket) -> io::Result<usize> {
+    let grown = Socket::new(Domain::UNIX, Type::DGRAM, None)
+        .and_then(|probe| kernel::grow_send_buffer(&probe, MAX_MESSAGE_SIZE));
+    Ok(socket.send_buffer_size()?.max(grown.unwrap_or(0)).min(MAX_MESSAGE_SIZE))
+}
+
+/// Sends one message. The kernel refuses one that is larger than the send buffer, so the buffer is
+/// grown to fit.
 fn send(socket: &Socket, message: &[u8], stream: u16, is_unordered: bool) -> io::Result<usize> {
     let attempt = || kernel::send(socket, message, stream, is_unordered);
     match attempt() {
         Err(error) if error.raw_os_error() == Some(libc::EMSGSIZE) => {
-            socket.set_send_buffer_size(message.len())?;
-            let (length, limit) = (message.len(), socket.send_buffer_size()?);
+            let length = message.len();
+            let limit = kernel::grow_send_buffer(socket, length)?;
             if length > limit {
                 return Err(io::Error::other(format!(
                     "a message of {length} bytes is over the {limit} that SCTP can send here; raise net.core.wmem_max"

@@ -18,9 +18,9 @@ const BINDX_ADD: c_int = 100;
 const GET_PEER_ADDRS: c_int = 108;
 const GET_LOCAL_ADDRS: c_int = 109;
 const CONNECTX: c_int = 110;
-/// Diameter in clear text (RFC 6733 section 2.1.1).
+/// The payload protocol identifier of Diameter in clear text (RFC 6733 section 2.1.1).
 const PAYLOAD_PROTOCOL: u32 = 46;
-const STORAGE: usize = size_of::<libc::sockaddr_storage>();
+const SOCKADDR_STORAGE_SIZE: usize = size_of::<libc::sockaddr_storage>();
 /// Where the data of a control message starts.
 const CONTROL_DATA: usize = size_of::<cmsghdr>().next_multiple_of(size_of::<usize>());
 
@@ -32,7 +32,7 @@ pub(super) struct Status {
 }
 
 /// What one read gave: a message or a notification, or a part of one.
-pub(super) struct Piece {
+pub(super) struct Received {
     pub(super) length: usize,
     pub(super) stream: Option<u16>,
     pub(super) is_notification: bool,
@@ -40,7 +40,8 @@ pub(super) struct Piece {
 }
 
 pub(super) fn configure(socket: &Socket, streams: u16) -> io::Result<()> {
-    // Outbound streams, most inbound streams, and the defaults for repeating an INIT.
+    // The fields are the outbound streams, the maximum of inbound streams, and two zeros that keep
+    // the defaults for repeating an INIT.
     set(
         socket,
         libc::SCTP_INITMSG,
@@ -48,9 +49,9 @@ pub(super) fn configure(socket: &Socket, streams: u16) -> io::Result<()> {
     )?;
     set(socket, libc::SCTP_NODELAY, &1_i32.to_ne_bytes())?;
     set(socket, libc::SCTP_RECVRCVINFO, &1_i32.to_ne_bytes())?;
-    // Nothing comes between the parts of a long message.
+    // No other message may be delivered between the parts of a long one.
     set(socket, libc::SCTP_FRAGMENT_INTERLEAVE, &0_i32.to_ne_bytes())?;
-    // The second event is a change of the association.
+    // Each byte subscribes to one event, and the second is for changes of the association.
     set(socket, libc::SCTP_EVENTS, &[0, 1])
 }
 
@@ -58,15 +59,18 @@ pub(super) fn set_retransmission_timeout(
     socket: &Socket,
     bounds: &RangeInclusive<Duration>,
 ) -> io::Result<()> {
-    let (least, most) = (milliseconds(*bounds.start()), milliseconds(*bounds.end()));
-    set(socket, libc::SCTP_RTOINFO, [[0; 4], least, most, least].as_flattened())
+    let min = milliseconds(*bounds.start());
+    let max = milliseconds(*bounds.end());
+    // The fields are the association, and the initial, maximum and minimum timeouts.
+    set(socket, libc::SCTP_RTOINFO, [[0; 4], min, max, min].as_flattened())
 }
 
 pub(super) fn set_heartbeat_interval(socket: &Socket, interval: Duration) -> io::Result<()> {
-    // Association, address, interval, three fields left as they are, and the flag that enables it.
+    // The fields are the association, the address, the interval, three that are left as they are,
+    // and the flag that enables heartbeats.
     let enable = 1_u32.to_ne_bytes();
     let fields: [&[u8]; 5] =
-        [&[0; 4 + STORAGE], &milliseconds(interval), &[0; 10], &enable, &[0; 2]];
+        [&[0; 4 + SOCKADDR_STORAGE_SIZE], &milliseconds(interval), &[0; 10], &enable, &[0; 2]];
     set(socket, libc::SCTP_PEER_ADDR_PARAMS, &fields.concat())
 }
 
@@ -93,17 +97,31 @@ pub(super) fn status(socket: &Socket) -> io::Result<Status> {
     })
 }
 
-/// The local and the remote addresses of the association.
-pub(super) fn addresses(socket: &Socket, status: &Status) -> io::Result<[Vec<SocketAddr>; 2]> {
-    let list = |option| {
-        // Room for over 2,000, as a host that binds the wildcard offers all that it has.
-        let mut list = vec![0; 64 << 10];
-        list[..4].copy_from_slice(&status.id);
-        get(socket, option, &mut list)?;
-        let (count, mut rest) = (u32::from_ne_bytes(field(&list, 4)), &list[8..]);
-        io::Result::Ok((0..count).map_while(|_| unpack(&mut rest)).map(canonical).collect())
-    };
-    Ok([list(GET_LOCAL_ADDRS)?, list(GET_PEER_ADDRS)?])
+pub(super) fn local_addresses(socket: &Socket, status: &Status) -> io::Result<Vec<SocketAddr>> {
+    addresses(socket, status, GET_LOCAL_ADDRS)
+}
+
+pub(super) fn remote_addresses(socket: &Socket, status: &Status) -> io::Result<Vec<SocketAddr>> {
+    addresses(socket, status, GET_PEER_ADDRS)
+}
+
+fn addresses(socket: &Socket, status: &Status, option: c_int) -> io::Result<Vec<SocketAddr>> {
+    // This is room for over 2,000 addresses, since a host that binds the wildcard offers all it has.
+    let mut list = vec![0; 64 << 10];
+    list[..4].copy_from_slice(&status.id);
+    get(socket, option, &mut list)?;
+    let count = u32::from_ne_bytes(field(&list, 4));
+    let mut rest = &list[8..];
+    Ok((0..count).map_while(|_| unpack(&mut rest)).map(canonical).collect())
+}
+
+/// Grows the send buffer to hold a message of `length` bytes, as far as the kernel allows, and returns
+/// its new size. Only a process with CAP_NET_ADMIN may go beyond twice `net.core.wmem_max`.
+pub(super) fn grow_send_buffer(socket: &Socket, length: usize) -> io::Result<usize> {
+    let size = c_int::try_from(length).unwrap_or(c_int::MAX);
+    set_at_level(socket, libc::SOL_SOCKET, libc::SO_SNDBUFFORCE, &size.to_ne_bytes())
+        .or_else(|_| socket.set_send_buffer_size(length))?;
+    socket.send_buffer_size()
 }
 
 /// Sends one whole message, or nothing.
@@ -129,18 +147,20 @@ pub(super) fn send(
     socket.sendmsg(&MsgHdr::new().with_buffers(&buffers).with_control(&control), libc::MSG_NOSIGNAL)
 }
 
-pub(super) fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Piece> {
+pub(super) fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Received> {
     let mut control = [0_u8; CONTROL_DATA + size_of::<libc::sctp_rcvinfo>()];
     let mut vector = libc::iovec { iov_base: buffer.as_mut_ptr().cast(), iov_len: buffer.len() };
     // SAFETY: it holds only integers and pointers, for which zero is valid.
     let mut header: libc::msghdr = unsafe { std::mem::zeroed() };
-    (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
-    (header.msg_control, header.msg_controllen) = (control.as_mut_ptr().cast(), control.len() as _);
+    header.msg_iov = &raw mut vector;
+    header.msg_iovlen = 1;
+    header.msg_control = control.as_mut_ptr().cast();
+    header.msg_controllen = control.len() as _;
     // SAFETY: the header points to two writable buffers of the stated sizes, which outlive the call.
     let length = unsafe { libc::recvmsg(socket.as_raw_fd(), &raw mut header, 0) };
     let length = usize::try_from(length).map_err(|_| io::Error::last_os_error())?;
     let kind = [0, 4].map(|at| c_int::from_ne_bytes(field(&control, size_of::<usize>() + at)));
-    Ok(Piece {
+    Ok(Received {
         length,
         stream: (kind == [IPPROTO_SCTP, libc::SCTP_RCVINFO])
             .then(|| u16::from_ne_bytes(field(&control, CONTROL_DATA))),
@@ -162,13 +182,19 @@ pub(super) fn check_notification(notification: &[u8]) -> io::Result<()> {
 }
 
 fn set(socket: &Socket, option: c_int, value: &[u8]) -> io::Result<()> {
-    let (pointer, length) = (value.as_ptr().cast(), value.len() as libc::socklen_t);
+    set_at_level(socket, IPPROTO_SCTP, option, value)
+}
+
+fn set_at_level(socket: &Socket, level: c_int, option: c_int, value: &[u8]) -> io::Result<()> {
+    let pointer = value.as_ptr().cast();
+    let length = value.len() as libc::socklen_t;
     // SAFETY: the kernel reads at most `length` bytes, and none of our options holds a pointer.
-    outcome(unsafe { libc::setsockopt(socket.as_raw_fd(), IPPROTO_SCTP, option, pointer, length) })
+    outcome(unsafe { libc::setsockopt(socket.as_raw_fd(), level, option, pointer, length) })
 }
 
 fn get(socket: &Socket, option: c_int, value: &mut [u8]) -> io::Result<()> {
-    let (pointer, mut length) = (value.as_mut_ptr().cast(), value.len() as libc::socklen_t);
+    let pointer = value.as_mut_ptr().cast();
+    let mut length = value.len() as libc::socklen_t;
     // SAFETY: the kernel writes at most `length` bytes, and any bytes are valid there.
     outcome(unsafe {
         libc::getsockopt(socket.as_raw_fd(), IPPROTO_SCTP, option, pointer, &raw mut length)
@@ -183,12 +209,12 @@ fn milliseconds(time: Duration) -> [u8; 4] {
     u32::try_from(time.as_millis()).unwrap_or(u32::MAX).to_ne_bytes()
 }
 
-/// Zeros if `bytes` ends too early.
+/// The `N` bytes at offset `at`, or zeros if `bytes` ends too early.
 fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
 }
 
-/// As `sockaddr_in` or `sockaddr_in6`.
+/// Encodes `address` as a `sockaddr_in` or a `sockaddr_in6`.
 fn pack(address: &SocketAddr) -> Vec<u8> {
     let start =
         |family: c_int| [(family as u16).to_ne_bytes(), address.port().to_be_bytes()].concat();

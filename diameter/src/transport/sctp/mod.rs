@@ -14,10 +14,9 @@ use tokio::io::unix::AsyncFd;
 
 use self::connection::SctpConnection;
 use super::address;
-use super::socket::{SocketOptions, explain, invalid, socket_transport};
-use super::{Connecting, Connector, Listener, Listening};
+use super::socket::{SocketOptions, invalid, socket_transport, with_context};
+use super::{Connecting, Connector, DEFAULT_PORT, Listener, Listening};
 use crate::Role;
-use crate::codec::DEFAULT_PORT;
 
 /// The SCTP transport. An address is `host:port`; without a port it is 3868.
 ///
@@ -77,7 +76,7 @@ impl Sctp<Connecting> {
         }
         kernel::connect(&socket, &remote)?;
         let socket = register(socket)?;
-        // A failure shows as an error alone, with the socket never writable.
+        // A socket that fails to connect reports an error, and never becomes writable.
         socket.ready(Interest::WRITABLE | Interest::ERROR).await?.retain_ready();
         match socket.get_ref().take_error()? {
             Some(error) => Err(error),
@@ -103,23 +102,23 @@ impl<Side> Sctp<Side> {
         self
     }
 
-    /// How many outbound streams to ask for. The peer may grant fewer. Default: 10.
+    /// Sets how many outbound streams to ask for. The peer may grant fewer. Default: 10.
     pub fn streams(self, streams: u16) -> Self {
         Self { streams, ..self }
     }
 
-    /// Whether the peer may deliver our messages as they arrive, even within a stream. Default: no.
+    /// Sets whether the peer may deliver our messages as they arrive, even within a stream. Default: no.
     pub fn unordered(self, is_unordered: bool) -> Self {
         Self { is_unordered, ..self }
     }
 
-    /// The bounds of RTO, which sets how soon another path is tried. It starts at the lower one.
-    /// Default: the system's, usually 1 s to 60 s.
+    /// Sets the bounds of the retransmission timeout (RTO), which decides how soon another path is
+    /// tried. It starts at the lower bound. Default: the system's, usually 1 s to 60 s.
     pub fn retransmission_timeout(self, bounds: RangeInclusive<Duration>) -> Self {
         Self { retransmission_timeout: Some(bounds), ..self }
     }
 
-    /// How often an idle path is probed. Default: the system's, usually 30 s.
+    /// Sets how often an idle path is probed. Default: the system's, usually 30 s.
     pub fn heartbeat_interval(self, interval: Duration) -> Self {
         Self { heartbeat_interval: Some(interval), ..self }
     }
@@ -155,7 +154,7 @@ impl<Side> Sctp<Side> {
         }
     }
 
-    /// A socket that can use `addresses` and our local ones.
+    /// Opens a socket of an IP version that suits both `addresses` and our local addresses.
     fn open(&self, addresses: &[SocketAddr]) -> io::Result<Socket> {
         let has_ipv6 = addresses.iter().any(SocketAddr::is_ipv6)
             || self.local_addresses.iter().any(IpAddr::is_ipv6);
@@ -188,7 +187,8 @@ impl Connector for Sctp<Connecting> {
         address::first_to_succeed(addresses, |primary| self.connect_to(primary)).await
     }
 
-    // A kernel without SCTP fails each attempt instead, so that the next alternative is tried.
+    // This does not check that the kernel has SCTP. Each attempt fails if it has none, so that the
+    // transport's next connector is tried.
     fn check(&self) -> io::Result<()> {
         self.check_options()
     }
@@ -207,7 +207,7 @@ impl Listener for Sctp<Listening> {
         };
         let addresses = address::resolve(&self.address, DEFAULT_PORT).await?;
         let (socket, first) = address::first_to_succeed(addresses, attempt).await?;
-        // The socket would name the address that was bound last.
+        // The socket reports the address that was bound last, and the user expects the first.
         Ok(self.side.listen(socket)?.map(|bound| SocketAddr::new(first.ip(), bound.port())))
     }
 
@@ -243,7 +243,7 @@ fn bind(socket: &Socket, addresses: &[SocketAddr]) -> io::Result<()> {
     }
     addresses.iter().try_for_each(|address| {
         kernel::bind(socket, *address)
-            .map_err(|error| explain(format!("cannot bind {address}"), error))
+            .map_err(|error| with_context(format!("cannot bind {address}"), error))
     })
 }
 

@@ -15,8 +15,9 @@ use super::verify::{self, Prepared};
 use crate::DiameterIdentity;
 use crate::transport::{Connection, ConnectionInfo, Handshake, InbandSecurity, StreamConnection};
 
-/// Between the CEA and our ClientHello. An Erlang/OTP listener that gets it before it has switched
-/// to TLS completes the handshake, and then never reads again.
+/// The pause between the CEA and our ClientHello. An Erlang/OTP listener that gets the ClientHello
+/// before it has switched to TLS completes the handshake, and then never reads again. This is long
+/// enough for one that is not busy.
 const UPGRADE_PAUSE: Duration = Duration::from_millis(100);
 
 /// A connection of a [`Secured`](super::Secured) transport. Public only as its associated type.
@@ -77,8 +78,8 @@ impl TlsConnection {
         }
     }
 
-    /// In TLS 1.3 a client learns only after its handshake that its certificate was refused. A
-    /// write can fail before the alert that says so is read.
+    /// Returns the peer's alert if one is waiting to be read, and else `error`. In TLS 1.3 a client
+    /// learns only after its handshake that its certificate was refused, and a write can fail first.
     fn alert_or(&mut self, error: io::Error, context: &mut Context<'_>) -> io::Error {
         if let State::Protected(stream) = &mut self.state {
             let mut byte = [0];

@@ -15,9 +15,9 @@ use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use self::connection::TlsConnection;
 use self::verify::Prepared;
 use super::socket::invalid;
-use super::{Connecting, Connector, InbandSecurity, Listener, Listening, Tcp, address};
-use crate::codec::TLS_PORT;
+use super::{Connecting, Connector, InbandSecurity, Listener, Listening, TLS_PORT, Tcp, address};
 
+/// The port that the text of RFC 6733 gave before erratum 3997.
 const OLD_TLS_PORT: u16 = 5658;
 
 /// TCP with TLS, made by [`Tcp::tls`], [`Tcp::inband_tls`] or [`Tcp::optional_inband_tls`].
@@ -52,8 +52,8 @@ impl<Side> Tcp<Side> {
         self.secured(tls, InbandSecurity::Required)
     }
 
-    /// The same, but a peer that does not offer TLS is served in clear text. Anyone on the path
-    /// can strip the offer.
+    /// Starts TLS after the capabilities exchange if the peer offers it in Inband-Security-Id, and
+    /// serves the peer in clear text otherwise. Anyone on the path can strip the offer.
     ///
     /// Needs the feature `tls`.
     pub fn optional_inband_tls(self, tls: Tls) -> Secured<Side> {
@@ -79,7 +79,8 @@ impl Connector for Secured<Connecting> {
     type Connection = TlsConnection;
 
     async fn connect(&self) -> io::Result<TlsConnection> {
-        let (side, tcp) = (self.prepare()?, Connector::connect(&self.tcp).await?);
+        let side = self.prepare()?;
+        let tcp = Connector::connect(&self.tcp).await?;
         Ok(TlsConnection::new(tcp, side, self.tls.clone(), self.inband))
     }
 

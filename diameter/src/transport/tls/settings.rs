@@ -11,7 +11,7 @@ use tokio_rustls::rustls::{Error, RootCertStore};
 
 use super::{names, verify};
 use crate::DiameterIdentity;
-use crate::transport::socket::{explain, invalid};
+use crate::transport::socket::{invalid, with_context};
 
 type Authorize = Arc<dyn Fn(&DiameterIdentity, &[Vec<u8>]) -> bool + Send + Sync>;
 
@@ -69,8 +69,9 @@ impl Tls {
         key: impl AsRef<Path>,
     ) -> io::Result<Self> {
         let (chain, key) = (chain.as_ref(), key.as_ref());
-        self.identify(read(chain, certificates)?, read(key, private_key)?)
-            .map_err(|error| explain(format!("{} and {}", chain.display(), key.display()), error))
+        self.identify(read(chain, certificates)?, read(key, private_key)?).map_err(|error| {
+            with_context(format!("{} and {}", chain.display(), key.display()), error)
+        })
     }
 
     /// The same from PEM in memory.
@@ -170,7 +171,7 @@ fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> io::Result<T>) -> io::Resul
         }
         _ => parse(&bytes),
     });
-    parsed.map_err(|error| explain(path.display(), error))
+    parsed.map_err(|error| with_context(path.display(), error))
 }
 
 /// Editors on Windows put a byte order mark first, which would hide the first section.

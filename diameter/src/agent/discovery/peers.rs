@@ -10,7 +10,7 @@ use crate::agent::table::Entry;
 use crate::agent::{Route, Router, Server, Servers};
 use crate::{Admission, DiameterIdentity, Service, TransportHandle};
 
-pub(super) struct Roster {
+pub(super) struct DiscoveredPeers {
     service: Service,
     /// Each with the target as it was when the transport was made.
     transports: Vec<(Target, TransportHandle)>,
@@ -27,7 +27,7 @@ struct Listing {
     published: Vec<(DiameterIdentity, u32, u16)>,
 }
 
-impl Roster {
+impl DiscoveredPeers {
     pub(super) fn new(
         service: Service,
         router: Router,
@@ -70,7 +70,7 @@ impl Roster {
     }
 }
 
-impl Drop for Roster {
+impl Drop for DiscoveredPeers {
     fn drop(&mut self) {
         self.listing.lock().replace(&[]);
         if tokio::runtime::Handle::try_current().is_ok() {

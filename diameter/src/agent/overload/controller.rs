@@ -4,14 +4,16 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-/// A measurement takes this long, and this many answers unless it reaches the longest time first.
-const SHORTEST_WINDOW: Duration = Duration::from_millis(100);
-const LONGEST_WINDOW: Duration = Duration::from_secs(1);
-const FEWEST_ANSWERS: u32 = 16;
-/// Some requests must come, or there would be no answer to carry the end of the overload.
-const MOST_PERCENT: f64 = 98.0;
+/// A measurement lasts at least this long, so that one burst of answers does not decide it.
+const MIN_WINDOW: Duration = Duration::from_millis(100);
+/// A measurement with too few answers ends after this long, so that a slow server still reacts.
+const MAX_WINDOW: Duration = Duration::from_secs(1);
+/// A mean of this many latencies is steady enough to act on.
+const MIN_ANSWERS: u32 = 16;
+/// The reduction stays below 100%, or there would be no answer to carry the end of the overload.
+const MAX_PERCENT: f64 = 98.0;
 
-pub(super) struct Governor {
+pub(super) struct ReductionController {
     pub(super) target: Duration,
     backlog: usize,
     /// The requests a second that would come without a reduction, smoothed.
@@ -23,11 +25,10 @@ struct Window {
     start: Instant,
     arrivals: u32,
     answers: u32,
-    /// Their sum.
-    latencies: Duration,
+    total_latency: Duration,
 }
 
-impl Governor {
+impl ReductionController {
     pub(super) fn new(now: Instant) -> Self {
         Self { target: Duration::ZERO, backlog: 0, offered: 0.0, window: Window::new(now) }
     }
@@ -41,22 +42,25 @@ impl Governor {
     pub(super) fn finished(&mut self, arrival: Instant, now: Instant, percent: u8) -> Option<u8> {
         self.backlog -= 1;
         self.window.answers += 1;
-        self.window.latencies += now - arrival;
+        self.window.total_latency += now - arrival;
         let elapsed = now - self.window.start;
-        let has_enough = self.window.answers >= FEWEST_ANSWERS || elapsed >= LONGEST_WINDOW;
-        if elapsed < SHORTEST_WINDOW || !has_enough {
+        let has_enough = self.window.answers >= MIN_ANSWERS || elapsed >= MAX_WINDOW;
+        if elapsed < MIN_WINDOW || !has_enough {
             return None;
         }
         let window = std::mem::replace(&mut self.window, Window::new(now));
-        let (seconds, target) = (elapsed.as_secs_f64(), self.target.as_secs_f64());
+        let seconds = elapsed.as_secs_f64();
+        let target = self.target.as_secs_f64();
         let passing = (1.0 - f64::from(percent) / 100.0).max(0.01);
         let offered = f64::from(window.arrivals) / seconds / passing;
         self.offered = if percent == 0 { offered } else { 0.7 * self.offered + 0.3 * offered };
-        let latency = window.latencies.as_secs_f64() / f64::from(window.answers);
-        // What a new request will wait (Little's law). Latency lags, and alone would oscillate.
+        let latency = window.total_latency.as_secs_f64() / f64::from(window.answers);
+        // The delay is what a new request will wait, by Little's law. The measured latency lags
+        // behind the queue, so a reduction that followed it alone would oscillate.
         let rate = f64::from(window.answers) / seconds;
         let delay = self.backlog as f64 / rate;
-        // A burst that has just come shows only in the one, and one that has gone in the other.
+        // A burst that has just come raises only the delay, and one that has gone only the latency.
+        // Neither is an overload.
         let lesser = latency.min(delay);
         if percent == 0 && lesser <= target {
             return None;
@@ -65,16 +69,16 @@ impl Governor {
             // The queue is gone, so the rate is no measure of capacity.
             passing * (1.0 + seconds.min(1.0))
         } else {
-            // Aims to close the gap over several windows.
+            // The gap between the delay and the target is closed over about four windows.
             let growth = (target - delay) / (4.0 * seconds.max(target));
             rate * (1.0 + growth.max(-0.7)) / self.offered.max(f64::MIN_POSITIVE)
         };
-        Some((100.0 * (1.0 - passing)).clamp(0.0, MOST_PERCENT) as u8)
+        Some((100.0 * (1.0 - passing)).clamp(0.0, MAX_PERCENT) as u8)
     }
 }
 
 impl Window {
     fn new(start: Instant) -> Self {
-        Self { start, arrivals: 0, answers: 0, latencies: Duration::ZERO }
+        Self { start, arrivals: 0, answers: 0, total_latency: Duration::ZERO }
     }
 }
