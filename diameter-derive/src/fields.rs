@@ -2,7 +2,7 @@
 
 use darling::error::Accumulator;
 use diameter_dicts::check::{self, Member, Order};
-use diameter_dicts::generate::{Field, Record, Runtime, Shape, names};
+use diameter_dicts::generate::{Field, Record, Rest, Runtime, Shape, names};
 use diameter_dicts::{Arity, AvpFlags, Format, Position};
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::{ToTokens, quote};
@@ -74,8 +74,14 @@ impl Subject<'_> {
             ),
             fields: named.iter().map(|parsed| self.field(parsed)).collect(),
             forbidden: Vec::new(),
-            rest: rest.map(|index| (all[index].ident.clone(), all[index].arity)),
-            trailing: rest.map_or(0, |index| named.len() - index),
+            tables: TokenStream::new(),
+            rest: rest.map(|index| Rest {
+                ident: all[index].ident.clone(),
+                arity: all[index].arity,
+                trailing: named.len() - index,
+            }),
+            m_bit: None,
+            has_named_builder: false,
             lacks: self.view.map(|_| self.lacks()),
         };
         let checks = named.iter().enumerate().map(|(index, parsed)| self.checks(index, parsed));
@@ -229,10 +235,11 @@ impl Subject<'_> {
             ident: (*ident).clone(),
             value: self.without_self(value),
             shape: *shape,
-            rule,
+            rule: quote!(#rule.with_field_content(<#value as #support::Held>::content)),
             identity: parsed.identity,
             required: arity.min > 0 && !is_supplied,
             marker: None,
+            companion: None,
         }
     }
 

@@ -29,8 +29,9 @@ pub use {
     diagnostic::{Report, nearest},
     load::{Input, Loader, Options},
     model::{
-        Arity, Avp, AvpFlags, AvpId, Codec, Command, CommandKind, Constants, Dictionary,
-        DictionaryId, Library, NamedValue, Position, RELAY_APPLICATION, Rule, is_supplied,
+        Accessors, Arity, Avp, AvpFlags, AvpId, Bits, Codec, Command, CommandKind, Constants,
+        Dictionary, DictionaryId, FlagOverride, Library, NamedValue, Position, RELAY_APPLICATION,
+        Rule, Selector, is_supplied,
     },
     standard::{STANDARD, Standard},
     syntax::spell,

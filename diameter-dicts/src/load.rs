@@ -171,18 +171,21 @@ impl Loader {
                 *by_name.entry(&argument.value).or_insert_with(|| load(argument))
             })
             .collect();
+        let extended = file.extends.as_ref().and_then(&mut load);
         self.chain.pop();
 
         let standard = match input {
             Input::Standard(standard) => Some(*standard),
             _ => None,
         };
-        let context = Context { name, standard, inherited: &inherited, options };
+        let context = Context { name, standard, inherited: &inherited, extended, options };
         let id = resolve::resolve(&file, context, &mut self.library, &mut found);
         if !is_root {
             found.retain(|diagnostic| !diagnostic.is_warning());
         }
-        let sound = found.iter().all(Diagnostic::is_warning) && !inherited.contains(&None);
+        let sound = found.iter().all(Diagnostic::is_warning)
+            && !inherited.contains(&None)
+            && extended.is_some() == file.extends.is_some();
         self.report.add(&shown, &text, found);
         sound.then_some(id)
     }
@@ -320,9 +323,10 @@ fn apply(options: &Options, file: &mut File) {
     file.prefix = options.prefix.as_deref().map(unplaced).or(file.prefix.take());
     for change in &options.inherits {
         match change.split_once('/') {
-            Some((from, to)) => (file.inherits.iter_mut())
-                .filter(|list| list.argument.value == from)
-                .for_each(|list| to.clone_into(&mut list.argument.value)),
+            Some((from, to)) => (file.inherits.iter_mut().map(|list| &mut list.argument))
+                .chain(&mut file.extends)
+                .filter(|module| module.value == from)
+                .for_each(|module| to.clone_into(&mut module.value)),
             None if change == "-" => file.inherits.clear(),
             None => file.inherits.push(List { argument: unplaced(change), names: Vec::new() }),
         }

@@ -1,6 +1,6 @@
 //! Dictionaries with every name resolved.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Index;
 
@@ -20,6 +20,18 @@ impl Library {
     /// Every dictionary, inherited ones first.
     pub fn dictionaries(&self) -> impl DoubleEndedIterator<Item = DictionaryId> + use<> {
         (0..self.dictionaries.len()).map(DictionaryId)
+    }
+
+    /// The dictionaries that `id` inherits or extends, directly or not.
+    pub fn ancestors(&self, id: DictionaryId) -> BTreeSet<DictionaryId> {
+        let mut found = BTreeSet::new();
+        let mut queue = self[id].inherits.clone();
+        while let Some(next) = queue.pop() {
+            if found.insert(next) {
+                queue.extend(&self[next].inherits);
+            }
+        }
+        found
     }
 
     /// `roots` and the members of their groups, to any depth.
@@ -71,24 +83,39 @@ pub struct Dictionary {
     pub application_id: Option<u32>,
     /// `@vendor`.
     pub vendor: Option<u32>,
+    /// The vendor under which the application is advertised. An extension keeps that of its base.
+    pub application_vendor: Option<u32>,
+    /// `@extends`.
+    pub extends: Option<DictionaryId>,
     /// Set if this is one of ours, whose types `diameter::dicts` already holds.
     pub standard: Option<&'static Standard>,
-    /// The dictionaries that `@inherits` names.
+    /// The dictionaries that `@inherits` and `@extends` name.
     pub inherits: Vec<DictionaryId>,
     /// The AVPs of `@avp_types`.
     pub own: Vec<AvpId>,
-    /// The AVPs that `@inherits` brings.
+    /// The AVPs that `@inherits` and `@extends` bring.
     pub imported: Vec<AvpId>,
     /// `@messages`.
     pub commands: Vec<Command>,
     /// Named values that are not part of an own AVP's type.
     pub constants: Vec<Constants>,
+    /// `@bits`.
+    pub bits: Vec<Bits>,
+    /// `@avp_flags`, by vendor and code.
+    pub flags: BTreeMap<(u32, u32), FlagOverride>,
+    /// `@accessors`.
+    pub accessors: Vec<Accessors>,
 }
 
 impl Dictionary {
     /// Own AVPs, then imported ones.
     pub fn visible(&self) -> impl Iterator<Item = AvpId> {
         self.own.iter().chain(&self.imported).copied()
+    }
+
+    /// The flags with which the commands of this dictionary send `avp`.
+    pub fn flags_of(&self, avp: &Avp) -> AvpFlags {
+        self.flags.get(&avp.identity()).map_or(avp.flags, |flags| flags.sent)
     }
 }
 
@@ -115,6 +142,12 @@ pub struct Avp {
     pub codec: Option<Codec>,
     /// The inherited AVP to which an importer gave another vendor or a codec.
     pub variant_of: Option<AvpId>,
+    /// The group of an extended dictionary that this is a copy of, with more members or new ones.
+    pub copy_of: Option<AvpId>,
+    /// The wrong format that `@former_type` says an earlier release gave it.
+    pub former_format: Option<Format>,
+    /// Whether `@variable_m_bit` lets each request choose its M bit.
+    pub has_variable_m_bit: bool,
 }
 
 impl Avp {
@@ -148,6 +181,44 @@ impl fmt::Display for AvpFlags {
         let set: String = letters.iter().filter(|flag| flag.0).map(|flag| flag.1).collect();
         formatter.pad(if set.is_empty() { "-" } else { &set })
     }
+}
+
+/// A line of `@avp_flags`.
+#[derive(Clone, Copy, Debug)]
+pub struct FlagOverride {
+    /// The flags of the AVP's definition.
+    pub defined: AvpFlags,
+    /// The flags that the application sends instead.
+    pub sent: AvpFlags,
+}
+
+/// A `@bits` section.
+#[derive(Clone, Debug)]
+pub struct Bits {
+    /// The bit mask.
+    pub avp: AvpId,
+    /// The condition under which the names apply, if they do not always.
+    pub selector: Option<Selector>,
+    /// The names, each with the number of its bit. Bit 0 is the least significant.
+    pub names: Vec<NamedValue>,
+}
+
+/// An AVP beside a bit mask whose value tells what the bits mean, such as Feature-List-ID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Selector {
+    /// The AVP.
+    pub avp: AvpId,
+    /// Its value.
+    pub value: u32,
+}
+
+/// An `@accessors` section: members that travel in a group's `* [ AVP ]` and get methods.
+#[derive(Clone, Debug)]
+pub struct Accessors {
+    /// The group.
+    pub group: AvpId,
+    /// The members, which are all optional.
+    pub members: Vec<Rule>,
 }
 
 /// A module named by `@custom_types` or `@codecs`.
@@ -227,6 +298,8 @@ pub struct Rule {
     pub position: Position,
     /// The qualifier.
     pub arity: Arity,
+    /// Whether `@formerly_single` says that an earlier release allowed the AVP only once.
+    pub was_single: bool,
 }
 
 /// The brackets around an AVP in a grammar (RFC 6733 section 3.2).
@@ -265,4 +338,6 @@ impl Arity {
     pub const ONE: Self = Self { min: 1, max: 1 };
     /// At most once.
     pub const OPTIONAL: Self = Self { min: 0, max: 1 };
+    /// Any number of times.
+    pub const ANY: Self = Self { min: 0, max: u32::MAX };
 }

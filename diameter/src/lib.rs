@@ -85,10 +85,10 @@ pub mod transport;
 pub mod wireshark;
 
 pub use codec::{
-    Address, Avp, AvpDefinition, AvpInfo, AvpIter, AvpValue, Avps, DecodeError, DecodeOptions,
-    Departure, DiameterAnswer, DiameterIdentity, DiameterMessage, DiameterRequest, DiameterUri,
-    Dictionary, EncodeError, Findings, GroupedAvp, Header, IntoField, IntoRepeated, Message,
-    OctetString, Time, Utf8String, ValueError,
+    Address, Avp, AvpDefinition, AvpDictionary, AvpInfo, AvpIter, AvpValue, Avps, DecodeError,
+    DecodeOptions, Departure, DiameterAnswer, DiameterIdentity, DiameterMessage, DiameterRequest,
+    DiameterUri, Dictionary, EncodeError, Findings, GroupedAvp, Header, IntoField, IntoRepeated,
+    Message, OctetString, Time, Utf8String, ValueError,
 };
 #[doc(inline)]
 pub use diameter_dicts::Format;

@@ -34,6 +34,8 @@
 /// | A newtype with constants | Each Enumerated AVP, and each integer AVP with a `@define` |
 /// | `avp::Name` | Each AVP, to name it in `#[avp(..)]` and to [`Avps`](crate::Avps) |
 /// | A module of constants | Each `@enum` or `@define` of an AVP that the file does not define |
+/// | A module of constants | Each `@bits` |
+/// | `AVPS` | [`DecodeOptions::avp_dictionaries`](crate::DecodeOptions::avp_dictionaries) |
 /// | `Dictionary` and `Request` | The application and its requests, if there is an `@id` |
 ///
 /// Imported types are re-exported. Those of a standard dictionary are the ones in

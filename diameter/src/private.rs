@@ -1,7 +1,7 @@
 //! What generated code calls. Not for programs.
 
-/// Users keep the source that `diameterc` writes, so all here must keep working as it does. A
-/// generator that needs something else gets a `v2`.
+/// Users keep the source that `diameterc` writes, so all here must keep working as it does. It
+/// may gain items. A generator that needs one of them to change gets a `v2`.
 pub mod v1 {
     pub use std::boxed::Box;
     pub use std::marker::PhantomData;
@@ -13,14 +13,15 @@ pub mod v1 {
     pub use crate::__enumeration_v1 as enumeration;
     pub use crate::Format;
     pub use crate::codec::typed::{
-        ApplicationInfo, CommandInfo, Content, Decoder, Definitions, Encoder, Fields, Given,
-        Grammar, Held, IsGiven, IsWhole, Members, Missing, Ready, Rule, Source, check_added,
-        check_answer, check_distinct, check_field, check_header, check_requests, check_type,
-        check_view, decode_into, describe, exchange, field_rule, lacking_code, view_lacks,
+        ApplicationInfo, BitNames, CommandInfo, Content, Decoder, Definitions, Encoder, Fields,
+        FlagRule, Given, Grammar, Held, IsGiven, IsWhole, Members, Missing, Ready, Retyped, Rule,
+        Source, check_added, check_answer, check_distinct, check_field, check_header,
+        check_requests, check_type, check_view, decode_into, describe, exchange, field_rule,
+        lacking_code, push_members, set_member, view_lacks,
     };
     pub use crate::codec::{
-        AvpDefinition, AvpInfo, AvpValue, Avps, DiameterAnswer, DiameterMessage, DiameterRequest,
-        Dictionary, GroupedAvp, IntoField, IntoRepeated,
+        AvpDefinition, AvpDictionary, AvpInfo, AvpValue, Avps, DiameterAnswer, DiameterMessage,
+        DiameterRequest, Dictionary, GroupedAvp, IntoField, IntoRepeated,
     };
 
     /// The maximum of an AVP that may repeat without limit.

@@ -116,9 +116,10 @@ impl Messages {
     fn avp(&mut self, id: AvpId, depth: u32) -> Vec<u8> {
         let avp = self.library[id].clone();
         let data = self.data(&avp, depth);
+        let flags = self.dictionary().flags_of(&avp).bits();
         match avp.vendor {
-            Some(vendor) => wire::vendor_avp(avp.code, avp.flags.bits(), vendor, data),
-            None => wire::avp_with(avp.code, avp.flags.bits(), data),
+            Some(vendor) => wire::vendor_avp(avp.code, flags, vendor, data),
+            None => wire::avp_with(avp.code, flags, data),
         }
     }
 

@@ -6,14 +6,14 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::{Field, Record, Runtime, Shape, doc};
+use super::{Companion, Field, Record, Runtime, Shape, doc};
 
 impl Record {
     pub(super) fn builder(&self, runtime: &Runtime) -> TokenStream {
-        let (support, Self { visibility, ident, .. }) = (&runtime.support, self);
+        let support = &runtime.support;
+        let Self { visibility, ident, .. } = self;
         let required: Vec<&Field> = self.fields.iter().filter(|field| field.required).collect();
-        let states: Vec<Ident> =
-            (0..required.len()).map(|index| format_ident!("__{index}")).collect();
+        let states = states(required.len());
         let markers = required.iter().map(|Field { marker, ident, .. }| {
             marker.clone().unwrap_or_else(|| quote!(__field::#ident))
         });
@@ -34,9 +34,19 @@ impl Record {
         let mut place = 0;
         let setters = self.fields.iter().map(|field| {
             place += usize::from(field.required);
-            setter(field, support, &states, field.required.then(|| place - 1))
+            let own = setter(field, support, &states, field.required.then(|| place - 1));
+            let companion = companion_setter(field, support);
+            quote!(#own #companion)
         });
-        let rest = self.rest.iter().map(|rest| &rest.0);
+        let rest = self.rest.iter().map(|rest| &rest.ident);
+        let m_bit = self.m_bit.iter();
+        let declaration = match self.has_named_builder {
+            true => quote!(use self::__builders::#ident as __Builder;),
+            false => quote! {
+                #[must_use = "a builder does nothing until `build` is called"]
+                #visibility struct __Builder<#(#states),*>(#ident, #support::PhantomData<(#(#states,)*)>);
+            },
+        };
         let is_whole = self.lacks.as_ref().map(|_| {
             let code = quote!(#support::lacking_code(<#ident as #support::Fields>::LACKS));
             quote!(for<'a> #support::Given: #support::IsWhole<'a, #ident, { #code }>,)
@@ -57,8 +67,7 @@ impl Record {
             const _: () = {
                 #own_markers
 
-                #[must_use = "a builder does nothing until `build` is called"]
-                #visibility struct __Builder<#(#states),*>(#ident, #support::PhantomData<(#(#states,)*)>);
+                #declaration
 
                 impl #ident {
                     #text
@@ -77,6 +86,13 @@ impl Record {
                             self
                         }
                     )*
+                    #(
+                        #[inline]
+                        #visibility fn #m_bit(mut self, is_set: bool) -> Self {
+                            self.0.#m_bit = is_set;
+                            self
+                        }
+                    )*
 
                     #[inline]
                     #visibility fn build(self) -> #ident where #is_whole #(#states: #support::IsGiven<#markers>),* {
@@ -88,6 +104,27 @@ impl Record {
     }
 }
 
+/// The type parameters of a builder with `count` required fields.
+pub(super) fn states(count: usize) -> Vec<Ident> {
+    (0..count).map(|index| format_ident!("__{index}")).collect()
+}
+
+fn companion_setter(field: &Field, support: &TokenStream) -> Option<TokenStream> {
+    Some(match field.companion.as_ref()? {
+        Companion::Additional(ident) => {
+            let list = Field { ident: ident.clone(), shape: Shape::Repeated, ..field.clone() };
+            setter(&list, support, &[], None)
+        }
+        Companion::Former { ident, value, .. } => {
+            let former = Field { ident: ident.clone(), value: value.clone(), ..field.clone() };
+            let deprecation = field.deprecation();
+            let setter = setter(&former, support, &[], None);
+            quote!(#deprecation #setter)
+        }
+    })
+}
+
+/// `place` is that of a required field's type parameter among `states`.
 fn setter(
     field: &Field,
     support: &TokenStream,

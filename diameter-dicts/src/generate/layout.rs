@@ -34,7 +34,7 @@ pub fn expand(
     let layout = Layout::new(library, roots, runtime);
     // A module of its own keeps the user's names and lints away from generated code.
     let allow = quote! {
-        #[allow(dead_code, unused_imports, unreachable_pub, non_camel_case_types, missing_debug_implementations, missing_copy_implementations, unused_qualifications, variant_size_differences, clippy::all, clippy::pedantic, clippy::nursery)]
+        #[allow(dead_code, deprecated, unused_imports, unreachable_pub, non_camel_case_types, missing_debug_implementations, missing_copy_implementations, unused_qualifications, variant_size_differences, clippy::all, clippy::pedantic, clippy::nursery)]
     };
     let modules = roots.iter().enumerate().map(|(index, (id, placement))| {
         // The same file under a second name is the same module.
@@ -87,7 +87,7 @@ impl<'a> Layout<'a> {
         }
         let mut guests = HashMap::new();
         for (root, _) in roots {
-            let mut homeless: Vec<_> = ancestors(library, *root).into_iter().collect();
+            let mut homeless: Vec<_> = library.ancestors(*root).into_iter().collect();
             homeless.retain(|id| library[*id].standard.is_none() && !paths.contains_key(id));
             let candidate = |id: &DictionaryId| Candidate {
                 name: names::field_name(&library[*id].name),
@@ -147,7 +147,7 @@ impl<'a> Layout<'a> {
     /// Names each standard ancestor once, so that a cargo feature left off is one error. The
     /// compiler shows only the first, so that is the one whose feature brings the others.
     pub(super) fn import_standard(&self, id: DictionaryId) -> TokenStream {
-        let ancestors = ancestors(self.library, id).into_iter().rev();
+        let ancestors = self.library.ancestors(id).into_iter().rev();
         let imports = ancestors.filter_map(|id| self.library[id].standard).map(|standard| {
             let (root, module, alias) =
                 (&self.runtime.root, ident(standard.module), alias(standard));
@@ -171,15 +171,4 @@ impl<'a> Layout<'a> {
 
 fn alias(standard: &Standard) -> Ident {
     ident(&format!("__{}", standard.module))
-}
-
-pub(super) fn ancestors(library: &Library, id: DictionaryId) -> BTreeSet<DictionaryId> {
-    let mut found = BTreeSet::new();
-    let mut queue = library[id].inherits.clone();
-    while let Some(next) = queue.pop() {
-        if found.insert(next) {
-            queue.extend(&library[next].inherits);
-        }
-    }
-    found
 }

@@ -3,9 +3,13 @@
 //! It emits little: a table of rules and one call per field into `diameter::__private::v1`. Users
 //! keep generated source, so what it calls there must keep working in every later release.
 
+mod accessors;
 mod builder;
 mod commands;
+mod constants;
 mod enumeration;
+mod fields;
+mod flags;
 mod layout;
 mod module;
 pub mod names;
@@ -16,8 +20,9 @@ mod weight;
 
 pub use commands::{Header, Requests};
 pub use enumeration::{Constant, Enumeration};
+pub use fields::{Companion, Field, Shape};
 pub use layout::{Placement, expand};
-pub use record::{Field, Record, Shape};
+pub use record::{Record, Rest};
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote};

@@ -3,20 +3,27 @@
 use std::collections::HashSet;
 
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use super::enumeration::{self, Constant, Enumeration};
-use super::layout::{Layout, ancestors};
-use super::names::{self, Candidate};
-use super::{doc, ident, number, scope};
-use crate::{Avp, AvpId, Constants, Dictionary, DictionaryId, Format, Library};
+use super::layout::Layout;
+use super::{doc, ident, names, number, scope};
+use crate::{Avp, AvpFlags, AvpId, Dictionary, DictionaryId, Format, Library};
 
 pub(super) struct Module<'a> {
     pub(super) layout: &'a Layout<'a>,
     pub(super) library: &'a Library,
     pub(super) id: DictionaryId,
     pub(super) dictionary: &'a Dictionary,
-    avps: Vec<AvpId>,
+    /// The AVPs whose types and markers this module defines.
+    pub(super) avps: Vec<AvpId>,
+}
+
+/// The `pub use` items of a module, and those of its `avp`.
+#[derive(Default)]
+struct ReExports {
+    types: TokenStream,
+    markers: TokenStream,
 }
 
 impl<'a> Module<'a> {
@@ -29,8 +36,8 @@ impl<'a> Module<'a> {
     pub(super) fn expand(&self) -> TokenStream {
         let root = &self.layout.runtime.root;
         let is_root = self.layout.roots.contains(&self.id);
-        let (types_passed_on, markers_passed_on) =
-            if is_root { self.pass_on() } else { Default::default() };
+        let ReExports { types: imported_types, markers: imported_markers } =
+            if is_root { self.re_exports() } else { ReExports::default() };
         let messages = is_root.then(|| self.messages());
         let constants = is_root.then(|| self.constants());
         let types = self.avps.iter().filter(|id| self.has_type(**id)).map(|id| {
@@ -42,20 +49,27 @@ impl<'a> Module<'a> {
         let markers = self.avps.iter().map(|id| self.marker(*id));
         let text =
             doc("A type for each AVP, to name it in `#[avp(..)]` and in the methods of `Avps`.");
-        let (standard, definitions) = (self.layout.import_standard(self.id), self.definitions());
+        let standard = self.layout.import_standard(self.id);
+        let builders = self.named_builders();
+        let accessors = self.accessors();
+        let bits = self.bit_modules();
+        let definitions = self.definitions();
         quote! {
             use #root::__private::v1::{self as __v1, Box, Option, Some, Vec};
             #standard
-            #types_passed_on
+            #imported_types
 
             #messages
             #(#types)*
+            #builders
+            #accessors
             #constants
+            #bits
 
             #text
             pub mod avp {
                 use #root::__private::v1 as __v1;
-                #markers_passed_on
+                #imported_markers
                 #(#markers)*
             }
 
@@ -69,11 +83,20 @@ impl<'a> Module<'a> {
 
     /// The path to an AVP's type in `avp`.
     pub(super) fn marker_path(&self, id: AvpId) -> TokenStream {
-        let (path, name) = (self.layout.path(self.id, 0, self.library[id].home), self.name(id));
+        let path = self.layout.path(self.id, 0, self.library[id].home);
+        let name = self.name(id);
         quote!(#path avp::#name)
     }
 
-    /// The type of an AVP's value, seen from `depth` modules inside this one.
+    /// The path to the marker with the corrected type, of an AVP that has a `@former_type`.
+    pub(super) fn corrected_marker_path(&self, id: AvpId) -> TokenStream {
+        let path = self.layout.path(self.id, 0, self.library[id].home);
+        let name = corrected(&self.name(id));
+        quote!(#path avp::#name)
+    }
+
+    /// The type of an AVP's value, seen from `depth` modules inside this one. An AVP with a
+    /// `@former_type` keeps that type under its own name.
     pub(super) fn value_type(&self, id: AvpId, depth: usize) -> TokenStream {
         let avp = &self.library[id];
         if let Some(codec) = &avp.codec {
@@ -89,11 +112,17 @@ impl<'a> Module<'a> {
             return self.value_type(original, depth);
         }
         if self.has_type(id) {
-            let (path, name) = (self.layout.path(self.id, depth, avp.home), self.name(id));
+            let path = self.layout.path(self.id, depth, avp.home);
+            let name = self.name(id);
             return quote!(#path #name);
         }
+        self.plain_type(avp.former_format.unwrap_or(avp.format))
+    }
+
+    /// The type of a value that has no type of its own.
+    pub(super) fn plain_type(&self, format: Format) -> TokenStream {
         let root = &self.layout.runtime.root;
-        match avp.format {
+        match format {
             Format::Integer32 => quote!(i32),
             Format::Integer64 => quote!(i64),
             Format::Unsigned32 => quote!(u32),
@@ -108,12 +137,17 @@ impl<'a> Module<'a> {
         }
     }
 
-    /// Standard types may gain fields and variants.
-    pub(super) fn non_exhaustive(&self) -> Option<TokenStream> {
-        self.dictionary.standard.map(|_| quote!(#[non_exhaustive]))
+    /// Whether a later release of this crate may add to the module's types.
+    pub(super) fn may_grow(&self) -> bool {
+        self.dictionary.standard.is_some() || self.dictionary.extends.is_some()
     }
 
-    fn has_type(&self, id: AvpId) -> bool {
+    pub(super) fn non_exhaustive(&self) -> Option<TokenStream> {
+        self.may_grow().then(|| quote!(#[non_exhaustive]))
+    }
+
+    /// Whether the AVP's value is a struct or a newtype of its own.
+    pub(super) fn has_type(&self, id: AvpId) -> bool {
         let avp = &self.library[id];
         avp.variant_of.is_none()
             && (matches!(avp.format, Format::Grouped | Format::Enumerated)
@@ -121,20 +155,46 @@ impl<'a> Module<'a> {
     }
 
     fn marker(&self, id: AvpId) -> TokenStream {
-        let (avp, ident, value) = (&self.library[id], self.name(id), self.value_type(id, 1));
-        let (name, (vendor, code)) = (&avp.name, avp.identity());
-        let (code, vendor, format) =
-            (number(code), number(vendor), self.layout.runtime.format(avp.format));
-        let flags: TokenStream = format!("{:#04x}", avp.flags.bits()).parse().unwrap_or_default();
-        let text = doc(&describe(avp));
-        let check = avp.codec.as_ref().map(|_| quote!(const _: () = __v1::check_type::<#value>(<#ident as __v1::AvpDefinition>::INFO, true);));
+        let avp = &self.library[id];
+        let ident = self.name(id);
+        let value = self.value_type(id, 1);
+        let Some(former) = avp.former_format else {
+            return self.marker_item(avp, &ident, &value, &describe(avp), &TokenStream::new());
+        };
+        let corrected = corrected(&ident);
+        let text =
+            format!("`{}` as {former}, which is not its type. Use [`{corrected}`].", avp.name);
+        let as_former = Avp { format: former, ..avp.clone() };
+        let mut items = self.marker_item(&as_former, &ident, &value, &text, &TokenStream::new());
+        let link = quote!(.with_former(<#ident as __v1::AvpDefinition>::INFO));
+        let value = self.plain_type(avp.format);
+        items.extend(self.marker_item(avp, &corrected, &value, &describe(avp), &link));
+        items
+    }
+
+    /// `suffix` holds calls on the marker's `AvpInfo`.
+    fn marker_item(
+        &self,
+        avp: &Avp,
+        ident: &Ident,
+        value: &TokenStream,
+        text: &str,
+        suffix: &TokenStream,
+    ) -> TokenStream {
+        let name = &avp.name;
+        let code = number(avp.code);
+        let vendor = number(avp.vendor.unwrap_or(0));
+        let format = self.layout.runtime.format(avp.format);
+        let flags = flags_octet(avp.flags);
+        let text = doc(text);
+        let check = avp.codec.as_ref().filter(|_| suffix.is_empty()).map(|_| quote!(const _: () = __v1::check_type::<#value>(<#ident as __v1::AvpDefinition>::INFO, true);));
         quote! {
             #text
             pub enum #ident {}
 
             impl __v1::AvpDefinition for #ident {
                 type Value = #value;
-                const INFO: &'static __v1::AvpInfo = &__v1::AvpInfo::new::<#value>(#name, #code, #vendor, #flags, #format);
+                const INFO: &'static __v1::AvpInfo = &__v1::AvpInfo::new::<#value>(#name, #code, #vendor, #flags, #format) #suffix;
             }
 
             #check
@@ -162,64 +222,36 @@ impl<'a> Module<'a> {
         }
     }
 
-    /// A type from elsewhere cannot gain constants, so added values get a module named after it.
-    fn constants(&self) -> TokenStream {
-        let sections = &self.dictionary.constants;
-        let candidate = |section: &Constants| Candidate {
-            name: match names::field_name(&section.name) {
-                // A name such as `5QI` has no letter whose case could part it from the type.
-                name if name == names::type_name(&section.name) => name + "_values",
-                name => name,
-            },
-            suffixes: Default::default(),
-        };
-        let modules = sections
-            .iter()
-            .zip(names::assign(sections.iter().map(candidate).collect()))
-            .map(|(section, name)| {
-                let avp = section.avp.map(|id| self.library[id].variant_of.unwrap_or(id));
-                let format = avp.map_or(Format::Unsigned32, |id| self.library[id].format);
-                let newtype =
-                    avp.filter(|id| self.has_type(*id) && self.library[*id].codec.is_none());
-                let type_ = newtype.map_or_else(
-                    || enumeration::integer(format).into_token_stream(),
-                    |id| self.value_type(id, 1),
-                );
-                let constants = Constant::name_all(&section.values)
-                    .into_iter()
-                    .map(|constant| constant.expand(format, &type_, newtype.is_some()));
-                let (text, name) = (
-                    doc(&format!("The values of `{}` that this dictionary names.", section.name)),
-                    ident(&name),
-                );
-                quote!(#text pub mod #name { #(#constants)* })
-            });
-        modules.collect()
-    }
-
-    /// The re-exports of the module and of its `avp`.
-    fn pass_on(&self) -> (TokenStream, TokenStream) {
-        let (mut types, mut markers) = (TokenStream::new(), TokenStream::new());
+    fn re_exports(&self) -> ReExports {
+        let mut exports = ReExports::default();
         let mut taken: HashSet<String> =
             self.avps.iter().map(|id| self.layout.names.avps[id].clone()).collect();
-        for (home, avps) in self.layout.names.passed_on(self.library, self.id) {
-            let item = |(id, here): &(AvpId, String)| match self.name(*id) {
-                name if name == here => quote!(#name),
-                name => [name, ident("as"), ident(here)]
-                    .into_iter()
-                    .map(ToTokens::into_token_stream)
-                    .collect(),
+        for (home, avps) in self.layout.names.re_exported(self.library, self.id) {
+            let item = |name: Ident, here: Ident| match name == here {
+                true => name.into_token_stream(),
+                false => quote!(#name as #here),
             };
-            let (typed, all) =
-                (avps.iter().filter(|avp| self.has_type(avp.0)).map(item), avps.iter().map(item));
-            let (path, inner_path) =
-                (self.layout.path(self.id, 0, home), self.layout.path(self.id, 1, home));
-            types.extend(quote!(#[doc(no_inline)] pub use #path {#(#typed),*};));
-            markers.extend(quote!(#[doc(no_inline)] pub use #inner_path avp::{#(#all),*};));
-            taken.extend(avps.into_iter().map(|avp| avp.1));
+            let mut types = Vec::new();
+            let mut markers = Vec::new();
+            for (id, here) in avps {
+                let name = self.name(id);
+                if self.has_type(id) {
+                    types.push(item(name.clone(), ident(&here)));
+                }
+                if self.library[id].former_format.is_some() {
+                    markers.push(item(corrected(&name), corrected(&ident(&here))));
+                }
+                markers.push(item(name, ident(&here)));
+                taken.insert(here);
+            }
+            let path = self.layout.path(self.id, 0, home);
+            exports.types.extend(quote!(#[doc(no_inline)] pub use #path {#(#types),*};));
+            let path = self.layout.path(self.id, 1, home);
+            exports.markers.extend(quote!(#[doc(no_inline)] pub use #path avp::{#(#markers),*};));
         }
-        types.extend(self.prefixed(taken));
-        (types, markers)
+        exports.types.extend(self.prefixed(taken));
+        exports.types.extend(self.imported_bit_modules());
+        exports
     }
 
     /// Modules already keep names apart, so `@prefix` only adds a second name for each struct.
@@ -244,7 +276,10 @@ impl<'a> Module<'a> {
     fn definitions(&self) -> TokenStream {
         let mut avps = self.avps.clone();
         avps.sort_by_key(|id| self.library[*id].identity());
-        let names = avps.iter().map(|id| self.name(*id));
+        let names = avps.iter().map(|id| match self.library[*id].former_format {
+            Some(_) => corrected(&self.name(*id)),
+            None => self.name(*id),
+        });
         let values = self.dictionary.constants.iter().filter_map(|section| {
             let (key, table) = (
                 key(self.library[section.avp?].identity()),
@@ -253,8 +288,14 @@ impl<'a> Module<'a> {
             Some(quote!((#key, #table)))
         });
         let ancestors =
-            ancestors(self.library, self.id).into_iter().map(|id| self.layout.path(self.id, 0, id));
+            self.library.ancestors(self.id).into_iter().map(|id| self.layout.path(self.id, 0, id));
+        let text = doc(
+            "The AVPs of this dictionary and of those it inherits, for `DecodeOptions::avp_dictionaries`.",
+        );
         quote! {
+            #text
+            pub const AVPS: __v1::AvpDictionary = __v1::AvpDictionary::new(&__DEFINITIONS);
+
             #[doc(hidden)]
             pub static __DEFINITIONS: __v1::Definitions = __v1::Definitions {
                 avps: &[#(<avp::#names as __v1::AvpDefinition>::INFO),*],
@@ -263,6 +304,15 @@ impl<'a> Module<'a> {
             };
         }
     }
+}
+
+/// The name of the marker that has an AVP's corrected type.
+fn corrected(marker: &Ident) -> Ident {
+    format_ident!("{marker}V2")
+}
+
+pub(super) fn flags_octet(flags: AvpFlags) -> TokenStream {
+    format!("{:#04x}", flags.bits()).parse().unwrap_or_default()
 }
 
 /// Vendor and code as the one number that the decoder matches.

@@ -126,6 +126,11 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
+    /// A name that has no suffix to offer.
+    pub(super) fn plain(name: String) -> Self {
+        Self { name, suffixes: Default::default() }
+    }
+
     pub(super) fn for_type(avp: &Avp) -> Self {
         Self {
             name: type_name(&avp.name),
@@ -164,13 +169,15 @@ pub(super) fn assign(mut candidates: Vec<Candidate>) -> Vec<String> {
         }
     }
     let mut taken = HashSet::new();
-    let unique = |Candidate { mut name, .. }| {
-        while !taken.insert(name.clone()) {
-            name.push('_');
-        }
-        name
-    };
-    candidates.into_iter().map(unique).collect()
+    candidates.into_iter().map(|candidate| unused(candidate.name, &mut taken)).collect()
+}
+
+/// Appends underscores to `name` until it is not among those `taken`, and then takes it.
+pub(super) fn unused(mut name: String, taken: &mut HashSet<String>) -> String {
+    while !taken.insert(name.clone()) {
+        name.push('_');
+    }
+    name
 }
 
 #[cfg(test)]

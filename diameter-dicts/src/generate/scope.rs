@@ -28,7 +28,7 @@ impl Names {
 
     /// What a module passes on, by home, each with its name here: the AVPs it imports, and the
     /// members of their groups where those names are free.
-    pub(super) fn passed_on(
+    pub(super) fn re_exported(
         &self,
         library: &Library,
         id: DictionaryId,

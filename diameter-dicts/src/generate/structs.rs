@@ -1,5 +1,6 @@
 //! The structs of a dictionary's messages and groups.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 
 use proc_macro2::{Ident, TokenStream};
@@ -7,8 +8,8 @@ use quote::{ToTokens, quote};
 
 use super::module::{Module, describe};
 use super::names::{self, Candidate};
-use super::{Field, Header, Record, Requests, Shape, doc, ident, number, weight};
-use crate::{Arity, AvpId, Command, CommandKind, Library, Position, RELAY_APPLICATION, Rule};
+use super::{Companion, Field, Header, Record, Requests, Rest, Shape, doc, ident, number, weight};
+use crate::{Arity, Avp, AvpId, Command, CommandKind, Library, Position, RELAY_APPLICATION, Rule};
 
 impl Module<'_> {
     pub(super) fn group(&self, id: AvpId) -> TokenStream {
@@ -20,7 +21,13 @@ impl Module<'_> {
             &format!("{name} ::= < AVP Header: {}{vendor} >", avp.code),
             &avp.grammar,
         );
-        let (record, items) = self.record(self.name(id), name, &text, &avp.grammar, None);
+        let mut record = self.record(self.name(id), name, &avp.grammar, None);
+        record.has_named_builder = self.has_named_builder(id);
+        if avp.has_variable_m_bit {
+            let mut taken = record.fields.iter().map(|field| field.ident.to_string()).collect();
+            record.m_bit = Some(ident(&names::unused("m_bit".to_owned(), &mut taken)));
+        }
+        let items = self.declare(&record, &text, &avp.grammar, false);
         let group = record.expand_group(&self.layout.runtime, &quote!(Some(#name)));
         quote!(#items #group)
     }
@@ -30,7 +37,11 @@ impl Module<'_> {
         let names: Vec<Ident> =
             self.layout.names.commands[&self.id].iter().map(|name| ident(name)).collect();
         let commands = || self.dictionary.commands.iter().zip(&names);
-        let vendor = number(self.dictionary.vendor.unwrap_or(0)).into_token_stream();
+        let vendor = number(self.dictionary.application_vendor.unwrap_or(0)).into_token_stream();
+        let flag_rules = self.flag_rules();
+        let bits = self.application_bits();
+        let with_flags = flag_rules.as_ref().map(|_| quote!(.with_flag_rules(__flag_rule)));
+        let with_bits = bits.as_ref().map(|_| quote!(.with_bit_names(__APPLICATION_BITS)));
         let messages = commands().map(|(command, ident)| {
             let answers = |other: &Command| {
                 command.kind == CommandKind::Request
@@ -39,8 +50,10 @@ impl Module<'_> {
             let answer =
                 commands().find(|other| answers(other.0)).map(|other| other.1.to_token_stream());
             let text = self.command_text(command, application_id);
-            let (record, items) =
-                self.record(ident.clone(), &command.name, &text, &command.grammar, Some(command));
+            let mut record =
+                self.record(ident.clone(), &command.name, &command.grammar, Some(command));
+            record.tables = quote!(#with_flags #with_bits);
+            let items = self.declare(&record, &text, &command.grammar, true);
             let header = Header {
                 application_id: number(application_id).into_token_stream(),
                 vendor: vendor.clone(),
@@ -59,7 +72,7 @@ impl Module<'_> {
         let requests: Vec<_> =
             commands().filter(|command| command.0.kind == CommandKind::Request).collect();
         let application = self.application(application_id, &vendor, &requests);
-        Some(quote!(#application #(#messages)*))
+        Some(quote!(#application #(#messages)* #flag_rules #bits))
     }
 
     fn application(
@@ -98,85 +111,174 @@ impl Module<'_> {
             quote!(#text #[derive(Clone, Debug, PartialEq)] #non_exhaustive pub enum Request { #(#variants),* } #items)
         };
         let text = doc(&format!("The dictionary `{}`, of application {id}.", self.dictionary.name));
-        quote!(#text #[derive(Clone, Copy, Debug)] pub enum Dictionary {} #items)
+        // A macro cannot warn, but the compiler does where a deprecated type is used.
+        let warning = (commands.is_empty() && id != RELAY_APPLICATION).then(|| {
+            let note = format!(
+                "application {id} has no commands, so it answers every request with 3001; \
+                 `@inherits` imports only AVPs, and `@extends` takes the commands too"
+            );
+            quote!(#[deprecated(note = #note)])
+        });
+        quote!(#text #warning #[derive(Clone, Copy, Debug)] pub enum Dictionary {} #items)
     }
 
     fn record(
         &self,
         ident: Ident,
         name: &str,
-        text: &str,
         grammar: &[Rule],
         command: Option<&Command>,
-    ) -> (Record, TokenStream) {
-        let rule = |id: AvpId, rule: &Rule, field: &str| {
-            let marker = self.marker_path(id);
-            self.layout.runtime.rule(
-                &quote!(<#marker as __v1::AvpDefinition>::INFO),
-                field,
-                rule.arity,
-                rule.position == Position::Fixed,
-            )
-        };
-        let named = || grammar.iter().filter_map(|rule| Some((rule.avp?, rule)));
-        let allowed: Vec<(AvpId, &Rule)> = named().filter(|(_, rule)| rule.arity.max > 0).collect();
-        let names = names::assign(
-            allowed.iter().map(|(id, _)| Candidate::for_field(&self.library[*id])).collect(),
-        );
-        let fields = allowed.iter().zip(&names).map(|(&(id, line), name)| Field {
-            visibility: quote!(pub),
-            ident: super::ident(name),
-            value: self.value_type(id, 0),
-            shape: shape(self.library, id, line.arity),
-            rule: rule(id, line, name),
-            identity: Some(self.library[id].identity()),
-            required: line.arity.min > 0
-                && !(line.arity == Arity::ONE
-                    && command.is_some_and(|command| self.is_supplied(id, command))),
-            marker: Some(self.marker_path(id)),
+    ) -> Record {
+        let candidates = allowed(grammar).map(|(id, _)| Candidate::for_field(&self.library[id]));
+        let names = names::assign(candidates.collect());
+        let mut taken = names.iter().cloned().collect();
+        let fields = allowed(grammar).zip(&names).map(|((id, rule), name)| {
+            let mut field = self.field(id, rule, name, command);
+            self.add_companion(&mut field, id, rule, &mut taken);
+            field
         });
+        let forbidden = (grammar.iter().filter(|rule| rule.arity.max == 0))
+            .filter_map(|rule| Some(self.rule(&self.marker_path(rule.avp?), rule, "")));
         let wildcard = grammar.iter().position(|rule| rule.avp.is_none() && rule.arity.max > 0);
-        let record = Record {
+        Record {
             visibility: quote!(pub),
             ident,
             name: name.to_owned(),
             source: quote!(__v1::Source::Dictionary),
+            tables: TokenStream::new(),
             fields: fields.collect(),
-            forbidden: named()
-                .filter(|(_, rule)| rule.arity.max == 0)
-                .map(|(id, line)| rule(id, line, ""))
-                .collect(),
-            rest: wildcard.map(|index| (super::ident("rest"), grammar[index].arity)),
-            trailing: wildcard.map_or(0, |index| {
-                grammar[index + 1..].iter().filter(|rule| rule.arity.max > 0).count()
+            forbidden: forbidden.collect(),
+            rest: wildcard.map(|index| Rest {
+                ident: super::ident("rest"),
+                arity: grammar[index].arity,
+                trailing: allowed(&grammar[index + 1..]).count(),
             }),
+            m_bit: None,
             lacks: None,
-        };
-        let items = self.declare(&record, text, &allowed);
-        (record, items)
+            has_named_builder: false,
+        }
     }
 
-    fn declare(&self, record: &Record, text: &str, rules: &[(AvpId, &Rule)]) -> TokenStream {
-        let fields = record.fields.iter().zip(rules).map(
-            |(Field { ident, value, shape, required, .. }, (id, rule))| {
-                let supplied = if rule.arity.min > 0 && !required {
-                    " Left blank, it is filled in when the message is sent."
-                } else {
-                    ""
-                };
-                let text = doc(&(describe(&self.library[*id]) + supplied));
-                match shape {
-                    Shape::One => quote!(#text pub #ident: #value),
-                    Shape::Optional => quote!(#text pub #ident: Option<#value>),
-                    Shape::Boxed => quote!(#text pub #ident: Option<Box<#value>>),
-                    Shape::Repeated => quote!(#text pub #ident: Vec<#value>),
-                }
-            },
-        );
-        let (root, ident) = (&self.layout.runtime.root, &record.ident);
+    fn field(&self, id: AvpId, rule: &Rule, name: &str, command: Option<&Command>) -> Field {
+        let marker = self.marker_path(id);
+        let is_supplied = rule.arity == Arity::ONE
+            && command.is_some_and(|command| self.is_supplied(id, command));
+        Field {
+            visibility: quote!(pub),
+            ident: ident(name),
+            value: self.value_type(id, 0),
+            shape: shape(
+                self.library,
+                id,
+                if rule.was_single { Arity::OPTIONAL } else { rule.arity },
+            ),
+            rule: self.rule(&marker, rule, name),
+            identity: Some(self.library[id].identity()),
+            required: rule.arity.min > 0 && !is_supplied,
+            marker: Some(marker),
+            companion: None,
+        }
+    }
+
+    /// Adds the second field of an AVP that `@formerly_single` or `@former_type` lists.
+    fn add_companion(
+        &self,
+        field: &mut Field,
+        id: AvpId,
+        rule: &Rule,
+        taken: &mut HashSet<String>,
+    ) {
+        let avp = &self.library[id];
+        let mut unused = |name: String| ident(&names::unused(name, taken));
+        if rule.was_single {
+            let additional = unused(format!("additional_{}", field.ident));
+            field.companion = Some(Companion::Additional(additional));
+            field.rule.extend(quote!(.formerly_single()));
+        } else if avp.former_format.is_some()
+            && avp.codec.is_none()
+            && field.shape == Shape::Optional
+            // Programs build the structs of an importer as literals, so those cannot gain a field.
+            && (self.may_grow() || self.dictionary.own.contains(&id))
+        {
+            let corrected = unused(format!("{}_v2", field.ident));
+            let as_decoded = unused(format!("{}_as_decoded", field.ident));
+            field.rule = self.rule(&self.corrected_marker_path(id), rule, &corrected.to_string());
+            field.companion = Some(Companion::Former {
+                ident: std::mem::replace(&mut field.ident, corrected),
+                value: std::mem::replace(&mut field.value, self.plain_type(avp.format)),
+                as_decoded,
+            });
+        }
+    }
+
+    fn rule(&self, marker: &TokenStream, rule: &Rule, field: &str) -> TokenStream {
+        let info = quote!(<#marker as __v1::AvpDefinition>::INFO);
+        self.layout.runtime.rule(&info, field, rule.arity, rule.position == Position::Fixed)
+    }
+
+    /// The declarations of a field and of its companion.
+    fn declare_field(
+        &self,
+        field: &Field,
+        id: AvpId,
+        rule: &Rule,
+        in_message: bool,
+    ) -> TokenStream {
+        let Field { ident, value, .. } = field;
+        let avp = &self.library[id];
+        let mut text = match in_message {
+            true => describe(&Avp { flags: self.dictionary.flags_of(avp), ..avp.clone() }),
+            false => describe(avp),
+        };
+        if rule.arity.min > 0 && !field.required {
+            text += " Left blank, it is filled in when the message is sent.";
+        }
+        let companion = field.companion.as_ref().map(|companion| match companion {
+            Companion::Additional(additional) => {
+                text += &format!(" If it repeats, the others are in `{additional}`.");
+                let text = doc(&format!("Each `{}` after the one in `{ident}`.", avp.name));
+                quote!(#text pub #additional: Vec<#value>,)
+            }
+            Companion::Former { ident: former, value, as_decoded } => {
+                let text = doc(&format!(
+                    "The data of `{ident}` as the type that it used to have.\n\
+                     It is sent in place of that field if a program sets or changes it."
+                ));
+                let deprecation = field.deprecation();
+                quote!(#text #deprecation pub #former: Option<#value>, #as_decoded: Option<#value>,)
+            }
+        });
+        let type_ = match field.shape {
+            Shape::One => quote!(#value),
+            Shape::Optional => quote!(Option<#value>),
+            Shape::Boxed => quote!(Option<Box<#value>>),
+            Shape::Repeated => quote!(Vec<#value>),
+        };
+        let text = doc(&text);
+        quote!(#text pub #ident: #type_, #companion)
+    }
+
+    fn declare(
+        &self,
+        record: &Record,
+        text: &str,
+        grammar: &[Rule],
+        is_message: bool,
+    ) -> TokenStream {
+        let fields = (record.fields.iter().zip(allowed(grammar)))
+            .map(|(field, (id, rule))| self.declare_field(field, id, rule, is_message));
+        let root = &self.layout.runtime.root;
+        let ident = &record.ident;
         let rest = record.rest.as_ref().map(|_| {
             let text = doc("The AVPs that the grammar does not list.");
             quote!(#text pub rest: #root::Avps,)
+        });
+        let m_bit = record.m_bit.as_ref().map(|field| {
+            let text = doc(
+                "Whether this group was received with the M bit, or is to be sent with it in a request.\n\
+                 An answer is sent without it. Like other flags, it takes no part in `==`.",
+            );
+            quote!(#text pub #field: bool,)
         });
         let default = record.fields.iter().all(|field| !field.required).then(|| {
             quote! {
@@ -188,17 +290,22 @@ impl Module<'_> {
                 }
             }
         });
-        let (text, non_exhaustive, items) =
-            (doc(text), self.non_exhaustive(), record.expand(&self.layout.runtime));
+        let equality = equality(record);
+        let derived_equality = equality.is_none().then(|| quote!(, PartialEq));
+        let text = doc(text);
+        let non_exhaustive = self.non_exhaustive();
+        let items = record.expand(&self.layout.runtime);
         quote! {
             #text
-            #[derive(Clone, Debug, PartialEq)]
+            #[derive(Clone, Debug #derived_equality)]
             #non_exhaustive
             pub struct #ident {
-                #(#fields,)*
+                #(#fields)*
                 #rest
+                #m_bit
             }
 
+            #equality
             #default
             #items
         }
@@ -240,7 +347,7 @@ impl Module<'_> {
 
     fn grammar_text(&self, summary: &str, header: &str, grammar: &[Rule]) -> String {
         let mut text = format!("{summary}\n\n```text\n{header}\n");
-        for Rule { avp, position, arity } in grammar {
+        for Rule { avp, position, arity, .. } in grammar {
             let qualifier = match (*arity, position) {
                 (Arity::ONE, _) | (Arity::OPTIONAL, Position::Optional) => String::new(),
                 (Arity { min: 0, max: u32::MAX }, _) => "*".to_owned(),
@@ -253,6 +360,35 @@ impl Module<'_> {
         }
         text + "```"
     }
+}
+
+/// The rules that get a field, each with its AVP.
+fn allowed(grammar: &[Rule]) -> impl Iterator<Item = (AvpId, &Rule)> {
+    grammar.iter().filter(|rule| rule.arity.max > 0).filter_map(|rule| Some((rule.avp?, rule)))
+}
+
+/// `PartialEq` for a struct with fields that the derive must not compare one by one.
+fn equality(record: &Record) -> Option<TokenStream> {
+    let is_retyped = |field: &Field| matches!(field.companion, Some(Companion::Former { .. }));
+    if record.m_bit.is_none() && !record.fields.iter().any(is_retyped) {
+        return None;
+    }
+    let ident = &record.ident;
+    let of = |owner: TokenStream| {
+        record.fields.iter().map(move |field| field.comparable(&quote!(__v1), &owner))
+    };
+    let ours = of(quote!(self));
+    let theirs = of(quote!(other));
+    let rest = record.rest.iter().map(|rest| &rest.ident);
+    Some(quote! {
+        impl ::core::cmp::PartialEq for #ident {
+            #[inline]
+            #[allow(unused_variables)]
+            fn eq(&self, other: &Self) -> bool {
+                #(#ours == #theirs &&)* #(self.#rest == other.#rest &&)* true
+            }
+        }
+    })
 }
 
 fn shape(library: &Library, id: AvpId, arity: Arity) -> Shape {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use crate::{AvpId, Format, Library};
+use crate::{AvpId, Format, Library, Rule};
 
 /// An optional group is boxed if it and all inside it would take more than about this many bytes.
 const LARGEST_INLINE: usize = 192;
@@ -25,14 +25,21 @@ pub(super) fn is_large(library: &Library, id: AvpId) -> bool {
 /// Roughly the size of a value with nothing boxed, if within `budget`. A group that holds itself
 /// spends any budget, and so is boxed.
 fn weight(library: &Library, id: AvpId, budget: usize) -> Option<usize> {
-    let size = match library[id].format {
+    let size = match library[id].former_format.unwrap_or(library[id].format) {
         Format::Grouped if let Some(size) = released(library, id) => size,
-        Format::Grouped => library[id].grammar.iter().try_fold(8, |used, rule| match rule.avp {
-            Some(member) if rule.arity.max == 1 => {
-                Some(used + weight(library, member, budget.checked_sub(used)?)?)
-            }
-            _ => Some(used + 24),
-        })?,
+        Format::Grouped => {
+            // A copy of a small standard group must not come to be boxed when that group grows.
+            let original = library[id].copy_of.and_then(|id| Some((id, released(library, id)?)));
+            let shared = original.map_or(&[][..], |(id, _)| &library[id].grammar);
+            let is_shared = |rule: &Rule| shared.iter().any(|other| other.avp == rule.avp);
+            let mut rules = library[id].grammar.iter().filter(|rule| !is_shared(rule));
+            rules.try_fold(original.map_or(8, |(_, size)| size), |used, rule| match rule.avp {
+                Some(member) if rule.arity.max == 1 || rule.was_single => {
+                    Some(used + weight(library, member, budget.checked_sub(used)?)?)
+                }
+                _ => Some(used + 24),
+            })?
+        }
         Format::Integer32
         | Format::Unsigned32
         | Format::Float32
@@ -52,7 +59,7 @@ fn released(library: &Library, id: AvpId) -> Option<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Arity, Input, Loader, Options, Position, Rule, STANDARD};
+    use crate::{Arity, Input, Loader, Options, Position, STANDARD};
 
     fn standard() -> (Library, Vec<AvpId>) {
         let mut loader = Loader::default();
@@ -83,8 +90,12 @@ mod tests {
             groups.iter().map(|id| weight(library, *id, LARGEST_INLINE)).collect()
         };
         let before = weights(&library);
-        let added =
-            Rule { avp: Some(AvpId(0)), position: Position::Optional, arity: Arity::OPTIONAL };
+        let added = Rule {
+            avp: Some(AvpId(0)),
+            position: Position::Optional,
+            arity: Arity::OPTIONAL,
+            was_single: false,
+        };
         groups.iter().for_each(|id| library.avps[id.0].grammar.extend([added; 30]));
         assert_eq!(weights(&library), before);
     }

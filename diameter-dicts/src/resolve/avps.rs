@@ -60,6 +60,9 @@ impl<'a> Resolver<'a> {
                 grammar: Vec::new(),
                 codec: None,
                 variant_of: None,
+                copy_of: None,
+                former_format: None,
+                has_variable_m_bit: false,
             });
             self.dictionary.own.push(id);
             self.scope.insert(name.value.clone(), (id, name.span));
@@ -106,15 +109,28 @@ impl<'a> Resolver<'a> {
                 variant_of: Some(original),
                 ..self.library[id].clone()
             });
-            self.dictionary.imported[self.import_places[&original]] = id;
-            if let Some(entry) = self.scope.get_mut(&self.library[id].name) {
-                entry.0 = id;
-            }
+            self.replace_import(original, id);
         }
         &mut self.library.avps[id.0]
     }
 
-    fn add(&mut self, avp: Avp) -> AvpId {
+    /// Puts `new` where the imported AVP `old` was, or imports it if `old` was only a member.
+    pub(super) fn replace_import(&mut self, old: AvpId, new: AvpId) {
+        let imported = &mut self.dictionary.imported;
+        let place = self.import_places.remove(&old).unwrap_or_else(|| {
+            imported.push(new);
+            imported.len() - 1
+        });
+        imported[place] = new;
+        self.import_places.insert(new, place);
+        if let Some(entry) = self.scope.get_mut(&self.library[new].name)
+            && entry.0 == old
+        {
+            entry.0 = new;
+        }
+    }
+
+    pub(super) fn add(&mut self, avp: Avp) -> AvpId {
         self.library.avps.push(avp);
         AvpId(self.library.avps.len() - 1)
     }
@@ -126,7 +142,7 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    fn flags(&mut self, letters: &Name) -> AvpFlags {
+    pub(super) fn flags(&mut self, letters: &Name) -> AvpFlags {
         let mut flags = AvpFlags::default();
         let mut problem = None;
         for letter in letters.value.chars() {

@@ -10,14 +10,19 @@ use crate::{AvpId, Format};
 /// The decoder's default limit on nesting. A group that requires more could never be received.
 const DEEPEST_NESTING: usize = 32;
 
+/// Where to report a mistake in each group whose grammar this file writes or changes.
+pub(super) type GroupPlaces = HashMap<AvpId, Span>;
+
 impl Resolver<'_> {
-    pub(super) fn define_groups(&mut self) {
+    pub(super) fn define_groups(&mut self) -> GroupPlaces {
         let mut seen = HashMap::new();
+        let mut places = GroupPlaces::new();
         for group in &self.file.groups {
             let is_first = self.is_first(&mut seen, &group.name, "in `@grouped`");
             let grammar = self.grammar(&group.references);
             if is_first && let Some(id) = self.declaration(group) {
                 self.library.avps[id.0].grammar = grammar;
+                places.insert(id, group.name.span);
             }
         }
         for id in &self.dictionary.own {
@@ -36,16 +41,14 @@ impl Resolver<'_> {
                 );
             }
         }
-        self.reject_endless_groups(&seen);
+        places
     }
 
     /// The `@avp_types` entry that a group's grammar belongs to.
     fn declaration(&mut self, group: &Group) -> Option<AvpId> {
         let Group { name, code, .. } = group;
-        let own = |id: &AvpId| {
-            self.library[*id].home == self.id && self.library[*id].variant_of.is_none()
-        };
-        let Some((id, declared)) = self.scope.get(&name.value).copied().filter(|(id, _)| own(id))
+        let Some((id, declared)) =
+            self.scope.get(&name.value).copied().filter(|(id, _)| self.is_own(*id))
         else {
             if !self.is_damaged(&name.value) {
                 let error = Diagnostic::error(
@@ -81,13 +84,14 @@ impl Resolver<'_> {
 
     /// Finds groups that no finite message can hold. Inheritance has no cycles, so any such cycle
     /// lies within this file.
-    fn reject_endless_groups(&mut self, places: &HashMap<&str, Span>) {
+    pub(super) fn reject_endless_groups(&mut self, places: &GroupPlaces) {
         let required = |id: AvpId| {
             let rules = self.library[id].grammar.iter().filter(|rule| rule.arity.min > 0);
             rules.filter_map(|rule| rule.avp).filter(|member| self.library[*member].home == self.id)
         };
         // Each round drops the groups that are no deeper than the count of rounds.
-        let mut deep: HashSet<AvpId> = self.dictionary.own.iter().copied().collect();
+        let mut deep: HashSet<AvpId> =
+            self.dictionary.visible().filter(|id| self.library[*id].home == self.id).collect();
         for _ in 0..=DEEPEST_NESTING {
             deep = deep
                 .iter()
@@ -96,7 +100,7 @@ impl Resolver<'_> {
                 .collect();
         }
         let mut visited = HashSet::new();
-        for start in self.dictionary.own.iter().copied().filter(|id| deep.contains(id)) {
+        for start in self.dictionary.visible().filter(|id| deep.contains(id)) {
             let (mut path, mut next) = (Vec::new(), Some(start));
             while let Some(id) = next.filter(|id| visited.insert(*id)) {
                 path.push(id);
@@ -123,7 +127,7 @@ impl Resolver<'_> {
                 // It leads to a group that is already reported.
                 Some(None) => continue,
             };
-            let error = Diagnostic::error(places[name(&at)], message);
+            let error = Diagnostic::error(places[&at], message);
             self.found.push(error.help("make a member optional, with `[ ]`"));
         }
     }

@@ -35,6 +35,10 @@ impl Resolver<'_> {
             self.warn_of_inherited_vendors(list, &selected, vendors);
             self.bring_into_scope(list, selected);
         }
+    }
+
+    /// Applies `@avp_vendor_id` to imported AVPs.
+    pub(super) fn assign_inherited_vendors(&mut self) {
         for list in &self.file.vendor_ids {
             for name in &list.names {
                 let Some(id) = self.lookup(name) else { continue };
@@ -149,6 +153,12 @@ impl Resolver<'_> {
         selected
     }
 
+    pub(super) fn import_one(&mut self, id: AvpId, span: Span) {
+        self.scope.insert(self.library[id].name.clone(), (id, span));
+        self.import_places.insert(id, self.dictionary.imported.len());
+        self.dictionary.imported.push(id);
+    }
+
     fn bring_into_scope(&mut self, list: &List<Name>, selected: Vec<(AvpId, Span)>) {
         // A whole module inherited twice is one mistake, not one for each of its AVPs.
         let mut doubled: Vec<(String, Span, Span)> = Vec::new();
@@ -156,9 +166,7 @@ impl Resolver<'_> {
             let name = self.library[id].name.clone();
             match self.scope.get(&name) {
                 None => {
-                    self.scope.insert(name, (id, span));
-                    self.import_places.insert(id, self.dictionary.imported.len());
-                    self.dictionary.imported.push(id);
+                    self.import_one(id, span);
                 }
                 Some((other, defined)) if self.library[*other].home == self.id => {
                     let message = format!(
@@ -209,7 +217,8 @@ impl Resolver<'_> {
     }
 }
 
-fn some_names<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+/// The first few names in backquotes, and a count of the others.
+pub(super) fn some_names<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
     const SHOWN: usize = 5;
     let more = names.len().saturating_sub(SHOWN);
     let shown = names.take(SHOWN).map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");

@@ -5,12 +5,14 @@ use std::collections::HashMap;
 use super::Resolver;
 use crate::diagnostic::Diagnostic;
 use crate::syntax::Message;
-use crate::{Command, CommandKind, check};
+use crate::{Command, CommandKind, RELAY_APPLICATION, check};
 
 impl Resolver<'_> {
     pub(super) fn define_messages(&mut self) {
-        if let (Some(tag), None) = (self.file.messages_tag, &self.file.id)
+        if let Some(tag) = self.file.messages_tag
+            && self.dictionary.application_id.is_none()
             && !self.is_damaged("@id")
+            && !self.lacks_base
         {
             let error = Diagnostic::error(tag, "`@messages` needs an application id");
             self.found.push(error.help("add `@id Number`"));
@@ -33,6 +35,7 @@ impl Resolver<'_> {
             }
             self.found.extend(check::command_code(code.span, code.value));
             self.check_application_id(message);
+            self.check_not_extended(message);
             let grammar = self.grammar(&message.references);
             let (name, code) = (name.value.clone(), code.value);
             self.dictionary.commands.push(Command {
@@ -53,16 +56,61 @@ impl Resolver<'_> {
         }
     }
 
-    fn check_application_id(&mut self, message: &Message) {
-        if let (Some(in_header), Some(id)) = (&message.application_id, &self.file.id)
-            && in_header.value != id.value
+    /// An application without commands answers every request with 3001.
+    pub(super) fn warn_of_missing_commands(&mut self) {
+        let Some(id) = &self.file.id else { return };
+        if !self.dictionary.commands.is_empty()
+            || id.value == RELAY_APPLICATION
+            || self.lacks_base
+            || self.is_damaged("@messages")
         {
+            return;
+        }
+        let mut inherited = self.dictionary.inherits.iter().map(|id| &self.library[*id]);
+        let same = inherited
+            .find(|other| other.application_id == Some(id.value) && !other.commands.is_empty());
+        let help = match same {
+            Some(other) => format!(
+                "`@inherits` imports only AVPs; to take the commands too, write `@extends {}`",
+                other.name
+            ),
+            None => "add `@messages` or `@extends`, or remove the `@id`".to_owned(),
+        };
+        let message = format!("application {} has no commands", id.value);
+        self.found.push(Diagnostic::warning(id.span, message).help(help));
+    }
+
+    fn check_application_id(&mut self, message: &Message) {
+        let Some(in_header) = &message.application_id else { return };
+        let Some(id) = self.dictionary.application_id.filter(|id| *id != in_header.value) else {
+            return;
+        };
+        let name = &message.name.value;
+        let text = format!("`{name}` has application id {}, but `@id` is {id}", in_header.value);
+        let error = Diagnostic::error(in_header.span, text);
+        self.found.push(match &self.file.id {
+            Some(id) => error.related(id.span, "declared here"),
+            None => error,
+        });
+    }
+
+    /// Reports a message that the extended dictionary has already.
+    fn check_not_extended(&mut self, message: &Message) {
+        let Some(base) = self.dictionary.extends.map(|id| &self.library[id]) else { return };
+        let is_same = |other: &&Command| {
+            other.name == message.name.value
+                || other.code == message.code.value && other.kind == message.kind
+        };
+        if let Some(other) = base.commands.iter().find(is_same) {
             let text = format!(
-                "`{}` has application id {}, but `@id` is {}",
-                message.name.value, in_header.value, id.value
+                "`{}` already has `{}`, the {} of command {}",
+                base.name,
+                other.name,
+                noun(other.kind),
+                other.code
             );
-            self.found
-                .push(Diagnostic::error(in_header.span, text).related(id.span, "declared here"));
+            let help = format!("to give it more AVPs, write `@add_to {}`", other.name);
+            self.found.push(Diagnostic::error(message.name.span, text).help(help));
         }
     }
 

@@ -3,7 +3,13 @@
 //! A definition with a mistake still enters the model with a stand-in for the faulty part, so that
 //! its uses raise no errors of their own.
 
+mod accessors;
+mod additions;
 mod avps;
+mod bits;
+mod corrections;
+mod extends;
+mod flags;
 mod groups;
 mod imports;
 mod messages;
@@ -22,6 +28,8 @@ pub(crate) struct Context<'a> {
     pub(crate) standard: Option<&'static Standard>,
     /// One for each `@inherits`; `None` if it is missing or has errors.
     pub(crate) inherited: &'a [Option<DictionaryId>],
+    /// The dictionary of `@extends`; `None` if there is none, or if it is missing or has errors.
+    pub(crate) extended: Option<DictionaryId>,
     pub(crate) options: &'a Options,
 }
 
@@ -31,6 +39,9 @@ pub(crate) fn resolve(
     library: &mut Library,
     found: &mut Vec<Diagnostic<Span>>,
 ) -> DictionaryId {
+    let lacks_base =
+        context.extended.is_none() && (file.extends.is_some() || file.damaged.contains("@extends"));
+    let vendor = file.vendor.as_ref().map(|vendor| vendor.value);
     let mut resolver = Resolver {
         file,
         id: DictionaryId(library.dictionaries.len()),
@@ -38,14 +49,18 @@ pub(crate) fn resolve(
             name: context.name,
             prefix: file.prefix.as_ref().map(|prefix| prefix.value.clone()),
             application_id: file.id.as_ref().map(|id| id.value),
-            vendor: file.vendor.as_ref().map(|vendor| vendor.value),
+            vendor,
+            application_vendor: vendor,
+            extends: context.extended,
             standard: context.standard,
-            inherits: context.inherited.iter().flatten().copied().collect(),
+            inherits: context.inherited.iter().flatten().copied().chain(context.extended).collect(),
             ..Dictionary::default()
         },
         scope: HashMap::new(),
         import_places: HashMap::new(),
-        scope_is_whole: !context.inherited.contains(&None),
+        members: None,
+        scope_is_whole: !context.inherited.contains(&None) && !lacks_base,
+        lacks_base,
         failed_imports: HashSet::new(),
         untyped: HashSet::new(),
         library,
@@ -54,10 +69,21 @@ pub(crate) fn resolve(
     let vendors = resolver.assigned_vendors();
     resolver.define_avps(&vendors);
     resolver.import(context.inherited, &vendors);
+    resolver.extend();
+    resolver.assign_inherited_vendors();
     resolver.assign_codecs(context.options);
-    resolver.define_groups();
+    let mut group_places = resolver.define_groups();
     resolver.define_messages();
+    resolver.add_members(&mut group_places);
+    resolver.reject_endless_groups(&group_places);
     resolver.define_values();
+    resolver.define_bits();
+    resolver.override_flags();
+    resolver.allow_variable_m_bits();
+    resolver.define_accessors();
+    resolver.record_former_types();
+    resolver.record_formerly_single();
+    resolver.warn_of_missing_commands();
     resolver.warn_of_variants_in_groups();
     let Resolver { id, dictionary, .. } = resolver;
     library.dictionaries.push(dictionary);
@@ -72,6 +98,10 @@ struct Resolver<'a> {
     scope: HashMap<String, (AvpId, Span)>,
     /// Where each imported AVP is among the dictionary's.
     import_places: HashMap<AvpId, usize>,
+    /// The members of the groups in scope, to any depth, by name. Filled on first use.
+    members: Option<HashMap<String, AvpId>>,
+    /// Whether the file has an `@extends` whose dictionary could not be loaded.
+    lacks_base: bool,
     /// False if an import failed, and any name might have come from it.
     scope_is_whole: bool,
     /// Names that were asked of a module that lacks them.
@@ -97,6 +127,39 @@ impl Resolver<'_> {
         None
     }
 
+    /// Finds an AVP in scope or inside an imported group; reports that there is none.
+    fn lookup_member(&mut self, name: &Name) -> Option<AvpId> {
+        self.find_member(&name.value).or_else(|| self.lookup(name))
+    }
+
+    fn find_member(&mut self, name: &str) -> Option<AvpId> {
+        if let Some((id, _)) = self.scope.get(name) {
+            return Some(*id);
+        }
+        let members = self.members.get_or_insert_with(|| {
+            let reachable = self.library.reachable(self.dictionary.visible());
+            reachable.into_iter().map(|id| (self.library[id].name.clone(), id)).collect()
+        });
+        members.get(name).copied()
+    }
+
+    /// Finds an AVP of this file's `@avp_types` for `section`; reports any other.
+    fn lookup_own(&mut self, name: &Name, section: &str) -> Option<AvpId> {
+        let id = self.lookup(name)?;
+        if !self.is_own(id) {
+            let message = format!("`{section}` takes only AVPs of this file's `@avp_types`");
+            self.found.push(Diagnostic::error(name.span, message));
+            return None;
+        }
+        Some(id).filter(|id| !self.untyped.contains(id))
+    }
+
+    /// Whether this file's `@avp_types` defines the AVP.
+    fn is_own(&self, id: AvpId) -> bool {
+        let avp = &self.library[id];
+        avp.home == self.id && avp.variant_of.is_none() && avp.copy_of.is_none()
+    }
+
     fn advise(&self, error: Diagnostic<Span>, name: &str) -> Diagnostic<Span> {
         let loaded = self.library.avps.iter().filter(|avp| avp.name == name && avp.home < self.id);
         let mut homes = loaded.map(|avp| self.library[avp.home].name.as_str());
@@ -118,7 +181,7 @@ impl Resolver<'_> {
             let Reference { position, arity, .. } = *reference;
             let avp = if reference.is_wildcard() { None } else { self.lookup(&reference.name) };
             if avp.is_some() || reference.is_wildcard() {
-                rules.push(Rule { avp, position, arity });
+                rules.push(Rule { avp, position, arity, was_single: false });
             }
             let identity = avp.map(|avp| self.library[avp].identity());
             members.push(Member {

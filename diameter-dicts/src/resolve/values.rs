@@ -1,10 +1,10 @@
 //! `@enum` and `@define`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::Resolver;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::Values;
+use crate::syntax::{NamedNumber, Values};
 use crate::{AvpId, Constants, Format, NamedValue};
 
 impl Resolver<'_> {
@@ -12,7 +12,9 @@ impl Resolver<'_> {
         let (mut enums, mut defines) = (HashMap::new(), HashMap::new());
         // An `@enum` and a `@define` of one name share their value names.
         let mut seen: HashMap<&str, HashMap<_, _>> = HashMap::new();
-        let mut places: HashMap<&str, usize> = HashMap::new();
+        // An extension starts with the constants of its base.
+        let names = self.dictionary.constants.iter().map(|constants| constants.name.clone());
+        let mut places: HashMap<String, usize> = names.zip(0..).collect();
         for section in &self.file.values {
             let name = section.name.value.as_str();
             let is_first = match section.is_enum {
@@ -25,19 +27,19 @@ impl Resolver<'_> {
             let (seen, what) =
                 (seen.entry(name).or_default(), format!("among the values of `{name}`"));
             let values: Vec<NamedValue> = (section.entries.iter())
-                .filter(|(name, _)| self.is_first(seen, name, &what))
-                .map(|(name, value)| NamedValue { name: name.value.clone(), value: value.value })
+                .filter(|entry| self.is_first(seen, &entry.name, &what))
+                .map(named_value)
                 .collect();
             match self.subject(section) {
-                Some(id)
-                    if self.library[id].home == self.id
-                        && self.library[id].variant_of.is_none() =>
-                {
+                Some(id) if self.is_own(id) => {
                     self.library.avps[id.0].values.extend(values);
                 }
                 avp => {
+                    // A name that the extended dictionary has too takes this file's value.
+                    let seen_here: HashSet<&str> =
+                        section.entries.iter().map(|entry| entry.name.value.as_str()).collect();
                     let constants = &mut self.dictionary.constants;
-                    let place = *places.entry(name).or_insert_with(|| {
+                    let place = *places.entry(name.to_owned()).or_insert_with(|| {
                         constants.push(Constants {
                             name: name.to_owned(),
                             avp,
@@ -45,7 +47,9 @@ impl Resolver<'_> {
                         });
                         constants.len() - 1
                     });
-                    constants[place].values.extend(values);
+                    let known = &mut constants[place].values;
+                    known.retain(|old| !seen_here.contains(old.name.as_str()));
+                    known.extend(values);
                 }
             }
         }
@@ -68,4 +72,8 @@ impl Resolver<'_> {
         }
         Some(id)
     }
+}
+
+pub(super) fn named_value(entry: &NamedNumber) -> NamedValue {
+    NamedValue { name: entry.name.value.clone(), value: entry.number.value }
 }

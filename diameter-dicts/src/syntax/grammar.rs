@@ -1,7 +1,7 @@
 //! The Command Code Format of messages and groups (RFC 6733 sections 3.2 and 4.4).
 
 use super::parser::Parser;
-use super::{Group, Message, Name, Number, Reference};
+use super::{Group, Members, Message, Name, Number, Reference};
 use crate::diagnostic::Diagnostic;
 use crate::{Arity, CommandKind, Position};
 
@@ -57,6 +57,22 @@ impl Parser<'_> {
         let vendor = self.optional_number("a vendor id")?;
         self.expect(">")?;
         Some(Group { name, code, vendor, references: self.references() })
+    }
+
+    /// The content of `@add_to` or `@accessors`.
+    pub(super) fn members(&mut self) -> Option<Members> {
+        let target = self.grammar_name()?;
+        if self.peek().ends_section() {
+            return self.missing(target.span, "an AVP in `{ }` or `[ ]`");
+        }
+        Some(Members { target, references: self.references() })
+    }
+
+    pub(super) fn grammar_name(&mut self) -> Option<Name> {
+        match self.eat("answer-message") {
+            Some(span) => Some(Name { value: "answer-message".to_owned(), span }),
+            None => self.name("the name of a message or group"),
+        }
     }
 
     /// `::= < Diameter Header:` or `::= < AVP Header:`, where a hyphen may join the words.

@@ -28,6 +28,7 @@ pub(crate) struct File {
     pub(crate) prefix: Option<Name>,
     pub(crate) id: Option<Number>,
     pub(crate) vendor: Option<Number>,
+    pub(crate) extends: Option<Name>,
     pub(crate) inherits: Vec<List<Name>>,
     pub(crate) vendor_ids: Vec<List<Number>>,
     pub(crate) custom_types: Vec<List<Name>>,
@@ -38,6 +39,13 @@ pub(crate) struct File {
     /// The first `@messages` tag.
     pub(crate) messages_tag: Option<Span>,
     pub(crate) values: Vec<Values>,
+    pub(crate) bits: Vec<BitNames>,
+    pub(crate) flags: Vec<AvpFlagLine>,
+    pub(crate) additions: Vec<Members>,
+    pub(crate) accessors: Vec<Members>,
+    pub(crate) variable_m_bit: Vec<Name>,
+    pub(crate) former_types: Vec<List<Name>>,
+    pub(crate) formerly_single: Vec<List<Name>>,
     /// Names and tags whose definition did not parse. Their absence is not a second mistake.
     pub(crate) damaged: HashSet<String>,
 }
@@ -96,5 +104,34 @@ impl Reference {
 pub(crate) struct Values {
     pub(crate) name: Name,
     pub(crate) is_enum: bool,
-    pub(crate) entries: Vec<(Name, Number)>,
+    pub(crate) entries: Vec<NamedNumber>,
+}
+
+/// A line of `@enum`, `@define` or `@bits`.
+#[derive(Debug)]
+pub(crate) struct NamedNumber {
+    pub(crate) name: Name,
+    pub(crate) number: Number,
+}
+
+/// A `@bits` section.
+#[derive(Debug)]
+pub(crate) struct BitNames {
+    pub(crate) name: Name,
+    pub(crate) selector: Option<NamedNumber>,
+    pub(crate) entries: Vec<NamedNumber>,
+}
+
+/// A line of `@avp_flags`.
+#[derive(Debug)]
+pub(crate) struct AvpFlagLine {
+    pub(crate) name: Name,
+    pub(crate) flags: Name,
+}
+
+/// An `@add_to` or `@accessors` section: a message or group, and more members for it.
+#[derive(Debug)]
+pub(crate) struct Members {
+    pub(crate) target: Name,
+    pub(crate) references: Vec<Reference>,
 }

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use super::lexer::{Kind, Lexer, Token};
-use super::{AvpType, File, List, Name, Number, Spanned, Values};
+use super::{
+    AvpFlagLine, AvpType, BitNames, File, List, Name, NamedNumber, Number, Spanned, Values,
+};
 use crate::diagnostic::{Diagnostic, Span};
 
 const TAGS: &[&str] = &[
@@ -20,6 +22,14 @@ const TAGS: &[&str] = &[
     "@grouped",
     "@enum",
     "@define",
+    "@extends",
+    "@add_to",
+    "@avp_flags",
+    "@bits",
+    "@variable_m_bit",
+    "@accessors",
+    "@former_type",
+    "@formerly_single",
     "@end",
 ];
 
@@ -67,7 +77,7 @@ impl<'a> Parser<'a> {
             return self.unexpected("a section, such as `@avp_types`");
         }
         self.advance();
-        if matches!(tag.text, "@id" | "@name" | "@prefix" | "@vendor")
+        if matches!(tag.text, "@id" | "@name" | "@prefix" | "@vendor" | "@extends")
             && let Some(first) = self.single_sections.insert(tag.text, tag.span)
         {
             let error = Diagnostic::error(tag.span, format!("`{}` appears twice", tag.text));
@@ -114,12 +124,46 @@ impl<'a> Parser<'a> {
                 let groups = self.definitions(Self::group, tag.text);
                 self.file.groups.extend(groups);
             }
+            "@extends" => self.file.extends = Some(self.name("a module name")?),
+            "@add_to" => {
+                let members = self.members()?;
+                self.file.additions.push(members);
+            }
+            "@accessors" => {
+                let members = self.members()?;
+                self.file.accessors.push(members);
+            }
+            "@avp_flags" => {
+                let lines = self.lines(Self::avp_flag_line);
+                self.file.flags.extend(lines);
+            }
+            "@bits" => {
+                let bits = self.bit_names()?;
+                self.file.bits.push(bits);
+            }
+            "@variable_m_bit" => {
+                let names = self.names();
+                self.file.variable_m_bit.extend(names);
+            }
+            "@former_type" => {
+                let argument = self.name("a type")?;
+                let names = self.names();
+                self.file.former_types.push(List { argument, names });
+            }
+            "@formerly_single" => {
+                let argument = self.grammar_name()?;
+                let names = self.names();
+                self.file.formerly_single.push(List { argument, names });
+            }
             unknown => {
                 let error = Diagnostic::error(tag.span, format!("unknown section `{unknown}`"));
                 let error = error.suggest(unknown, TAGS.iter().copied());
                 self.found.push(error);
                 // It may be a misspelling of any tag whose absence is checked.
-                self.file.damaged.extend(TAGS.iter().map(|tag| (*tag).to_owned()));
+                // A damaged `@extends` hides every unknown name, so it takes a close match.
+                let near = crate::nearest(unknown, TAGS.iter().copied());
+                let tags = TAGS.iter().filter(|tag| **tag != "@extends" || near == Some(**tag));
+                self.file.damaged.extend(tags.map(|tag| (*tag).to_owned()));
                 return None;
             }
         }
@@ -143,14 +187,37 @@ impl<'a> Parser<'a> {
         if next_definition(self) || self.peek().ends_section() {
             return self.missing(format.span, "the AVP's flags (or `-` for none)");
         }
-        let flags = match self.eat("-") {
-            Some(span) => Name { value: String::new(), span },
-            None => self.name("the AVP's flags (or `-` for none)")?,
-        };
+        let flags = self.flags()?;
         Some(AvpType { name, code, format, flags })
     }
 
-    fn named_value(&mut self) -> Option<(Name, Number)> {
+    fn avp_flag_line(&mut self) -> Option<AvpFlagLine> {
+        let name = self.name("an AVP name")?;
+        if self.peek().starts_line || self.peek().ends_section() {
+            return self.missing(name.span, "the AVP's flags (or `-` for none)");
+        }
+        Some(AvpFlagLine { name, flags: self.flags()? })
+    }
+
+    fn flags(&mut self) -> Option<Name> {
+        match self.eat("-") {
+            Some(span) => Some(Name { value: String::new(), span }),
+            None => self.name("the AVP's flags (or `-` for none)"),
+        }
+    }
+
+    fn bit_names(&mut self) -> Option<BitNames> {
+        let name = self.name("an AVP name")?;
+        let mut selector = None;
+        if self.eat("[").is_some() {
+            let name = self.name("an AVP name")?;
+            selector = Some(NamedNumber { name, number: self.number("a value")? });
+            self.expect("]")?;
+        }
+        Some(BitNames { name, selector, entries: self.lines(Self::named_value) })
+    }
+
+    fn named_value(&mut self) -> Option<NamedNumber> {
         let name = self.name("the name of a value")?;
         if let Some(minus) = self.eat("-") {
             let error = Diagnostic::error(minus, "values cannot be negative");
@@ -160,7 +227,7 @@ impl<'a> Parser<'a> {
         if self.peek().starts_line && self.peek().kind != Kind::Number {
             return self.missing(name.span, "a value");
         }
-        Some((name, self.number("a value")?))
+        Some(NamedNumber { name, number: self.number("a value")? })
     }
 
     fn lines<T>(&mut self, item: fn(&mut Self) -> Option<T>) -> Vec<T> {
@@ -256,7 +323,7 @@ impl<'a> Parser<'a> {
         None
     }
 
-    fn missing<T>(&mut self, after: Span, what: &str) -> Option<T> {
+    pub(super) fn missing<T>(&mut self, after: Span, what: &str) -> Option<T> {
         self.found.push(Diagnostic::error(after, format!("expected {what} after this")));
         None
     }

@@ -21,8 +21,8 @@ pub use avps::{AvpIter, Avps};
 pub use error::{DecodeError, EncodeError, ValueError};
 pub use message::{Header, Message};
 pub use typed::{
-    AvpDefinition, AvpInfo, DecodeOptions, Departure, DiameterAnswer, DiameterMessage,
-    DiameterRequest, Dictionary, Findings, GroupedAvp, IntoField, IntoRepeated,
+    AvpDefinition, AvpDictionary, AvpInfo, DecodeOptions, Departure, DiameterAnswer,
+    DiameterMessage, DiameterRequest, Dictionary, Findings, GroupedAvp, IntoField, IntoRepeated,
 };
 pub use values::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, Time, Utf8String};
 

@@ -1,10 +1,10 @@
 //! What two nodes have in common (RFC 6733 section 5.3).
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 use diameter_dicts::RELAY_APPLICATION;
 
-use crate::codec::typed::{ApplicationInfo, Content};
+use crate::codec::typed::{ApplicationInfo, Grammar};
 use crate::dicts::base::{self, Cea, Cer, InbandSecurityId, VendorSpecificApplicationId};
 use crate::{DiameterMessage, ResultCode};
 
@@ -67,22 +67,12 @@ fn add<T: PartialEq>(list: &mut Vec<T>, item: T) {
     }
 }
 
-/// The vendors of all AVPs that the application's grammars reach.
+/// The vendors of all AVPs that the application's grammars reach, and of those that its views add.
 fn vendors(application: &ApplicationInfo) -> BTreeSet<u32> {
-    let mut grammars: Vec<_> = application
-        .commands
-        .iter()
-        .flat_map(|(request, answer)| [request.grammar, answer.grammar])
-        .collect();
-    let mut seen = HashSet::new();
-    while let Some(grammar) = grammars.pop() {
-        for rule in grammar.full().rules.iter().filter(|rule| seen.insert(rule.key())) {
-            if let Content::Group(members) = rule.avp.content() {
-                grammars.push(members);
-            }
-        }
-    }
-    seen.into_iter().map(|key| (key >> 32) as u32).collect()
+    let commands = application.commands.iter();
+    let roots = commands.flat_map(|(request, answer)| [request.grammar, answer.grammar]);
+    let rules = Grammar::reachable(roots).into_iter().flat_map(|grammar| grammar.rules);
+    rules.map(|rule| rule.avp.vendor().unwrap_or(0)).collect()
 }
 
 /// The application ids that a node advertises, whichever AVP and vendor each comes under.

@@ -3,7 +3,7 @@
 //! Each judgement is the `Decoder`'s, which typed messages use too. This file only walks the
 //! message in the same order as they do.
 
-use super::dictionary::{Application, Grammar, RuntimeAvp, RuntimeDictionary};
+use super::dictionary::{Application, Grammar, Rule, RuntimeAvp, RuntimeDictionary};
 use crate::codec::typed::{Decoder, Implied, is_routing, not_listed};
 use crate::codec::{Label, validate};
 use crate::{
@@ -24,8 +24,9 @@ impl RuntimeDictionary {
     ///
     /// The faults that it lets pass are the tolerated departures, and those inside the AVPs that a
     /// grammar admits only as `* [ AVP ]`, which a typed message does not read. An AVP with the M bit
-    /// must be known to the message's own application, or come from a dictionary without commands
-    /// that was [added](Self::add_file).
+    /// must be known to the message's own application, come from a dictionary without commands
+    /// that was [added](Self::add_file), or be among the options'
+    /// [`avp_dictionaries`](DecodeOptions::avp_dictionaries).
     pub fn examine(&self, message: &Message, options: &DecodeOptions) -> Findings {
         self.walk(message, options, true)
     }
@@ -34,10 +35,7 @@ impl RuntimeDictionary {
         let header = &message.header;
         let body = message.avps.as_bytes();
         let command = self.command(header);
-        // A command that is borrowed from the base protocol may carry the borrower's AVPs.
-        let application = command
-            .map(|command| &*command.application)
-            .filter(|application| application.id == header.application_id && !header.error);
+        let application = self.application(header);
         let implied = Implied::new(header, application.map_or(0, |application| application.vendor));
         let mut decoder = Decoder::for_message(options, &implied, body);
         if let Err(error) = header
@@ -89,7 +87,7 @@ impl Walk<'_> {
             };
             match dictionary.rule(grammar, avp).zip(entry) {
                 Some((place, entry)) => {
-                    let arity = grammar.rules[place].1;
+                    let arity = grammar.rules[place].arity;
                     counts[place] += 1;
                     // Only a list has room for an AVP too many, so only there is its value read.
                     if counts[place] <= arity.max
@@ -115,9 +113,9 @@ impl Walk<'_> {
             });
         }
         let Some(grammar) = grammar else { return };
-        for (&(index, arity), count) in grammar.rules.iter().zip(counts) {
+        for (&Rule { entry, arity, .. }, count) in grammar.rules.iter().zip(counts) {
             if count < arity.min {
-                let entry = &dictionary.entries[index];
+                let entry = &dictionary.entries[entry];
                 decoder.missing(entry.label(entry.header), entry.format, count, arity.min);
             }
         }
@@ -163,6 +161,9 @@ impl Walk<'_> {
                     (None, Value::Enumerated(number)) => Err(not_listed(number)),
                     _ => Ok(()),
                 })
+            }
+            _ if entry.former_format.is_some_and(|former| validate(former, avp.data()).is_ok()) => {
+                Ok(())
             }
             format => validate(format, avp.data()),
         };

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use diameter_dicts::{Arity, CommandKind};
 
+use super::bits::BitNames;
 use super::{DictionaryError, DictionaryFile, Value};
 use crate::codec::Label;
 use crate::{Avp, Format, Header, ValueError};
@@ -38,7 +39,10 @@ pub struct RuntimeDictionary {
     pub(super) visible: Vec<usize>,
     pub(super) by_key: HashMap<u64, usize>,
     pub(super) by_name: HashMap<String, usize>,
+    /// By Application-Id, Command Code and kind.
     pub(super) commands: HashMap<(u32, u32, CommandKind), Command>,
+    /// By the key of the mask. Among sections that are equally specific, the last one counts.
+    pub(super) bits: HashMap<u64, Vec<BitNames>>,
     /// The keys of AVPs that were added without commands, which every application then knows.
     pub(super) added: HashSet<u64>,
     pub(super) warnings: Vec<String>,
@@ -50,6 +54,8 @@ pub struct RuntimeAvp {
     pub(super) name: String,
     pub(super) header: Avp<'static>,
     pub(super) format: Format,
+    /// The wrong format that an earlier release gave the AVP. Data of that format is accepted too.
+    pub(super) former_format: Option<Format>,
     /// Where names or values repeat, the later one counts.
     pub(super) values: Vec<(u32, String)>,
     pub(super) grammar: Option<Grammar>,
@@ -77,12 +83,31 @@ pub(super) struct Application {
     pub(super) module: Option<&'static str>,
     /// The keys of the AVPs that the dictionary's types know, whether or not a grammar lists them.
     pub(super) known: HashSet<u64>,
+    /// The flags of `@avp_flags`, by key.
+    pub(super) flags: HashMap<u64, u8>,
+}
+
+impl Application {
+    /// The flags with which the application sends an AVP.
+    pub(super) fn flags_of(&self, entry: &RuntimeAvp) -> u8 {
+        self.flags.get(&entry.header.key()).copied().unwrap_or(entry.flags())
+    }
+}
+
+/// A line of a grammar.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rule {
+    /// The member's index among the entries.
+    pub(super) entry: usize,
+    pub(super) arity: Arity,
+    /// Whether an earlier release allowed the AVP only once, and so printed it without an array.
+    #[cfg_attr(not(feature = "json"), expect(dead_code, reason = "only JSON tells them apart"))]
+    pub(super) was_single: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Grammar {
-    /// Each member's index among the entries.
-    pub(super) rules: Vec<(usize, Arity)>,
+    pub(super) rules: Vec<Rule>,
     /// How often `AVP`, which stands for any other, may occur.
     pub(super) others: Arity,
     /// Whether the grammar is that of a struct, which need not list the routing AVPs.
@@ -103,6 +128,12 @@ impl RuntimeDictionary {
     /// The definition that has the code and vendor of `avp`.
     pub fn identify(&self, avp: Avp<'_>) -> Option<&RuntimeAvp> {
         self.by_key.get(&avp.key()).map(|index| &self.entries[*index])
+    }
+
+    /// The flags octet with which `avp` is sent in a message that has this header. It differs from
+    /// [`RuntimeAvp::flags`] where the application's dictionary has `@avp_flags` for the AVP.
+    pub fn flags_in(&self, header: &Header, avp: &RuntimeAvp) -> u8 {
+        self.application(header).map_or(avp.flags(), |application| application.flags_of(avp))
     }
 
     /// The name of the message with this header, such as `CCR`.
@@ -130,7 +161,7 @@ impl RuntimeDictionary {
         for grammar in
             in_groups.chain(other.commands.values_mut().map(|command| &mut command.grammar))
         {
-            grammar.rules.iter_mut().for_each(|rule| rule.0 += offset);
+            grammar.rules.iter_mut().for_each(|rule| rule.entry += offset);
         }
         self.visible.retain(|index| !other.by_name.contains_key(&self.entries[*index].name));
         self.visible.extend(other.visible.iter().map(|index| index + offset));
@@ -138,6 +169,9 @@ impl RuntimeDictionary {
         self.by_key.extend(other.by_key.into_iter().map(|(key, index)| (key, index + offset)));
         self.by_name.extend(other.by_name.into_iter().map(|(name, index)| (name, index + offset)));
         self.commands.extend(other.commands);
+        for (key, sections) in other.bits {
+            self.bits.entry(key).or_default().extend(sections);
+        }
         self.added.extend(other.added);
         self.warnings.extend(other.warnings);
     }
@@ -179,15 +213,23 @@ impl RuntimeDictionary {
         [header.application_id, 0].iter().find_map(|id| self.commands.get(&(*id, code, kind)))
     }
 
+    /// The application that defines the message with this header. A command that is borrowed from
+    /// the base protocol has none, and neither has an error answer.
+    pub(super) fn application(&self, header: &Header) -> Option<&Application> {
+        let application = &*self.command(header)?.application;
+        (application.id == header.application_id && !header.error).then_some(application)
+    }
+
     /// The place of an AVP in `grammar`.
     pub(super) fn rule(&self, grammar: &Grammar, avp: Avp<'_>) -> Option<usize> {
-        grammar.rules.iter().position(|rule| self.entries[rule.0].header.key() == avp.key())
+        grammar.rules.iter().position(|rule| self.entries[rule.entry].header.key() == avp.key())
     }
 
     /// The definition of a member of `grammar`. The grammar's own comes first, since two
     /// dictionaries may give one code different meanings.
     pub(super) fn member(&self, grammar: Option<&Grammar>, avp: Avp<'_>) -> Option<&RuntimeAvp> {
-        let listed = grammar.and_then(|grammar| Some(grammar.rules[self.rule(grammar, avp)?].0));
+        let listed =
+            grammar.and_then(|grammar| Some(grammar.rules[self.rule(grammar, avp)?].entry));
         listed.map(|index| &self.entries[index]).or_else(|| self.identify(avp))
     }
 }
@@ -208,7 +250,8 @@ impl RuntimeAvp {
         self.header.vendor()
     }
 
-    /// The flags octet that is sent.
+    /// The flags octet of the AVP's definition. An application may
+    /// [send other flags](RuntimeDictionary::flags_in).
     pub fn flags(&self) -> u8 {
         self.header.flags()
     }

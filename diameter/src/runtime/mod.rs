@@ -1,5 +1,6 @@
 //! Dictionaries as data, for programs that meet messages they have no types for.
 
+mod bits;
 mod check;
 mod dictionary;
 mod file;

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 use std::sync::LazyLock;
 
+use super::bits::Siblings;
 use super::dictionary::{Grammar, RuntimeAvp, RuntimeDictionary, flag_letters};
 use crate::dicts::base;
 use crate::{Avp, AvpIter, DecodeOptions, Format, Header, Message, Value};
@@ -24,7 +25,13 @@ impl RuntimeDictionary {
         fmt::from_fn(move |formatter| {
             self.write_header(&message.header, formatter)?;
             let grammar = self.command(&message.header).map(|command| &command.grammar);
-            self.write_members(grammar, message.avps.as_bytes(), 1, formatter)
+            self.write_members(
+                message.header.application_id,
+                grammar,
+                message.avps.as_bytes(),
+                1,
+                formatter,
+            )
         })
     }
 
@@ -54,6 +61,7 @@ impl RuntimeDictionary {
 
     fn write_members(
         &self,
+        application_id: u32,
         grammar: Option<&Grammar>,
         data: &[u8],
         depth: usize,
@@ -66,10 +74,21 @@ impl RuntimeDictionary {
             write_label(entry, avp, formatter)?;
             match entry {
                 Some(entry) if entry.format != Format::Grouped => {
-                    write_value(entry, avp.data(), formatter)?
+                    write_value(entry, avp.data(), formatter)?;
+                    if let Some(bits) = self.describe_bits(application_id, avp, &Siblings(data))
+                        && entry.decode(avp.data()).is_ok()
+                    {
+                        write!(formatter, " ({bits})")?;
+                    }
                 }
                 Some(entry) if depth <= DecodeOptions::new().max_nesting => {
-                    self.write_members(entry.grammar.as_ref(), avp.data(), depth + 1, formatter)?;
+                    self.write_members(
+                        application_id,
+                        entry.grammar.as_ref(),
+                        avp.data(),
+                        depth + 1,
+                        formatter,
+                    )?;
                 }
                 _ => write!(formatter, ": {}", octets(avp.data()))?,
             }

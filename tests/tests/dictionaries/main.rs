@@ -3,8 +3,11 @@
 #[cfg(feature = "full")]
 mod accepted;
 mod corpus;
+mod corrections;
 mod derives;
+mod extending;
 mod files;
+mod flags;
 mod generated;
 mod hygiene;
 mod language;
@@ -16,6 +19,7 @@ mod otp;
 mod project;
 #[cfg(feature = "full")]
 mod released;
+mod sections;
 mod source;
 mod specifications;
 #[cfg(feature = "full")]

@@ -2,6 +2,7 @@
 
 use diameter_dicts::CommandKind;
 
+use super::flags::override_flags;
 use super::{AvpInfo, DiameterMessage, Encoder, Grammar, Ready};
 use crate::codec::MAX_LENGTH;
 use crate::codec::buffer::{Buffer, USUAL_LENGTH};
@@ -150,9 +151,14 @@ fn encode_fields<M: DiameterMessage>(
     out: Vec<u8>,
 ) -> Result<Vec<u8>, EncodeError> {
     const { super::checks::check_sendable(M::COMMAND.grammar.name, M::LACKS) };
+    let start = out.len();
     let mut encoder = Encoder::new(out);
     encoder.chores = Some(chores);
+    encoder.is_answer = M::COMMAND.kind != CommandKind::Request;
     message.encode_fields(&mut encoder);
+    if let Some(rules) = const { M::GRAMMAR.full().flag_rules } {
+        override_flags(&mut encoder.out()[start..], rules, M::GRAMMAR);
+    }
     encoder.finish()
 }
 

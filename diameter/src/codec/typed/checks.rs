@@ -13,8 +13,8 @@ const NO_AVP: &AvpInfo = &AvpInfo::new::<u32>("", 0, 0, 0, Format::Unsigned32);
 
 /// The rule of a viewed grammar for a field. [`check_view`] reports a field that has none.
 pub const fn field_rule(viewed: &Grammar, field: &'static str) -> Rule {
-    match position(viewed, field) {
-        Some(index) => viewed.rules[index],
+    match find_field(viewed, field) {
+        Some(rule) => rule,
         None => Rule::new(NO_AVP, field, 0, 1, false),
     }
 }
@@ -117,7 +117,7 @@ pub const fn check_view(
     repeated: bool,
 ) {
     let rule = &view.rules[index];
-    if position(viewed, rule.field).is_none() {
+    if find_field(viewed, rule.field).is_none() {
         let [before, near, after] = match nearest(viewed, rule.field) {
             Some(near) => ["; did you mean `", near, "`?"],
             None => ["; use a name of that struct's, or add an AVP with `#[avp(..)]`", "", ""],
@@ -127,6 +127,7 @@ pub const fn check_view(
     let (occurs, shape) = match (rule.min, rule.max) {
         (1, 1) if !required => ("` occurs exactly once in `", "a plain `T`"),
         (0, 1) if required || repeated => ("` is optional in `", "an `Option<T>`"),
+        (_, 2..) if rule.was_single && !required => return check_order(view, viewed, index),
         (_, 2..) if !repeated => ("` can repeat in `", "a `Vec<T>`"),
         _ => return check_order(view, viewed, index),
     };
@@ -295,13 +296,22 @@ pub const fn check_requests(commands: &[(&CommandInfo, &CommandInfo)], index: us
     }
 }
 
-const fn position(grammar: &Grammar, field: &str) -> Option<usize> {
-    let mut index = 0;
-    while index < grammar.rules.len() {
-        if equal(grammar.rules[index].field, field) {
-            return Some(index);
+/// The rule for a field of the struct that has `grammar`.
+const fn find_field(grammar: &Grammar, field: &'static str) -> Option<Rule> {
+    let mut rest = grammar.rules;
+    while let [rule, later @ ..] = rest {
+        if equal(rule.field, field) {
+            return Some(*rule);
         }
-        index += 1;
+        // The rule of a corrected AVP names only the new field, which is the old name and `_v2`.
+        if let Some(former) = rule.avp.former
+            && let Some((stem, suffix)) = rule.field.split_at_checked(field.len())
+            && equal(stem, field)
+            && equal(suffix, "_v2")
+        {
+            return Some(rule.for_field(field, former));
+        }
+        rest = later;
     }
     None
 }

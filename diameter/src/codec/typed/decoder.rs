@@ -79,6 +79,7 @@ impl<'a> Decoder<'a> {
     /// Decodes one AVP outside any grammar.
     pub(crate) fn alone<T: AvpValue>(mut self, avp: Avp<'_>, name: &str) -> Result<T, DecodeError> {
         let mut value = T::blank();
+        T::store_m_bit(&mut value, avp.is_mandatory());
         self.within(
             avp.key(),
             || Label { name, avp },
@@ -225,6 +226,10 @@ impl<'a> Decoder<'a> {
         if self.is_in_failed_avp() {
             return;
         }
+        let label = match label.name {
+            "" => Label { name: self.options.added_name(label.avp.key()), ..label },
+            _ => label,
+        };
         if label.name.is_empty() && label.avp.is_mandatory() && self.options.strict_mandatory_bit {
             self.fault(label, ResultCode::AVP_UNSUPPORTED, Some(Departure::UnknownAvp), || {
                 "the AVP is unknown and has the M bit".to_owned()

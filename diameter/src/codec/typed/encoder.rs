@@ -1,6 +1,8 @@
 //! Writing the fields of a message or group, in one pass.
 
-use super::{AutoFill, AvpInfo, Grammar, Source};
+use super::accessors::stored_error;
+use super::flags::FLAGS_OFFSET;
+use super::{AutoFill, AvpInfo, Grammar, Retyped, Source};
 use crate::codec::{Label, validate};
 use crate::{Avp, AvpValue, Avps, EncodeError, Format, ValueError};
 
@@ -12,6 +14,8 @@ pub struct Encoder<'a> {
     out: Vec<u8>,
     /// Set among the top-level AVPs of a message.
     pub(super) chores: Option<&'a AutoFill<'a>>,
+    /// An answer never has a variable M bit set, even in a group that it copies from its request.
+    pub(super) is_answer: bool,
     error: Option<EncodeError>,
 }
 
@@ -27,7 +31,7 @@ pub enum Ready<'a> {
 impl<'a> Encoder<'a> {
     #[inline]
     pub(crate) fn new(out: Vec<u8>) -> Self {
-        Self { out, chores: None, error: None }
+        Self { out, chores: None, is_answer: false, error: None }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -69,6 +73,21 @@ impl<'a> Encoder<'a> {
         }
         for value in field {
             self.value(rule.avp, value);
+        }
+    }
+
+    /// Writes an AVP whose type was corrected, from whichever of its fields is in use.
+    pub fn retyped<T: AvpValue, F: AvpValue>(
+        &mut self,
+        grammar: &'static Grammar,
+        index: usize,
+        fields: Retyped<'_, T, F>,
+    ) {
+        let info = grammar.rules[index].avp;
+        match fields {
+            Retyped::Corrected(Some(value)) => self.value(info, value),
+            Retyped::Former(Some(value)) => self.value(info.former.unwrap_or(info), value),
+            _ => {}
         }
     }
 
@@ -127,6 +146,9 @@ impl<'a> Encoder<'a> {
     fn measured<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
         let start = self.out.len();
         info.header().write_header(&mut self.out);
+        if T::chosen_m_bit(value) && !self.is_answer {
+            self.out[start + FLAGS_OFFSET] |= Avp::MANDATORY;
+        }
         let outcome = if T::FORMAT == Format::Grouped {
             self.group(info, value)
         } else {
@@ -179,7 +201,12 @@ impl<'a> Encoder<'a> {
             return self
                 .fail(EncodeError::new(problem).within(Label { name: rule.avp.name(), avp }));
         }
-        let (count, (min, max)) = (rest.iter().count(), grammar.others);
+        let mut avps = rest.iter();
+        let count = avps.by_ref().count();
+        if let Some(error) = stored_error(avps.remainder()) {
+            return self.fail(error);
+        }
+        let (min, max) = grammar.others;
         if !matches!(grammar.source, Source::View(_))
             && (count < min as usize || count > max as usize)
         {

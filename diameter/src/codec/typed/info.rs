@@ -1,9 +1,11 @@
 //! The static tables that macros emit.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use diameter_dicts::CommandKind;
 
+use super::FlagRules;
 use crate::codec::Label;
 use crate::{Avp, AvpValue, Format};
 
@@ -15,6 +17,8 @@ pub struct AvpInfo {
     format: Format,
     /// A function, because groups can contain themselves.
     content: fn() -> Content,
+    /// The definition of an earlier release, if that gave the AVP a wrong format.
+    pub(crate) former: Option<&'static Self>,
 }
 
 impl AvpInfo {
@@ -53,12 +57,17 @@ impl AvpInfo {
     ) -> Self {
         let header = Avp::new(code, &[]).with_flags(flags);
         let header = if flags & 0x80 == 0 { header } else { header.with_vendor(vendor) };
-        Self { name, header, format, content: T::content }
+        Self { name, header, format, content: T::content, former: None }
     }
 
     #[doc(hidden)]
     pub const fn with_content(self, content: fn() -> Content) -> Self {
         Self { content, ..self }
+    }
+
+    #[doc(hidden)]
+    pub const fn with_former(self, former: &'static Self) -> Self {
+        Self { former: Some(former), ..self }
     }
 
     #[doc(hidden)]
@@ -109,6 +118,33 @@ pub fn describe(
     }
 }
 
+/// The names of the bits of a mask, from a `@bits` section.
+#[derive(Debug)]
+pub struct BitNames {
+    pub(crate) key: u64,
+    pub(crate) selector: Option<Selector>,
+    /// Each name with the number of its bit.
+    pub(crate) names: Values,
+}
+
+/// The value that an AVP beside a mask must have for some names of its bits to apply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Selector {
+    pub(crate) key: u64,
+    pub(crate) value: u32,
+}
+
+impl BitNames {
+    pub const fn new(key: u64, names: Values) -> Self {
+        Self { key, selector: None, names }
+    }
+
+    #[must_use]
+    pub const fn selected_by(self, key: u64, value: u32) -> Self {
+        Self { selector: Some(Selector { key, value }), ..self }
+    }
+}
+
 /// One line of a grammar.
 #[derive(Clone, Copy, Debug)]
 pub struct Rule {
@@ -118,6 +154,10 @@ pub struct Rule {
     pub(crate) min: u32,
     pub(crate) max: u32,
     pub(crate) fixed: bool,
+    /// Whether an earlier release allowed the AVP only once, so that a single field may hold it.
+    pub(crate) was_single: bool,
+    /// The content of a derived field's own type, which may be a view with AVPs of its own.
+    field_content: Option<fn() -> Content>,
 }
 
 impl Rule {
@@ -128,7 +168,27 @@ impl Rule {
         max: u32,
         fixed: bool,
     ) -> Self {
-        Self { avp, field, min, max, fixed }
+        Self { avp, field, min, max, fixed, was_single: false, field_content: None }
+    }
+
+    #[must_use]
+    pub const fn formerly_single(self) -> Self {
+        Self { was_single: true, ..self }
+    }
+
+    #[must_use]
+    pub const fn with_field_content(self, content: fn() -> Content) -> Self {
+        Self { field_content: Some(content), ..self }
+    }
+
+    /// This rule for a view's `field`, which holds the AVP as `avp` defines it.
+    pub(super) const fn for_field(self, field: &'static str, avp: &'static AvpInfo) -> Self {
+        Self { avp, field, ..self }
+    }
+
+    /// The content of the type that the field holds.
+    pub(crate) fn field_content(&self) -> Content {
+        self.field_content.map_or_else(|| self.avp.content(), |content| content())
     }
 
     #[inline]
@@ -159,6 +219,10 @@ pub struct Grammar {
     pub(crate) others: (u32, u32),
     /// The sum of all minimums.
     pub(crate) required: u32,
+    /// For a message, the `@avp_flags` of its application.
+    pub(crate) flag_rules: Option<FlagRules>,
+    /// For a message, the `@bits` of its application. Later tables take precedence.
+    pub(crate) bit_names: &'static [&'static [BitNames]],
 }
 
 impl Grammar {
@@ -173,7 +237,17 @@ impl Grammar {
             required = required.saturating_add(rule.min);
             rest = later;
         }
-        Self { name, source, rules, others, required }
+        Self { name, source, rules, others, required, flag_rules: None, bit_names: &[] }
+    }
+
+    #[must_use]
+    pub const fn with_flag_rules(self, rules: FlagRules) -> Self {
+        Self { flag_rules: Some(rules), ..self }
+    }
+
+    #[must_use]
+    pub const fn with_bit_names(self, bit_names: &'static [&'static [BitNames]]) -> Self {
+        Self { bit_names, ..self }
     }
 
     pub const fn avp(&self, index: usize) -> &'static AvpInfo {
@@ -191,6 +265,31 @@ impl Grammar {
             Source::View(viewed) => viewed.full(),
             _ => self,
         }
+    }
+
+    /// `roots` and every grammar that they lead to: those they view, those of their groups, and
+    /// those of the structs that their fields hold. One grammar may occur more than once.
+    pub(crate) fn reachable(roots: impl IntoIterator<Item = &'static Self>) -> Vec<&'static Self> {
+        let mut seen = HashSet::new();
+        let mut found = Vec::new();
+        let mut queue: Vec<&'static Self> = roots.into_iter().collect();
+        while let Some(grammar) = queue.pop() {
+            if !seen.insert(std::ptr::from_ref(grammar)) {
+                continue;
+            }
+            found.push(grammar);
+            if let Source::View(viewed) = grammar.source {
+                queue.push(viewed);
+            }
+            for rule in grammar.rules {
+                for content in [rule.avp.content(), rule.field_content()] {
+                    if let Content::Group(members) = content {
+                        queue.push(members);
+                    }
+                }
+            }
+        }
+        found
     }
 
     pub(crate) const fn rule(&self, key: u64) -> Option<&'static Rule> {

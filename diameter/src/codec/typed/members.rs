@@ -125,6 +125,31 @@ impl<'a, 'd> Members<'a, 'd> {
         }
     }
 
+    /// Whether the rule at `index` has matched an earlier AVP.
+    #[inline]
+    pub fn has_seen(&self, index: usize) -> bool {
+        self.counts[index] > 0
+    }
+
+    /// Reads an AVP whose type was corrected into each field that can hold it. It is faulty only if
+    /// neither can. See [`Retyped`](super::Retyped) for `as_decoded`.
+    pub fn retyped<T: AvpValue, F: AvpValue + Clone>(
+        &mut self,
+        index: usize,
+        corrected: &mut Option<T>,
+        former: &mut Option<F>,
+        as_decoded: &mut Option<F>,
+    ) {
+        let Some(rule) = self.count(index) else { return };
+        *former = F::decode(self.current.data()).ok();
+        if former.is_some() {
+            *corrected = T::decode(self.current.data()).ok();
+            *as_decoded = former.clone().filter(|_| corrected.is_some());
+        } else if !self.plain(rule, corrected.insert(T::blank())) {
+            *corrected = None;
+        }
+    }
+
     /// An AVP that has no field of its own. `rest` is the field for `AVP`, if there is one.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn other(&mut self, rest: Option<&mut Avps>) {
@@ -144,6 +169,10 @@ impl<'a, 'd> Members<'a, 'd> {
         let rule = &self.grammar.rules[index];
         if !self.is_within_arity(index) {
             self.decoder.too_many(self.label(rule), rule.max);
+            return None;
+        }
+        // A view may still have the single field of an earlier release, which keeps the first.
+        if rule.was_single && self.counts[index] > 1 {
             return None;
         }
         Some(rule)
@@ -194,6 +223,7 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn group<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) {
         let data = self.current.data();
+        T::store_m_bit(field, self.current.is_mandatory());
         self.decoder.within(rule.avp.key(), self.label_later(rule), |decoder| {
             field.decode_in_place(data, decoder)
         });

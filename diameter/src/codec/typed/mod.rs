@@ -3,19 +3,23 @@
 //! A macro emits a static table of rules and one call per field. Padding, flags, arity and the
 //! M bit are handled here.
 
+mod accessors;
 mod auto_fill;
 mod checks;
 mod decoder;
 mod encoder;
+mod flags;
 mod held;
 mod implied;
 mod info;
 mod members;
 mod options;
+mod retyped;
 mod setters;
 mod tolerance;
 mod traits;
 
+pub use accessors::{push_members, set_member};
 pub(crate) use auto_fill::{AutoFill, encode_message};
 pub use checks::{
     check_added, check_answer, check_distinct, check_field, check_header, check_requests,
@@ -25,14 +29,19 @@ pub use decoder::Decoder;
 #[cfg(feature = "service")]
 pub(crate) use decoder::zeros;
 pub use encoder::{Encoder, Ready};
+pub use flags::FlagRule;
+use flags::FlagRules;
 pub use held::Held;
 pub(crate) use implied::Implied;
+pub(crate) use info::Selector;
 pub use info::{
-    ApplicationInfo, AvpInfo, CommandInfo, Content, Definitions, Grammar, Rule, Source, describe,
+    ApplicationInfo, AvpInfo, BitNames, CommandInfo, Content, Definitions, Grammar, Rule, Source,
+    describe,
 };
 pub use members::Members;
 pub(crate) use members::{is_routing, not_listed};
-pub use options::DecodeOptions;
+pub use options::{AvpDictionary, DecodeOptions};
+pub use retyped::Retyped;
 pub use setters::{Given, IntoField, IntoRepeated, IsGiven, IsWhole, Missing};
 pub use tolerance::{Departure, Findings};
 pub use traits::{

@@ -1,7 +1,9 @@
 //! How strictly to decode.
 
-use super::Departure;
+use std::fmt;
+
 use super::tolerance::Exception;
+use super::{Definitions, Departure};
 
 /// How strictly a message is checked against its grammar.
 ///
@@ -27,6 +29,7 @@ pub struct DecodeOptions {
     /// The departures that are tolerated at any path, a bit for each.
     pub(super) departures: u8,
     pub(super) exceptions: &'static [Exception],
+    avp_dictionaries: &'static [AvpDictionary],
 }
 
 impl DecodeOptions {
@@ -40,6 +43,7 @@ impl DecodeOptions {
             max_errors: 16,
             departures: 0,
             exceptions: &[],
+            avp_dictionaries: &[],
         }
     }
 
@@ -89,6 +93,41 @@ impl DecodeOptions {
         Self { departures: self.departures | other.departures, exceptions, ..self }
     }
 
+    /// Makes the AVPs of other dictionaries known to whichever application is decoded, so that their
+    /// M bit is no error (5001). Default: none.
+    ///
+    /// Such an AVP is accepted wherever a grammar has `* [ AVP ]`, and is kept unread in `rest`.
+    /// Each dictionary's module has its AVPs as the constant `AVPS`. The list replaces an earlier one.
+    ///
+    /// ```
+    /// use diameter::dicts::base::Dwr;
+    /// use diameter::{DecodeOptions, DiameterIdentity, DiameterMessage};
+    ///
+    /// diameter::dictionary! {
+    ///     mod acme = text("@vendor 32473 Acme  @avp_types Plan 1 UTF8String VM");
+    /// }
+    ///
+    /// const OPTIONS: DecodeOptions = DecodeOptions::new().avp_dictionaries(&[acme::AVPS]);
+    ///
+    /// let name = DiameterIdentity::new("example.com")?;
+    /// let mut message = Dwr::builder().origin_host(&name).origin_realm(&name).build().to_message()?;
+    /// message.avps.push::<acme::avp::Plan>("gold")?;
+    ///
+    /// assert!(Dwr::from_message(&message).is_err());
+    /// assert!(Dwr::from_message_with(&message, &OPTIONS).1.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub const fn avp_dictionaries(self, dictionaries: &'static [AvpDictionary]) -> Self {
+        Self { avp_dictionaries: dictionaries, ..self }
+    }
+
+    /// The name that the added dictionaries give the AVP with `key`; empty if they have none.
+    pub(super) fn added_name(&self, key: u64) -> &'static str {
+        let known = self.avp_dictionaries.iter().find_map(|dictionary| dictionary.0.find(key));
+        known.map_or("", |info| info.name())
+    }
+
     /// Whether an AVP that has the M bit and that the dictionary does not know is an error (5001).
     /// Default: true.
     #[must_use]
@@ -127,5 +166,32 @@ impl DecodeOptions {
 impl Default for DecodeOptions {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+/// The AVPs of a dictionary and of those it inherits, for [`DecodeOptions::avp_dictionaries`].
+///
+/// Each module that is generated from a `.dia` file has one, as the constant `AVPS`.
+#[derive(Clone, Copy)]
+pub struct AvpDictionary(&'static Definitions);
+
+impl AvpDictionary {
+    #[doc(hidden)]
+    pub const fn new(definitions: &'static Definitions) -> Self {
+        Self(definitions)
+    }
+}
+
+impl PartialEq for AvpDictionary {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl Eq for AvpDictionary {}
+
+impl fmt::Debug for AvpDictionary {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("AvpDictionary").finish_non_exhaustive()
     }
 }

@@ -34,6 +34,16 @@ pub trait Fields: Sized {
     fn decode_fields(&mut self, data: &[u8], decoder: &mut Decoder<'_>);
 
     fn encode_fields(&self, encoder: &mut Encoder<'_>);
+
+    /// Whether a group with `@variable_m_bit` asks to be sent with the M bit.
+    #[inline]
+    fn chosen_m_bit(_group: &Self) -> bool {
+        false
+    }
+
+    /// Records the M bit with which a group with `@variable_m_bit` was received.
+    #[inline]
+    fn store_m_bit(_group: &mut Self, _is_set: bool) {}
 }
 
 /// The value of a grouped AVP. Only dictionaries and the derive of the same name implement it.
@@ -66,6 +76,16 @@ impl<T: GroupedAvp> AvpValue for T {
 
     fn content() -> Content {
         Content::Group(T::GRAMMAR)
+    }
+
+    #[inline]
+    fn chosen_m_bit(value: &Self) -> bool {
+        <T as Fields>::chosen_m_bit(value)
+    }
+
+    #[inline]
+    fn store_m_bit(value: &mut Self, is_set: bool) {
+        <T as Fields>::store_m_bit(value, is_set);
     }
 
     // Generated methods are `#[inline]` only so that a program compiles no more than it uses.

@@ -89,6 +89,18 @@ pub trait AvpValue: Sized {
         Self::decode(data).map(|value| *self = value)
     }
 
+    /// Whether the value asks for the M bit, which its AVP's definition does not have.
+    #[doc(hidden)]
+    #[inline]
+    fn chosen_m_bit(_value: &Self) -> bool {
+        false
+    }
+
+    /// Records the M bit with which the value's AVP was received, if the value has room for it.
+    #[doc(hidden)]
+    #[inline]
+    fn store_m_bit(_value: &mut Self, _is_set: bool) {}
+
     /// Reads a DiameterURI that is only text.
     #[doc(hidden)]
     fn decode_text(data: &[u8]) -> Result<Self, ValueError> {

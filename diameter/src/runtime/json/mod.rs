@@ -46,9 +46,11 @@ const SESSION_ID: u64 = 263;
 /// The version of the JSON form, which is the value of a message's key `format`.
 #[derive(Clone, Copy)]
 enum JsonFormat {
-    /// The text of any OctetString stands for its characters.
+    /// The text of any OctetString stands for its characters. AVPs have the flags of their
+    /// definitions in every application, and their former types.
     V1 = 1,
     /// The text of an OctetString with a known form stands for an address, a number and so on.
+    /// AVPs have the flags of the message's application.
     V2 = 2,
 }
 
@@ -115,7 +117,7 @@ impl RuntimeDictionary {
     /// The AVP of that name. A member of `grammar` wins over others, as it does in decoding.
     fn member_named(&self, grammar: Option<&Grammar>, name: &str) -> Option<&RuntimeAvp> {
         let rules = grammar.into_iter().flat_map(|grammar| &grammar.rules);
-        let mut listed = rules.map(|rule| &self.entries[rule.0]);
+        let mut listed = rules.map(|rule| &self.entries[rule.entry]);
         listed.find(|entry| entry.name == name).or_else(|| self.avp(name))
     }
 }

@@ -7,7 +7,7 @@ use super::scalar::{self, integer};
 use super::{
     FLAGS, HEX, JsonError, JsonFormat, Node, ORDER, PADDING, REST, SESSION_ID, parse_numeric_key,
 };
-use crate::runtime::dictionary::{FLAG_LETTERS, Grammar};
+use crate::runtime::dictionary::{Application, FLAG_LETTERS, Grammar};
 use crate::{Avp, Format, RuntimeAvp, RuntimeDictionary};
 
 /// The values of one key, and how many of them are written.
@@ -21,6 +21,8 @@ struct Member<'a> {
 /// Reads the AVPs of one message.
 pub(super) struct AvpReader<'a> {
     pub(super) dictionary: &'a RuntimeDictionary,
+    /// The application whose flags the AVPs take, if they do not take those of their definitions.
+    pub(super) application: Option<&'a Application>,
     pub(super) format: JsonFormat,
     pub(super) warnings: Vec<JsonError>,
 }
@@ -86,8 +88,10 @@ impl<'a> AvpReader<'a> {
         let dictionary = self.dictionary;
         let entry = dictionary.member_named(grammar, key).ok_or_else(|| {
             let rules = grammar.into_iter().flat_map(|grammar| &grammar.rules);
-            let listed =
-                diameter_dicts::nearest(key, rules.map(|rule| dictionary.entries[rule.0].name()));
+            let listed = diameter_dicts::nearest(
+                key,
+                rules.map(|rule| dictionary.entries[rule.entry].name()),
+            );
             let names =
                 dictionary.by_name.keys().map(String::as_str).chain([FLAGS, PADDING, ORDER, REST]);
             let near = listed.or_else(|| diameter_dicts::nearest(key, names));
@@ -97,7 +101,9 @@ impl<'a> AvpReader<'a> {
             }
             error
         })?;
-        Ok((entry.header, Some(entry)))
+        let flags =
+            self.application.map_or(entry.flags(), |application| application.flags_of(entry));
+        Ok((entry.header.with_flags(flags), Some(entry)))
     }
 
     /// Appends one AVP to `out`.
@@ -146,6 +152,11 @@ impl<'a> AvpReader<'a> {
             (None, _) => scalar::read_octets(value).map(checked),
             (Some(entry), _) if entry.format == Format::Grouped => {
                 self.read_members(entry.grammar.as_ref(), value, false).map(AvpData::new)
+            }
+            (Some(entry), _)
+                if let (JsonFormat::V1, Some(format)) = (self.format, entry.former_format) =>
+            {
+                scalar::read(&RuntimeAvp { format, ..entry.clone() }, value).map(AvpData::new)
             }
             (Some(entry), _) => known_octets::read(entry, value, self.format),
         }

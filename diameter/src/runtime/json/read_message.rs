@@ -67,8 +67,9 @@ impl RuntimeDictionary {
         }
         let header = self.read_header(node, implied)?;
         let grammar = self.command(&header).map(|command| &command.grammar);
-        let mut reader =
-            AvpReader { dictionary: self, format: read_format(node)?, warnings: Vec::new() };
+        let format = read_format(node)?;
+        let application = self.application(&header).filter(|_| !matches!(format, JsonFormat::V1));
+        let mut reader = AvpReader { dictionary: self, application, format, warnings: Vec::new() };
         let body = match node.get("avps") {
             Some(avps) => reader.read_members(grammar, avps, true)?,
             None => Vec::new(),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{FLAGS, JsonFormat, Node, ORDER, PADDING, REST, SESSION_ID, numeric_key, scalar};
-use crate::runtime::dictionary::{Grammar, flag_letters};
+use crate::runtime::dictionary::{Application, Grammar, flag_letters};
 use crate::{Avp, AvpIter, DecodeError, Findings, Format, Message, RuntimeAvp, RuntimeDictionary};
 
 /// Deeper groups are written as `@hex`. A group can take two of the 128 levels that `serde_json`
@@ -45,7 +45,10 @@ impl RuntimeDictionary {
         fields.extend((header.version != 1).then(|| ("version", number(header.version.into()))));
         fields.extend((header.reserved != 0).then(|| ("reserved", number(header.reserved.into()))));
         let grammar = self.command(header).map(|command| &command.grammar);
-        fields.push(("avps", self.members_node(grammar, message.avps.as_bytes(), 0)));
+        fields.push((
+            "avps",
+            self.members_node(self.application(header), grammar, message.avps.as_bytes(), 0),
+        ));
         let list = |faults: &[DecodeError]| Node::Array(faults.iter().map(error_node).collect());
         fields.push(("errors", list(&findings.errors)));
         if !findings.tolerated.is_empty() {
@@ -55,7 +58,13 @@ impl RuntimeDictionary {
         Node::object(fields)
     }
 
-    fn members_node(&self, grammar: Option<&Grammar>, data: &[u8], depth: usize) -> Node {
+    fn members_node(
+        &self,
+        application: Option<&Application>,
+        grammar: Option<&Grammar>,
+        data: &[u8],
+        depth: usize,
+    ) -> Node {
         let mut members = Vec::<Member>::new();
         let mut places = HashMap::new();
         let mut order = Vec::new();
@@ -72,7 +81,7 @@ impl RuntimeDictionary {
                         grammar.and_then(|grammar| Some(grammar.rules[self.rule(grammar, avp)?]));
                     members.push(Member {
                         key: entry.map_or_else(|| numeric_key(avp), |entry| entry.name.clone()),
-                        repeatable: rule.is_some_and(|rule| rule.1.max > 1),
+                        repeatable: rule.is_some_and(|rule| rule.arity.max > 1 && !rule.was_single),
                         values: Vec::new(),
                         flags: Vec::new(),
                         padding: Vec::new(),
@@ -87,9 +96,13 @@ impl RuntimeDictionary {
                 None => scalar::octets(avp.data()),
                 Some(entry) if entry.format != Format::Grouped => scalar::write(entry, avp.data()),
                 Some(_) if depth == MAX_GROUP_DEPTH => scalar::raw(avp.data()),
-                Some(entry) => self.members_node(entry.grammar.as_ref(), avp.data(), depth + 1),
+                Some(entry) => {
+                    self.members_node(application, entry.grammar.as_ref(), avp.data(), depth + 1)
+                }
             });
-            let usual = entry.map_or(avp.flags() & 0x80, RuntimeAvp::flags);
+            let usual = entry.map_or(avp.flags() & 0x80, |entry| {
+                application.map_or(entry.flags(), |application| application.flags_of(entry))
+            });
             member.flags.push(if avp.flags() == usual {
                 Node::Null
             } else {
