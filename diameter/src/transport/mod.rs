@@ -28,7 +28,7 @@ pub use socket::{Connecting, Listening};
 pub use stream::StreamConnection;
 pub use tcp::Tcp;
 #[cfg(feature = "tls")]
-pub use tls::{Secured, Tls};
+pub use tls::{Secured, Tls, certificate_covers};
 
 use crate::DiameterIdentity;
 

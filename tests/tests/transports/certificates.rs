@@ -40,8 +40,8 @@ impl Authority {
     }
 
     pub(crate) fn intermediate(&self) -> Self {
-        let (subject, key) =
-            (authority(subject("intermediate", &[])), KeyPair::generate().unwrap());
+        let subject = authority(subject("intermediate", &[]));
+        let key = KeyPair::generate().unwrap();
         Self(CertifiedIssuer::signed_by(subject, key, &self.0).unwrap())
     }
 
@@ -52,6 +52,26 @@ impl Authority {
     pub(crate) fn issue(&self, subject: CertificateParams) -> Identity {
         let key = KeyPair::generate().unwrap();
         Identity { certificate: subject.signed_by(&key, &self.0).unwrap(), key }
+    }
+
+    /// A revocation list of this authority that names these serial numbers.
+    pub(crate) fn revoke(&self, serials: &[u64]) -> rcgen::CertificateRevocationList {
+        let time = rcgen::date_time_ymd(2020, 1, 1);
+        let revoked = |serial: &u64| rcgen::RevokedCertParams {
+            serial_number: (*serial).into(),
+            revocation_time: time,
+            reason_code: None,
+            invalidity_date: None,
+        };
+        let list = rcgen::CertificateRevocationListParams {
+            this_update: time,
+            next_update: rcgen::date_time_ymd(2020, 2, 1),
+            crl_number: 1.into(),
+            issuing_distribution_point: None,
+            revoked_certs: serials.iter().map(revoked).collect(),
+            key_identifier_method: rcgen::KeyIdMethod::Sha256,
+        };
+        list.signed_by(&self.0).unwrap()
     }
 
     /// Trusts this authority, and has no certificate.
@@ -66,8 +86,10 @@ impl Authority {
 
     /// `cert`, `key` and `ca`, in a folder.
     pub(crate) fn files(&self, host: &str) -> Files {
-        let (identity, files) = (self.issue(named(host)), Files(TempDir::new().unwrap()));
-        let (certificate, key) = (identity.certificate.pem(), identity.key.serialize_pem());
+        let identity = self.issue(named(host));
+        let files = Files(TempDir::new().unwrap());
+        let certificate = identity.certificate.pem();
+        let key = identity.key.serialize_pem();
         for (name, pem) in [("cert", certificate), ("key", key), ("ca", self.pem())] {
             std::fs::write(files.path(name), pem).unwrap();
         }

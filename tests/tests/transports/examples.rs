@@ -26,7 +26,8 @@ pub(crate) async fn run_otp_client(port: u16, options: &[&str]) {
 
 #[tokio::test]
 async fn the_client_needs_no_certificate_but_must_trust_the_server() {
-    let (files, port) = (Authority::new("ours").files(SERVER), free_port());
+    let files = Authority::new("ours").files(SERVER);
+    let port = free_port();
     let address = format!("tls://127.0.0.1:{port}");
     let arguments =
         ["--listen", &address, "--cert", &files.path("cert"), "--key", &files.path("key")];
@@ -53,7 +54,8 @@ async fn the_client_needs_no_certificate_but_must_trust_the_server() {
 
 #[tokio::test]
 async fn the_relay_takes_tls_on_one_side_and_clear_text_on_the_other() {
-    let (files, port) = (Authority::new("ours").files("relay.example.com"), free_port());
+    let files = Authority::new("ours").files("relay.example.com");
+    let port = free_port();
     let mut server = Server::start(Tcp::listen(ANY_PORT)).await;
     let address = format!("tls://127.0.0.1:{port}");
     let mut relay =
@@ -77,8 +79,10 @@ async fn a_transport_of_the_users_own_carries_a_request() {
 #[tokio::test]
 #[ignore = "needs Erlang/OTP"]
 async fn our_client_example_with_an_otp_server_over_tls() {
-    let (authority, port) = (Authority::new("ours"), free_port());
-    let (theirs, ours) = (authority.files(OTP_SERVER), authority.files(CLIENT));
+    let authority = Authority::new("ours");
+    let port = free_port();
+    let theirs = authority.files(OTP_SERVER);
+    let ours = authority.files(CLIENT);
     let _server = otp_server(port, &["transport=tls", &theirs.for_otp()]).await;
     let [cert, key, ca] = ["cert", "key", "ca"].map(|name| ours.path(name));
     run_client(&[
@@ -97,8 +101,10 @@ async fn our_client_example_with_an_otp_server_over_tls() {
 #[tokio::test]
 #[ignore = "needs Erlang/OTP"]
 async fn an_otp_client_with_our_server_example_over_tls() {
-    let (authority, port) = (Authority::new("ours"), free_port());
-    let (theirs, ours) = (authority.files(OTP_CLIENT), authority.files(SERVER));
+    let authority = Authority::new("ours");
+    let port = free_port();
+    let theirs = authority.files(OTP_CLIENT);
+    let ours = authority.files(SERVER);
     let [cert, key, ca] = ["cert", "key", "ca"].map(|name| ours.path(name));
     let arguments = [
         "--listen",
@@ -118,7 +124,8 @@ async fn an_otp_client_with_our_server_example_over_tls() {
 #[tokio::test]
 #[ignore = "needs Erlang/OTP"]
 async fn our_client_with_an_otp_server_over_inband_tls() {
-    let (authority, port) = (Authority::new("ours"), free_port());
+    let authority = Authority::new("ours");
+    let port = free_port();
     let theirs = authority.files(OTP_SERVER);
     let _server = otp_server(port, &["transport=inband", &theirs.for_otp()]).await;
     let (_client, peer) =

@@ -50,6 +50,14 @@ as_guest! {
     crate::sctp::the_examples_work_with_otp,
 }
 
+as_guest! {
+    #[ignore = "needs user-mode Linux"]
+    sctp_without_privileges in [
+        concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/with-sctp"), "setpriv", "--bounding-set=-net_admin"
+    ] =>
+    crate::sctp::a_message_of_the_stated_maximum_passes,
+}
+
 /// Gives the guest a loopback device and a hosts file of its own.
 const PREPARE: &str = r#"ip link set lo up; hosts=$(mktemp); cp /etc/hosts "$hosts"
     mount --bind "$hosts" /etc/hosts; rm "$hosts"; exec "$@""#;
@@ -80,7 +88,8 @@ async fn default_ports_and_both_ip_versions() {
     assert_eq!(server.address.port(), 3868);
     for host in ["127.0.0.1", "::1"] {
         let (client, _) = served(Tcp::connect(host)).await;
-        let (peer, address) = (server.up().await, host.parse::<std::net::IpAddr>().unwrap());
+        let peer = server.up().await;
+        let address = host.parse::<std::net::IpAddr>().unwrap();
         assert_eq!(peer.connection().remote_addresses[0].ip(), address);
         assert_eq!(peer.local().host_ip_address, [address.into()]);
         client.stop().await;

@@ -38,7 +38,8 @@ async fn tls_is_chosen_whenever_both_have_it_and_required_tls_never_falls_back()
             }
         };
     }
-    let (authority, all) = (Authority::new("ours"), [Wish::Clear, Wish::Optional, Wish::Required]);
+    let authority = Authority::new("ours");
+    let all = [Wish::Clear, Wish::Optional, Wish::Required];
     for wishes in all.into_iter().flat_map(|first| all.map(|second| [first, second])) {
         let listener = transport!(Tcp::listen(ANY_PORT), wishes[0], authority.member(SERVER));
         let mut server = Server::start(listener).await;
@@ -87,8 +88,8 @@ async fn a_listener_never_serves_what_came_before_the_upgrade() {
     let mut server = Server::start(Tcp::listen(ANY_PORT).inband_tls(tls)).await;
     let address = server.address;
     let connect = async || Script::new(TcpStream::connect(address).await.unwrap(), CLIENT);
-    let (cer, ccr) =
-        (wire::message(0x80, 257, 0, 1, &capabilities(CLIENT, &offer())), wire::ccr(2, &[]));
+    let cer = wire::message(0x80, 257, 0, 1, &capabilities(CLIENT, &offer()));
+    let ccr = wire::ccr(2, &[]);
 
     // With the CER, whole or as the start of a message that protected bytes would complete.
     for injected in [&ccr[..], &ccr[..1]] {
@@ -131,7 +132,8 @@ async fn a_connector_refuses_a_cea_with_bytes_behind_it_or_without_tls() {
 
 #[tokio::test]
 async fn capabilities_cannot_contradict_the_transport() {
-    let (tcp, tls) = (|| Tcp::connect("127.0.0.1:1"), Authority::new("ours").anonymous());
+    let tcp = || Tcp::connect("127.0.0.1:1");
+    let tls = Authority::new("ours").anonymous();
     for (transport, id) in [
         (Transport::from(tcp()), InbandSecurityId::TLS),
         (tcp().tls(tls.clone()).into(), InbandSecurityId::TLS),

@@ -10,3 +10,4 @@ mod pair;
 mod sctp;
 mod tcp;
 mod tls;
+mod trust;

@@ -43,7 +43,8 @@ impl Tap {
     fn chunks(&mut self, port: u16) -> Vec<Chunk> {
         let (mut chunks, mut seen, mut packet) = (Vec::new(), Vec::new(), [0; 2048]);
         while let Ok(length) = std::io::Read::read(&mut self.0, &mut packet) {
-            let (ports, mut rest) = (&packet[20..24], &packet[32..length]);
+            let ports = &packet[20..24];
+            let mut rest = &packet[32..length];
             while rest.len() >= 4 && ports.chunks(2).any(|found| found == port.to_be_bytes()) {
                 let word = |at: usize| u32::from_be_bytes(rest[at..at + 4].try_into().unwrap());
                 if rest[0] == 0 && !seen.contains(&word(4)) {
@@ -126,8 +127,8 @@ pub(crate) async fn messages_carry_ppid_46_and_the_exchanges_keep_their_order() 
 }
 
 fn padded(number: u32, length: usize) -> Ccr {
-    let (mut request, data) =
-        (ccr(number), (0..length).map(|at| (at % 251) as u8).collect::<Vec<_>>());
+    let mut request = ccr(number);
+    let data = (0..length).map(|at| (at % 251) as u8).collect::<Vec<_>>();
     request.rest.push_untyped(Avp::new(9999, &data)).unwrap();
     request
 }
@@ -160,6 +161,17 @@ pub(crate) async fn long_messages_pass_through_small_buffers() {
         let answer = client.call(request.clone()).timeout(PATIENCE).await.unwrap();
         assert!(answer.rest == request.rest);
     }
+}
+
+pub(crate) async fn a_message_of_the_stated_maximum_passes() {
+    let wmem_max = std::fs::read_to_string("/proc/sys/net/core/wmem_max").unwrap();
+    let limit = 2 * wmem_max.trim().parse::<usize>().unwrap();
+    let mut server = Server::start(Sctp::listen(ANY_PORT)).await;
+    let (client, peer) = served(Sctp::connect(server.address)).await;
+    assert_eq!(peer.connection().max_message_size, Some(limit));
+    assert_eq!(server.up().await.connection().max_message_size, Some(limit));
+    // The rest of the request is shorter than what is taken off here.
+    client.call(padded(0, limit - 400)).timeout(PATIENCE).await.unwrap();
 }
 
 pub(crate) async fn a_dpr_waits_for_an_answer_that_was_lost() {
@@ -261,7 +273,8 @@ pub(crate) async fn failures_say_why() {
 }
 
 pub(crate) async fn the_examples_work_with_otp() {
-    let (theirs, ours) = (free_port(), free_port());
+    let theirs = free_port();
+    let ours = free_port();
     let _ours =
         example("server", &["--listen", &format!("sctp://127.0.0.1:{ours}")]).spawn().unwrap();
     let _theirs = otp_server(theirs, &["transport=sctp"]).await;

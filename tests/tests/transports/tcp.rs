@@ -19,7 +19,8 @@ async fn the_local_address_is_used_advertised_and_checked_against_the_allow_list
     let mut server = Server::start(Tcp::listen(ANY_PORT).allow("::1").allow("127.0.1.0/24")).await;
     failure(Tcp::connect(server.address).local_address([127, 0, 2, 9])).await;
 
-    let (local, port) = (Ipv4Addr::new(127, 0, 1, 9), free_port());
+    let local = Ipv4Addr::new(127, 0, 1, 9);
+    let port = free_port();
     let _client = served(Tcp::connect(server.address).local_address(local).local_port(port)).await;
     let peer = server.up().await;
     assert_eq!(peer.connection().remote_addresses, [(local, port).into()]);

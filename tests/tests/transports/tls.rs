@@ -57,7 +57,8 @@ async fn both_ends_authenticate_and_callbacks_see_the_certificate() {
 
 #[tokio::test]
 async fn expired_untrusted_and_wrong_name_certificates_are_refused_by_either_end() {
-    let (ours, other) = (Authority::new("ours"), Authority::new("other"));
+    let ours = Authority::new("ours");
+    let other = Authority::new("other");
     let faulty = |host| {
         [
             (ours.issue(expired(named(host))), "certificate expired", "CertificateExpired"),
@@ -126,7 +127,8 @@ async fn a_self_signed_certificate_serves_if_it_is_trusted_and_current() {
 async fn some_name_is_always_checked() {
     let authority = Authority::new("ours");
     let server = start(authority.issue(named(SERVER)).on(Tls::new())).await;
-    let (address, tls) = (server.address, authority.anonymous());
+    let address = server.address;
+    let tls = authority.anonymous();
     for connector in [
         Tcp::connect(format!("localhost:{}", address.port())).tls(tls.clone()),
         Tcp::connect(address).tls(tls.clone().server_name("else.example.com")),
@@ -191,8 +193,11 @@ async fn contradictions_are_refused_at_once() {
 #[test]
 fn a_faulty_file_is_named_with_its_fault() {
     let authority = Authority::new("ours");
-    let (files, other) = (authority.files(SERVER), authority.files(CLIENT));
-    let (certificate, key, odd) = (files.path("cert"), files.path("key"), files.path("odd"));
+    let files = authority.files(SERVER);
+    let other = authority.files(CLIENT);
+    let certificate = files.path("cert");
+    let key = files.path("key");
+    let odd = files.path("odd");
     let fault = |chain: &str, key: &str| Tls::new().certificate_files(chain, key).unwrap_err();
     says(fault(&odd, &key), &format!("{odd}: No such file"));
     says(fault(&key, &key), &format!("{key}: there is no certificate"));

@@ -9,9 +9,9 @@ use std::{fmt, io, mem};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsStream;
+use tokio_rustls::rustls::pki_types::ServerName;
 
-use super::Tls;
-use super::verify::{self, Prepared};
+use super::{Tls, config, errors};
 use crate::DiameterIdentity;
 use crate::transport::{Connection, ConnectionInfo, Handshake, InbandSecurity, StreamConnection};
 
@@ -24,9 +24,16 @@ const UPGRADE_PAUSE: Duration = Duration::from_millis(100);
 pub struct TlsConnection {
     state: State,
     info: ConnectionInfo,
-    prepared: Prepared,
+    role: TlsRole,
     tls: Arc<Tls>,
     inband: InbandSecurity,
+}
+
+/// Our end of the handshake.
+pub(super) enum TlsRole {
+    /// We connected, and ask for this name.
+    Client(ServerName<'static>),
+    Server,
 }
 
 enum State {
@@ -43,23 +50,24 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Stream for S {}
 impl TlsConnection {
     pub(super) fn new(
         tcp: StreamConnection<TcpStream>,
-        prepared: Prepared,
+        role: TlsRole,
         tls: Arc<Tls>,
         inband: InbandSecurity,
     ) -> Self {
         let (stream, info) = tcp.into_parts();
-        Self { state: State::Clear(stream), info, prepared, tls, inband }
+        Self { state: State::Clear(stream), info, role, tls, inband }
     }
 
     async fn handshake(&mut self) -> io::Result<()> {
         let State::Clear(tcp) = mem::replace(&mut self.state, State::Broken) else {
             return Err(io::Error::other("TLS was started twice"));
         };
-        let stream = match &self.prepared {
-            Prepared::Client(client, name) => {
-                client.connect(name.clone(), tcp).await.map(TlsStream::from)
-            }
-            Prepared::Server(server) => server.accept(tcp).await.map(TlsStream::from),
+        let stream = match &self.role {
+            TlsRole::Client(name) => config::connector(&self.tls, name)?
+                .connect(name.clone(), tcp)
+                .await
+                .map(TlsStream::from),
+            TlsRole::Server => config::acceptor(&self.tls)?.accept(tcp).await.map(TlsStream::from),
         };
         let stream = stream.map_err(|error| describe("the TLS handshake failed", error))?;
         let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
@@ -140,7 +148,7 @@ impl Connection for TlsConnection {
 
     fn start_tls(&mut self) -> Handshake<'_> {
         Box::pin(async {
-            if matches!(self.prepared, Prepared::Client(..)) {
+            if matches!(self.role, TlsRole::Client(..)) {
                 tokio::time::sleep(UPGRADE_PAUSE).await;
             }
             self.handshake().await
@@ -158,7 +166,7 @@ impl Connection for TlsConnection {
 
 fn describe(context: &str, error: io::Error) -> io::Error {
     let problem = match error.get_ref().and_then(|inner| inner.downcast_ref()) {
-        Some(inner) => verify::describe(inner),
+        Some(inner) => errors::describe(inner),
         None if error.kind() == io::ErrorKind::UnexpectedEof => {
             "the peer closed the connection".to_owned()
         }

@@ -1,20 +1,25 @@
 //! TLS over TCP, on rustls: from the first byte, or in-band after the capabilities exchange.
 
+mod asn1;
+mod config;
 mod connection;
+mod errors;
 mod names;
+mod pem;
+mod reloadable;
 mod settings;
+mod trust;
 mod verify;
 
 use std::net::SocketAddr;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::{fmt, io};
 
+pub use names::certificate_covers;
 pub use settings::Tls;
-use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
+use tokio_rustls::rustls::pki_types::ServerName;
 
-use self::connection::TlsConnection;
-use self::verify::Prepared;
-use super::socket::invalid;
+use self::connection::{TlsConnection, TlsRole};
 use super::{Connecting, Connector, InbandSecurity, Listener, Listening, TLS_PORT, Tcp, address};
 
 /// The port that the text of RFC 6733 gave before erratum 3997.
@@ -29,7 +34,6 @@ pub struct Secured<Side> {
     tls: Arc<Tls>,
     /// `None` for TLS from the first byte.
     inband: InbandSecurity,
-    prepared: OnceLock<Prepared>,
 }
 
 impl<Side> Tcp<Side> {
@@ -61,17 +65,13 @@ impl<Side> Tcp<Side> {
     }
 
     fn secured(self, tls: Tls, inband: InbandSecurity) -> Secured<Side> {
-        Secured { tcp: self, tls: Arc::new(tls), inband, prepared: OnceLock::new() }
+        Secured { tcp: self, tls: Arc::new(tls), inband }
     }
 }
 
 impl Secured<Connecting> {
-    fn prepare(&self) -> io::Result<Prepared> {
-        if let Some(prepared) = self.prepared.get() {
-            return Ok(prepared.clone());
-        }
-        let prepared = verify::client(&self.tls, address::split(&self.tcp.address, TLS_PORT)?.0)?;
-        Ok(self.prepared.get_or_init(|| prepared).clone())
+    fn server_name(&self) -> io::Result<ServerName<'static>> {
+        config::server_name(&self.tls, address::split(&self.tcp.address, TLS_PORT)?.0)
     }
 }
 
@@ -79,14 +79,14 @@ impl Connector for Secured<Connecting> {
     type Connection = TlsConnection;
 
     async fn connect(&self) -> io::Result<TlsConnection> {
-        let side = self.prepare()?;
+        let role = TlsRole::Client(self.server_name()?);
         let tcp = Connector::connect(&self.tcp).await?;
-        Ok(TlsConnection::new(tcp, side, self.tls.clone(), self.inband))
+        Ok(TlsConnection::new(tcp, role, self.tls.clone(), self.inband))
     }
 
     fn check(&self) -> io::Result<()> {
         self.tcp.check()?;
-        self.prepare().map(drop)
+        config::connector(&self.tls, &self.server_name()?).map(drop)
     }
 
     fn inband_security(&self) -> InbandSecurity {
@@ -102,13 +102,14 @@ impl Listener for Secured<Listening> {
     type Connection = TlsConnection;
 
     async fn bind(&mut self) -> io::Result<Option<SocketAddr>> {
-        self.prepared = verify::server(&self.tls)?.into();
+        // Settings that no handshake could use are refused now.
+        config::acceptor(&self.tls)?;
         self.tcp.bind().await
     }
 
     async fn accept(&mut self) -> io::Result<TlsConnection> {
-        let side = self.prepared.get().ok_or_else(|| invalid("the listener is not bound"))?.clone();
-        Ok(TlsConnection::new(self.tcp.accept().await?, side, self.tls.clone(), self.inband))
+        let tcp = self.tcp.accept().await?;
+        Ok(TlsConnection::new(tcp, TlsRole::Server, self.tls.clone(), self.inband))
     }
 
     fn inband_security(&self) -> InbandSecurity {
@@ -127,13 +128,4 @@ impl<Side> fmt::Debug for Secured<Side> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_tuple("Secured").field(&self.tcp.address).field(&self.inband).finish()
     }
-}
-
-/// Named, since the program's default provider may be another or none.
-#[allow(
-    deprecated,
-    reason = "ring has no post-quantum key exchange, but builds quickly everywhere"
-)]
-fn provider() -> CryptoProvider {
-    ring::default_provider()
 }

@@ -1,14 +1,26 @@
 //! The names that a certificate covers.
 
-use der::asn1::AnyRef;
-use der::{Decode, Reader, SliceReader};
 use tokio_rustls::rustls::pki_types::{CertificateDer, ServerName};
 use webpki::EndEntityCert;
+
+use super::asn1;
 
 /// The object identifier 2.5.4.3.
 const COMMON_NAME: &[u8] = &[0x55, 4, 3];
 
-/// Checks that the certificate covers `host`, and else gives the names that it has.
+/// Whether a certificate in DER is for `name`, which is a host name or an IP address.
+///
+/// A certificate covers its alternative names, or its Common Name if none of those is a DNS name. A
+/// wildcard stands for the first label. Nothing else is checked, so use this on a certificate that is
+/// already verified, such as the first of
+/// [`peer_certificates`](crate::transport::ConnectionInfo::peer_certificates).
+///
+/// Needs the feature `tls`.
+pub fn certificate_covers(certificate: &[u8], name: &str) -> bool {
+    check(&certificate.into(), name).is_ok()
+}
+
+/// Checks that the certificate covers `host`. The error lists the names that it has.
 ///
 /// Many Diameter nodes have certificates with only a Common Name. That counts where there is no
 /// DNS name among the alternative names (RFC 6125 section 6.4.4).
@@ -53,9 +65,7 @@ fn common_names(subject: &[u8]) -> der::Result<Vec<String>> {
 }
 
 fn contents(series: &[u8]) -> der::Result<Vec<&[u8]>> {
-    let mut reader = SliceReader::new(series)?;
-    let next = || (!reader.is_finished()).then(|| AnyRef::decode(&mut reader).map(AnyRef::value));
-    std::iter::from_fn(next).collect()
+    Ok(asn1::elements(series)?.into_iter().map(|element| element.value()).collect())
 }
 
 #[cfg(test)]

@@ -4,16 +4,23 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, io};
 
-use tokio_rustls::rustls::pki_types::pem::{self, PemObject};
+use parking_lot::Mutex;
+use tokio_rustls::rustls::Error;
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::sign::CertifiedKey;
-use tokio_rustls::rustls::{Error, RootCertStore};
+use webpki::CertRevocationList;
 
-use super::{names, verify};
+use super::reloadable::Reloadable;
+use super::trust::{self, Trusted};
+use super::{errors, names, pem};
 use crate::DiameterIdentity;
 use crate::transport::socket::{invalid, with_context};
 
 type Authorize = Arc<dyn Fn(&DiameterIdentity, &[Vec<u8>]) -> bool + Send + Sync>;
+
+/// The contents of one file. Clones of a [`Tls`] share it, so a reload reaches them all.
+type Shared<T> = Arc<Reloadable<T>>;
 
 /// The certificates and the checks of TLS 1.2 and 1.3. No setting accepts an unverified certificate.
 ///
@@ -28,27 +35,46 @@ type Authorize = Arc<dyn Fn(&DiameterIdentity, &[Vec<u8>]) -> bool + Send + Sync
 ///
 /// let tls = Tls::new().certificate_files("node.pem", "node.key")?.trust_file("ca.pem")?;
 /// let listener = Tcp::listen("[::]").tls(tls.clone());
-/// let connector = Tcp::connect("ocs.example.com").inband_tls(tls);
+/// let connector = Tcp::connect("ocs.example.com").inband_tls(tls.clone());
+///
+/// // Later, when the files have been renewed:
+/// tls.reload()?;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Tls {
-    pub(super) identity: Option<Arc<CertifiedKey>>,
-    pub(super) trusted: Vec<CertificateDer<'static>>,
+    pub(super) identity: Option<Shared<CertifiedKey>>,
+    pub(super) trusted: Vec<Shared<Vec<Trusted>>>,
+    pub(super) revocation_lists: Vec<Shared<Vec<CertRevocationList<'static>>>>,
     pub(super) server_name: Option<String>,
     pub(super) allows_anonymous: bool,
     pub(super) ignores_origin_host: bool,
-    pub(super) authorize: Option<Authorize>,
+    /// Loaded when a connector first needs them.
+    system_roots: Arc<Mutex<Option<Shared<Vec<Trusted>>>>>,
+    provider: Option<Arc<CryptoProvider>>,
+    authorize: Option<Authorize>,
 }
 
 impl Tls {
-    /// No certificate, and the default checks.
+    /// Creates settings without a certificate, with the default checks and the algorithms of ring.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// From the PEM files that a command line may name: our certificate and its key, and whom to trust.
+    /// Creates settings without a certificate, which use a `CryptoProvider` of rustls 0.23 in place
+    /// of ring. The provider decides the cipher suites, the key exchanges, and which keys and
+    /// signatures are supported.
+    pub fn with_provider(provider: impl Into<Arc<CryptoProvider>>) -> Self {
+        Self { provider: Some(provider.into()), ..Self::default() }
+    }
+
+    /// Creates settings from the PEM files that a command line may name: our certificate, its key,
+    /// and the certificates to trust.
+    ///
+    /// # Errors
+    ///
+    /// Fails if only one of `certificate` and `key` is given, or if a file cannot be read or used.
     pub fn from_files(
         certificate: Option<&Path>,
         key: Option<&Path>,
@@ -62,62 +88,136 @@ impl Tls {
         trusted.into_iter().try_fold(tls, Self::trust_file)
     }
 
-    /// Our certificate, followed by any intermediates, and its unencrypted key. They may be one file.
+    /// Reads our certificate, followed by any intermediates, and its unencrypted key from PEM files.
+    /// They may be one file.
+    ///
+    /// # Errors
+    ///
+    /// Fails, naming the file, if it cannot be read or parsed, if the key is of an unsupported kind,
+    /// or if the key does not belong to the first certificate.
     pub fn certificate_files(
         self,
         chain: impl AsRef<Path>,
         key: impl AsRef<Path>,
     ) -> io::Result<Self> {
-        let (chain, key) = (chain.as_ref(), key.as_ref());
-        self.identify(read(chain, certificates)?, read(key, private_key)?).map_err(|error| {
-            with_context(format!("{} and {}", chain.display(), key.display()), error)
-        })
+        let chain = chain.as_ref().to_owned();
+        let key = key.as_ref().to_owned();
+        let provider = self.provider();
+        let identity = Reloadable::load(move || {
+            identity(
+                pem::read(&chain, pem::certificates)?,
+                pem::read(&key, pem::private_key)?,
+                &provider,
+            )
+            .map_err(|error| {
+                with_context(format!("{} and {}", chain.display(), key.display()), error)
+            })
+        })?;
+        Ok(Self { identity: Some(identity), ..self })
     }
 
-    /// The same from PEM in memory.
+    /// Takes our certificate, followed by any intermediates, and its unencrypted key from PEM in
+    /// memory.
+    ///
+    /// # Errors
+    ///
+    /// Fails if either cannot be parsed, if the key is of an unsupported kind, or if the key does not
+    /// belong to the first certificate.
     pub fn certificate_pem(
         self,
         chain: impl AsRef<[u8]>,
         key: impl AsRef<[u8]>,
     ) -> io::Result<Self> {
-        self.identify(certificates(chain.as_ref())?, private_key(key.as_ref())?)
+        let chain = pem::certificates(chain.as_ref())?;
+        let identity = identity(chain, pem::private_key(key.as_ref())?, &self.provider())?;
+        Ok(Self { identity: Some(Reloadable::fixed(identity)), ..self })
     }
 
-    /// Adds the authorities in a PEM file to those that we trust. A peer's self-signed
-    /// certificate can stand among them.
-    pub fn trust_file(self, path: impl AsRef<Path>) -> io::Result<Self> {
-        read(path.as_ref(), |pem| self.trust_pem(pem))
-    }
-
-    /// The same from PEM in memory.
-    pub fn trust_pem(mut self, pem: impl AsRef<[u8]>) -> io::Result<Self> {
-        for certificate in certificates(pem.as_ref())? {
-            RootCertStore::empty().add(certificate.clone()).map_err(unusable)?;
-            self.trusted.push(certificate);
-        }
+    /// Adds the certificates in a PEM file to those that we trust.
+    ///
+    /// An authority's certificate (`CA:TRUE`) makes us trust all that it issues. A peer's self-signed
+    /// certificate that is not marked as an authority stands only for itself.
+    ///
+    /// # Errors
+    ///
+    /// Fails, naming the file, if it cannot be read, has no certificate, or has a damaged one.
+    pub fn trust_file(mut self, path: impl AsRef<Path>) -> io::Result<Self> {
+        let path = path.as_ref().to_owned();
+        self.trusted.push(Reloadable::load(move || pem::read(&path, trust::from_pem))?);
         Ok(self)
     }
 
-    /// For a connector: the name to ask for, which the server's certificate must cover. Default:
-    /// the host that it connects to. If that is an IP address and the trusted certificates are
-    /// your own, covering the Origin-Host is enough.
+    /// Adds the certificates of PEM in memory to those that we trust, under the rules of
+    /// [`trust_file`](Self::trust_file).
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no certificate, or a damaged one.
+    pub fn trust_pem(mut self, pem: impl AsRef<[u8]>) -> io::Result<Self> {
+        self.trusted.push(Reloadable::fixed(trust::from_pem(pem.as_ref())?));
+        Ok(self)
+    }
+
+    /// Adds the certificate revocation lists in a file, which is PEM or DER.
+    ///
+    /// A handshake fails if a list revokes the peer's certificate or an intermediate. A list still
+    /// counts after its next update is due, and an authority need not have one.
+    ///
+    /// # Errors
+    ///
+    /// Fails, naming the file, if it cannot be read, has no list, or has one that is damaged or not
+    /// of version 2.
+    #[doc(alias = "crl")]
+    pub fn revocation_file(mut self, path: impl AsRef<Path>) -> io::Result<Self> {
+        let path = path.as_ref().to_owned();
+        let lists = Reloadable::load(move || pem::read(&path, pem::revocation_lists))?;
+        self.revocation_lists.push(lists);
+        Ok(self)
+    }
+
+    /// Reads all the files again: our certificate and key, the trusted certificates or the system's
+    /// roots, and the revocation lists.
+    ///
+    /// Later handshakes use the new contents, on every transport that was given these settings or a
+    /// clone of them. Connections that are open stay open. This blocks while it reads.
+    ///
+    /// # Errors
+    ///
+    /// Fails, naming the file, if one cannot be read or used. All the old contents then stay in force.
+    pub fn reload(&self) -> io::Result<()> {
+        let system_roots = self.system_roots.lock().clone();
+        let identity = self.identity.iter().map(|file| file.reload());
+        let trusted = self.trusted.iter().chain(&system_roots).map(|file| file.reload());
+        let lists = self.revocation_lists.iter().map(|file| file.reload());
+        for commit in identity.chain(trusted).chain(lists).collect::<io::Result<Vec<_>>>()? {
+            commit();
+        }
+        Ok(())
+    }
+
+    /// Sets the name that a connector asks for, which the server's certificate must cover.
+    ///
+    /// Default: the host that it connects to. If that is an IP address and the trusted certificates
+    /// are your own, covering the Origin-Host is enough.
     pub fn server_name(self, name: impl Into<String>) -> Self {
         Self { server_name: Some(name.into()), ..self }
     }
 
-    /// For a listener that trusts someone: whether a client may also come without a certificate,
-    /// and then under any Origin-Host. Default: no.
+    /// Sets whether a listener that trusts someone also accepts a client without a certificate, which
+    /// may then give any Origin-Host. Default: no.
     pub fn allow_anonymous_clients(self, allow: bool) -> Self {
         Self { allows_anonymous: allow, ..self }
     }
 
-    /// Whether a peer's certificate must cover its Origin-Host. Default: yes.
+    /// Sets whether a peer's certificate must cover its Origin-Host. Default: yes.
     pub fn check_origin_host(self, check: bool) -> Self {
         Self { ignores_origin_host: !check, ..self }
     }
 
-    /// A further check of a peer's Origin-Host and verified certificates (DER, its own first; none
-    /// if it is anonymous). Unlike `on_capabilities`, it also sees those of in-band TLS.
+    /// Sets a further check of each peer, which is refused unless `callback` returns `true`.
+    ///
+    /// The callback gets the peer's Origin-Host and its verified certificates in DER, its own first.
+    /// An anonymous client has none. Unlike `on_capabilities`, it also sees those of in-band TLS.
     pub fn authorize(
         self,
         callback: impl Fn(&DiameterIdentity, &[Vec<u8>]) -> bool + Send + Sync + 'static,
@@ -129,8 +229,25 @@ impl Tls {
     pub(crate) fn is_empty(&self) -> bool {
         self.identity.is_none()
             && self.trusted.is_empty()
+            && self.revocation_lists.is_empty()
             && self.server_name.is_none()
             && self.authorize.is_none()
+    }
+
+    /// The default is named here, because the default of the process may be another or none.
+    #[allow(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but builds quickly everywhere"
+    )]
+    pub(super) fn provider(&self) -> Arc<CryptoProvider> {
+        self.provider.clone().unwrap_or_else(|| Arc::new(ring::default_provider()))
+    }
+
+    pub(super) fn system_roots(&self) -> io::Result<Arc<Vec<Trusted>>> {
+        Ok(match &mut *self.system_roots.lock() {
+            Some(roots) => roots.get(),
+            empty => empty.insert(Reloadable::load(trust::system_roots)?).get(),
+        })
     }
 
     pub(super) fn authenticate(
@@ -153,59 +270,18 @@ impl Tls {
             _ => Ok(()),
         }
     }
-
-    fn identify(
-        self,
-        chain: Vec<CertificateDer<'static>>,
-        key: PrivateKeyDer<'static>,
-    ) -> io::Result<Self> {
-        let identity = CertifiedKey::from_der(chain, key, &super::provider()).map_err(unusable)?;
-        Ok(Self { identity: Some(Arc::new(identity)), ..self })
-    }
 }
 
-fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> io::Result<T>) -> io::Result<T> {
-    let parsed = std::fs::read(path).and_then(|bytes| match bytes[..] {
-        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => {
-            Err(invalid("the file is UTF-16; PEM must be ASCII"))
-        }
-        _ => parse(&bytes),
-    });
-    parsed.map_err(|error| with_context(path.display(), error))
-}
-
-/// Editors on Windows put a byte order mark first, which would hide the first section.
-fn unmarked(pem: &[u8]) -> &[u8] {
-    pem.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(pem)
-}
-
-fn certificates(pem: &[u8]) -> io::Result<Vec<CertificateDer<'static>>> {
-    match CertificateDer::pem_slice_iter(unmarked(pem)).collect::<Result<Vec<_>, _>>() {
-        Ok(chain) if chain.is_empty() => Err(invalid("there is no certificate in PEM form")),
-        parsed => parsed.map_err(damaged),
-    }
-}
-
-fn private_key(pem: &[u8]) -> io::Result<PrivateKeyDer<'static>> {
-    PrivateKeyDer::from_pem_slice(unmarked(pem)).map_err(|error| match error {
-        _ if String::from_utf8_lossy(pem).contains("ENCRYPTED") => {
-            invalid("the private key is encrypted; `openssl pkey` removes its password")
-        }
-        pem::Error::NoItemsFound => invalid("there is no private key in PEM form"),
-        error => damaged(error),
+fn identity(
+    chain: Vec<CertificateDer<'static>>,
+    key: PrivateKeyDer<'static>,
+    provider: &CryptoProvider,
+) -> io::Result<CertifiedKey> {
+    CertifiedKey::from_der(chain, key, provider).map_err(|error| match error {
+        // This is how a provider refuses a key.
+        Error::General(_) => invalid(errors::UNSUPPORTED_KEY),
+        error => invalid(errors::describe(&error)),
     })
-}
-
-fn damaged(error: pem::Error) -> io::Error {
-    invalid(match error {
-        pem::Error::MissingSectionEnd { .. } => "a PEM section has no END line",
-        pem::Error::IllegalSectionStart { .. } => "a PEM section has a faulty BEGIN line",
-        _ => "a PEM section is not valid base64",
-    })
-}
-
-fn unusable(error: Error) -> io::Error {
-    invalid(verify::describe(&error))
 }
 
 impl fmt::Debug for Tls {

@@ -1,157 +1,113 @@
-//! From our settings to those of rustls, and the verification of a peer's certificate.
+//! Verifying a peer's certificate during the handshake.
 
-use std::io;
 use std::sync::Arc;
+use std::{fmt, io, iter};
 
 use tokio_rustls::rustls::client::danger::{
     HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier,
 };
-use tokio_rustls::rustls::client::{Resumption, verify_server_cert_signed_by_trust_anchor};
 use tokio_rustls::rustls::crypto::{self, WebPkiSupportedAlgorithms};
 use tokio_rustls::rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use tokio_rustls::rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
-use tokio_rustls::rustls::server::{
-    NoServerSessionStorage, ParsedCertificate, WebPkiClientVerifier,
-};
-use tokio_rustls::rustls::sign::SingleCertAndKey;
 use tokio_rustls::rustls::{
-    CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error, RootCertStore,
-    ServerConfig, SignatureScheme,
+    CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme,
 };
-use tokio_rustls::{TlsAcceptor, TlsConnector};
+use webpki::{
+    CertRevocationList, EndEntityCert, KeyUsage, RevocationOptionsBuilder, UnknownStatusPolicy,
+};
 
-use super::{Tls, names};
-use crate::transport::socket::invalid;
+use super::trust::Trusted;
+use super::{Tls, errors, names};
 
-/// Our end of a handshake. No session is resumed, so each handshake verifies anew.
-#[derive(Clone)]
-pub(super) enum Prepared {
-    Client(TlsConnector, ServerName<'static>),
-    Server(TlsAcceptor),
-}
-
-pub(super) fn client(tls: &Tls, host: &str) -> io::Result<Prepared> {
-    let host = tls.server_name.as_deref().unwrap_or(host);
-    let name = ServerName::try_from(host.to_owned())
-        .map_err(|_| invalid(format!("{host:?} is not a name that a certificate can have")))?;
-    // Anyone can get a public certificate for some Origin-Host, so that alone would prove nothing.
-    let origin_host_suffices = matches!(name, ServerName::IpAddress(_))
-        && tls.server_name.is_none()
-        && !tls.trusted.is_empty()
-        && !tls.ignores_origin_host;
-    let purpose = OfServer { roots: roots(tls)?, checks_name: !origin_host_suffices };
-    let builder = ClientConfig::builder_with_provider(Arc::new(super::provider()))
-        .with_safe_default_protocol_versions()
-        .map_err(io::Error::other)?
-        .dangerous()
-        .with_custom_certificate_verifier(Verifier::new(tls, purpose));
-    let mut config = match tls.identity.clone() {
-        Some(identity) => {
-            builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))
-        }
-        None => builder.with_no_client_auth(),
-    };
-    config.resumption = Resumption::disabled();
-    Ok(Prepared::Client(Arc::new(config).into(), name))
-}
-
-pub(super) fn server(tls: &Tls) -> io::Result<Prepared> {
-    let identity = tls.identity.clone();
-    let identity =
-        identity.ok_or_else(|| invalid("a TLS listener needs a certificate and its key"))?;
-    let provider = Arc::new(super::provider());
-    let builder = ServerConfig::builder_with_provider(provider.clone())
-        .with_safe_default_protocol_versions()
-        .map_err(io::Error::other)?;
-    let builder = if tls.trusted.is_empty() {
-        builder.with_no_client_auth()
-    } else {
-        let chains = WebPkiClientVerifier::builder_with_provider(Arc::new(roots(tls)?), provider);
-        let chains = chains.build().map_err(io::Error::other)?;
-        let purpose = OfClient { chains, is_mandatory: !tls.allows_anonymous };
-        builder.with_client_cert_verifier(Verifier::new(tls, purpose))
-    };
-    let mut config = builder.with_cert_resolver(Arc::new(SingleCertAndKey::from(identity)));
-    config.session_storage = Arc::new(NoServerSessionStorage {});
-    config.send_tls13_tickets = 0;
-    Ok(Prepared::Server(Arc::new(config).into()))
-}
-
-fn roots(tls: &Tls) -> io::Result<RootCertStore> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match &tls.trusted[..] {
-        [] => rustls_native_certs::load_native_certs().certs,
-        trusted => trusted.to_vec(),
-    });
-    if roots.is_empty() {
-        return Err(invalid("no certificate authority is given, and the system has none"));
-    }
-    Ok(roots)
-}
-
-/// rustls names the commonest faults only by an identifier.
-pub(super) fn describe(error: &Error) -> String {
-    let said = match (error, cause(error)) {
-        (Error::InvalidCertificate(CertificateError::UnknownIssuer), _)
-        | (_, Some(webpki::Error::CaUsedAsEndEntity)) => {
-            "the peer's certificate is not from a trusted authority"
-        }
-        (_, Some(webpki::Error::UnsupportedCertVersion)) => {
-            "the certificate is not X.509 version 3; issue it with an extension, such as subjectAltName"
-        }
-        (Error::InvalidCertificate(CertificateError::BadEncoding), _) => {
-            "the certificate is damaged"
-        }
-        (Error::InconsistentKeys(_), _) => "the key does not belong to the first certificate",
-        (Error::InvalidMessage(_), _) => return format!("the peer does not speak TLS ({error})"),
-        (Error::AlertReceived(alert), _) => return format!("the peer sent the alert {alert:?}"),
-        _ => return error.to_string(),
-    };
-    said.to_owned()
-}
-
-fn cause(error: &Error) -> Option<&webpki::Error> {
-    match error {
-        Error::InvalidCertificate(CertificateError::Other(other)) => other.0.downcast_ref(),
-        _ => None,
-    }
-}
-
-#[derive(Debug)]
-struct Verifier<Purpose> {
-    purpose: Purpose,
-    trusted: Vec<CertificateDer<'static>>,
+/// What one handshake trusts. Each inner list is the contents of one file.
+pub(super) struct Verifier {
+    trusted: Vec<Arc<Vec<Trusted>>>,
+    revocation_lists: Vec<Arc<Vec<CertRevocationList<'static>>>>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
 #[derive(Debug)]
-struct OfServer {
-    roots: RootCertStore,
-    checks_name: bool,
+pub(super) struct ServerVerifier {
+    pub(super) verifier: Verifier,
+    pub(super) checks_name: bool,
 }
 
 #[derive(Debug)]
-struct OfClient {
-    chains: Arc<dyn ClientCertVerifier>,
+pub(super) struct ClientVerifier {
+    verifier: Verifier,
     is_mandatory: bool,
+    /// The subjects that we trust, which help a client to choose its certificate.
+    hints: Vec<DistinguishedName>,
 }
 
-impl<Purpose> Verifier<Purpose> {
-    fn new(tls: &Tls, purpose: Purpose) -> Arc<Self> {
-        let algorithms = super::provider().signature_verification_algorithms;
-        Arc::new(Self { purpose, trusted: tls.trusted.clone(), algorithms })
+impl Verifier {
+    pub(super) fn new(tls: &Tls) -> io::Result<Self> {
+        let trusted = match &tls.trusted[..] {
+            [] => vec![tls.system_roots()?],
+            files => files.iter().map(|file| file.get()).collect(),
+        };
+        Ok(Self {
+            trusted,
+            revocation_lists: tls.revocation_lists.iter().map(|file| file.get()).collect(),
+            algorithms: tls.provider().signature_verification_algorithms,
+        })
     }
 
-    /// `openssl req -x509` marks a self-signed certificate as an authority, which webpki refuses
-    /// for a peer once it has found the dates good. One that is itself trusted needs no chain.
-    fn excuse(&self, certificate: &CertificateDer<'_>, error: Error) -> Result<(), Error> {
-        let is_authority = matches!(cause(&error), Some(webpki::Error::CaUsedAsEndEntity));
-        let is_trusted = self.trusted.iter().any(|trusted| trusted[..] == certificate[..]);
-        if is_authority && is_trusted { Ok(()) } else { Err(error) }
+    fn trusted(&self) -> impl Iterator<Item = &Trusted> {
+        self.trusted.iter().flat_map(|file| file.iter())
+    }
+
+    /// Checks the chain, its dates and its revocation, but no name.
+    fn verify(
+        &self,
+        certificate: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        now: UnixTime,
+        usage: KeyUsage,
+    ) -> Result<(), webpki::Error> {
+        let is_presented = |trusted: &Trusted| trusted.certificate[..] == certificate[..];
+        let anchors: Vec<_> = (self.trusted())
+            .filter(|trusted| trusted.is_authority || is_presented(trusted))
+            .map(|trusted| trusted.anchor.clone())
+            .collect();
+        let parsed = EndEntityCert::try_from(certificate)?;
+        let verify_with = |lists: &[&CertRevocationList<'_>]| {
+            let revocation = RevocationOptionsBuilder::new(lists)
+                .ok()
+                .map(|options| options.with_status_policy(UnknownStatusPolicy::Allow).build());
+            let algorithms = self.algorithms.all;
+            parsed
+                .verify_for_usage(algorithms, &anchors, intermediates, now, usage, revocation, None)
+                .map(drop)
+        };
+        match verify_with(&[]) {
+            // By default, `openssl req -x509` marks a self-signed certificate as an authority. webpki
+            // refuses that for a peer, but only after it has found the dates good.
+            Err(webpki::Error::CaUsedAsEndEntity) if self.trusted().any(is_presented) => {
+                return Ok(());
+            }
+            verified => verified?,
+        }
+        // webpki consults only the first list of each issuer, so an old list could hide a new one.
+        let is_relevant = |list: &&CertRevocationList<'_>| {
+            let chain = iter::once(certificate).chain(intermediates);
+            chain.flat_map(EndEntityCert::try_from).any(|issued| issued.issuer() == list.issuer())
+        };
+        let lists = self.revocation_lists.iter().flat_map(|file| file.iter());
+        lists.filter(is_relevant).try_for_each(|list| verify_with(&[list]))
     }
 }
 
-/// The methods that the two traits share: proof that the peer holds the certificate's key.
+impl ClientVerifier {
+    pub(super) fn new(verifier: Verifier, is_mandatory: bool) -> Self {
+        let subject = |trusted: &Trusted| DistinguishedName::in_sequence(&trusted.anchor.subject);
+        let hints = verifier.trusted().map(subject).collect();
+        Self { verifier, is_mandatory, hints }
+    }
+}
+
+/// Defines the methods that the two traits share, which check that the peer holds the certificate's
+/// key.
 macro_rules! signature_checks {
     ($($check:ident)*) => {
         $(fn $check(
@@ -160,16 +116,16 @@ macro_rules! signature_checks {
             certificate: &CertificateDer<'_>,
             signature: &DigitallySignedStruct,
         ) -> Result<HandshakeSignatureValid, Error> {
-            crypto::$check(message, certificate, signature, &self.algorithms)
+            crypto::$check(message, certificate, signature, &self.verifier.algorithms)
         })*
 
         fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-            self.algorithms.supported_schemes()
+            self.verifier.algorithms.supported_schemes()
         }
     };
 }
 
-impl ServerCertVerifier for Verifier<OfServer> {
+impl ServerCertVerifier for ServerVerifier {
     fn verify_server_cert(
         &self,
         certificate: &CertificateDer<'_>,
@@ -178,16 +134,10 @@ impl ServerCertVerifier for Verifier<OfServer> {
         _ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        let (parsed, roots) = (ParsedCertificate::try_from(certificate)?, &self.purpose.roots);
-        verify_server_cert_signed_by_trust_anchor(
-            &parsed,
-            roots,
-            intermediates,
-            now,
-            self.algorithms.all,
-        )
-        .or_else(|error| self.excuse(certificate, error))?;
-        if self.purpose.checks_name {
+        self.verifier
+            .verify(certificate, intermediates, now, KeyUsage::server_auth())
+            .map_err(errors::from_webpki)?;
+        if self.checks_name {
             names::check(certificate, &name.to_str()).map_err(|names| {
                 let presented = names.iter().map(|name| format!("{name:?}")).collect();
                 CertificateError::NotValidForNameContext { expected: name.to_owned(), presented }
@@ -199,26 +149,32 @@ impl ServerCertVerifier for Verifier<OfServer> {
     signature_checks!(verify_tls12_signature verify_tls13_signature);
 }
 
-impl ClientCertVerifier for Verifier<OfClient> {
+impl ClientCertVerifier for ClientVerifier {
     fn verify_client_cert(
         &self,
         certificate: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        let verified = self.purpose.chains.verify_client_cert(certificate, intermediates, now);
-        verified.or_else(|error| {
-            self.excuse(certificate, error).map(|()| ClientCertVerified::assertion())
-        })
+        self.verifier
+            .verify(certificate, intermediates, now, KeyUsage::client_auth())
+            .map_err(errors::from_webpki)?;
+        Ok(ClientCertVerified::assertion())
     }
 
     fn client_auth_mandatory(&self) -> bool {
-        self.purpose.is_mandatory
+        self.is_mandatory
     }
 
     fn root_hint_subjects(&self) -> &[DistinguishedName] {
-        self.purpose.chains.root_hint_subjects()
+        &self.hints
     }
 
     signature_checks!(verify_tls12_signature verify_tls13_signature);
+}
+
+impl fmt::Debug for Verifier {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Verifier").finish_non_exhaustive()
+    }
 }
