@@ -79,7 +79,8 @@ fn reacting() -> RouterBuilder {
 
 #[tokio::test(start_paused = true)]
 async fn a_host_report_throttles_what_is_tied_to_the_host_and_diverts_the_rest() {
-    let (network, router) = (Network::new().await, reacting().build().unwrap());
+    let network = Network::new().await;
+    let router = reacting().build().unwrap();
     network.report(&router, report(1, HOST, 60, 30)).await;
     assert_count(&network.send(&router, to_host('a'), 500).await, '-', 300, 55);
     assert_count(&network.send(&router, to_host('b'), 50).await, 'b', 50, 0);
@@ -95,7 +96,8 @@ async fn a_host_report_throttles_what_is_tied_to_the_host_and_diverts_the_rest()
 
 #[tokio::test(start_paused = true)]
 async fn a_realm_report_throttles_only_requests_for_that_realm_without_a_host() {
-    let (network, router) = (Network::new().await, reacting().build().unwrap());
+    let network = Network::new().await;
+    let router = reacting().build().unwrap();
     network.report(&router, report(1, REALM, 100, 30)).await;
     assert_eq!(network.send(&router, ccr(0), 4).await, "----");
     assert_eq!(network.send(&router, to_host('a'), 4).await, "aaaa");
@@ -104,7 +106,8 @@ async fn a_realm_report_throttles_only_requests_for_that_realm_without_a_host() 
 
 #[tokio::test(start_paused = true)]
 async fn only_a_newer_and_sound_report_counts() {
-    let (network, router) = (Network::new().await, reacting().build().unwrap());
+    let network = Network::new().await;
+    let router = reacting().build().unwrap();
     for (step, (report, expected)) in [
         (report(5, REALM, 100, 30), "-"),
         (report(5, REALM, 0, 0), "-"),
@@ -131,7 +134,8 @@ async fn only_a_newer_and_sound_report_counts() {
 async fn traffic_returns_gradually_when_a_report_expires() {
     // More than a day means the default.
     for (validity, seconds) in [(10, 10), (86_401, 30)] {
-        let (network, router) = (Network::new().await, reacting().build().unwrap());
+        let network = Network::new().await;
+        let router = reacting().build().unwrap();
         network.report(&router, report(1, REALM, 100, validity)).await;
         sleep(Duration::from_secs(seconds)).await;
         // Seeing it again does not renew it.
@@ -146,7 +150,8 @@ async fn traffic_returns_gradually_when_a_report_expires() {
 
 #[tokio::test(start_paused = true)]
 async fn low_priorities_go_first() {
-    let (network, router) = (Network::new().await, reacting().build().unwrap());
+    let network = Network::new().await;
+    let router = reacting().build().unwrap();
     network.report(&router, report(1, HOST, 50, 30)).await;
     let mut letters = [const { String::new() }; 3];
     for _ in 0..300 {
@@ -166,8 +171,8 @@ async fn low_priorities_go_first() {
 #[tokio::test(start_paused = true)]
 async fn reports_are_bounded() {
     let abatement = Abatement::trusting(Filter::ANY_PEER).max_reports(1);
-    let (network, router) =
-        (Network::new().await, reacting().abate_overload(abatement).build().unwrap());
+    let network = Network::new().await;
+    let router = reacting().abate_overload(abatement).build().unwrap();
     network.report(&router, report(1, REALM, 100, 30)).await;
     network.report(&router, report(1, HOST, 100, 30)).await;
     assert_eq!(network.send(&router, to_host('a'), 2).await, "--");
@@ -205,7 +210,8 @@ async fn an_agent_reacts_only_for_clients_that_cannot() {
     let insiders = Filter::custom(|peer| peer.remote().origin_realm == "example.com");
     let router = Router::builder().abate_overload(abatement.disclose_to(insiders)).build().unwrap();
     let (_agent, address) = agent(&router, &network.nodes[..1]).await;
-    let (features, to_a) = ([avp_with(621, 0, [])], wire::avp(293, host('a')));
+    let features = [avp_with(621, 0, [])];
+    let to_a = wire::avp(293, host('a'));
     for (name, announced, reacts) in [
         ("new.example.com", &features[..], true),
         ("old.example.com", &[], false),

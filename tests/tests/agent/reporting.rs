@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use diameter::Filter;
-use diameter::agent::Reporter;
+use diameter::agent::{Abatement, Reporter, Router};
 use diameter::dicts::doic::{OcOlr, OcReportType, avp};
-use diameter_tests::charging::{ccr, grant, listen, server};
+use diameter::{Filter, Transport};
+use diameter_tests::charging::{ccr, grant, listen, node, server};
 use diameter_tests::overload::{Control, run};
 use diameter_tests::script::{Script, result_code};
 use diameter_tests::wire::{self, avp_with};
@@ -15,9 +15,11 @@ use crate::support::*;
 
 /// A server that takes 10 ms for a request, one at a time.
 async fn reporting(reporter: &Reporter) -> Node {
-    let (reporter, worker) = (reporter.clone(), std::sync::Arc::new(tokio::sync::Mutex::new(())));
+    let reporter = reporter.clone();
+    let worker = std::sync::Arc::new(tokio::sync::Mutex::new(()));
     listen(server(&host('a'), move |request| {
-        let (reporter, worker) = (reporter.clone(), worker.clone());
+        let reporter = reporter.clone();
+        let worker = worker.clone();
         let work = |request| async move {
             let _turn = worker.lock().await;
             sleep(Duration::from_millis(10)).await;
@@ -101,11 +103,71 @@ async fn the_reduction_follows_the_load_up_and_down() {
     }
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_reduction_ends_while_the_server_rests() {
+    fix_chance();
+    let reporter = Reporter::for_host().target_latency(Duration::from_millis(50));
+    let nodes = [reporting(&reporter).await];
+    let client = client_of(&nodes).await;
+    for rest in [35, 10] {
+        for number in 0..2000 {
+            client.call(ccr(number)).detach().await.unwrap();
+            sleep(Duration::from_millis(1)).await;
+        }
+        assert!(reporter.reduction() > 80, "{reporter:?}");
+        sleep(Duration::from_secs(rest)).await;
+        for number in 0..30 {
+            assert_eq!(code(client.call(ccr(number)).await), 2001, "after {rest} s");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_demanded_reduction_leaves_none_behind() {
+    let reporter = Reporter::for_host().target_latency(Duration::from_millis(50));
+    let node = reporting(&reporter).await;
+    reporter.set_reduction(90);
+    for _ in 0..50 {
+        next_report(&node).await.unwrap();
+    }
+    reporter.set_reduction(0);
+    assert_eq!(reporter.reduction(), 0);
+}
+
+/// The agent next to the client does not believe the reports that the other agent passes on.
+#[tokio::test(start_paused = true)]
+async fn a_reduction_is_made_once_behind_two_reacting_agents() {
+    fix_chance();
+    let reacting =
+        || Router::builder().abate_overload(Abatement::trusting(Filter::ANY_PEER)).build().unwrap();
+    for (reporter, request) in
+        [(Reporter::for_host(), to_host('a')), (Reporter::for_realm(), ccr(0))]
+    {
+        let nodes = [reporting(&reporter).await];
+        let inner = agent(&reacting(), &nodes).await;
+        let outer = [listen(node("outer.example.com").application(reacting())).await];
+        let transport = outer[0].0.add_transport(Transport::connect(inner.1.clone())).await;
+        transport.unwrap().wait_until_up().await.unwrap();
+        let client = client_of(&outer).await;
+        for (percent, expected) in [(50, 80..=120), (100, 0..=1), (0, 200..=200)] {
+            reporter.set_reduction(percent);
+            // The reports of the step before expire.
+            sleep(Duration::from_secs(40)).await;
+            let mut served = 0;
+            for _ in 0..200 {
+                served += u32::from(code(client.call(request.clone()).await) == 2001);
+            }
+            assert!(expected.contains(&served), "{served} served at {reporter:?}");
+        }
+    }
+}
+
 /// The clock is simulated, so the machine's speed plays no part.
 #[tokio::test(start_paused = true)]
 async fn a_server_at_three_times_its_capacity_stays_useful() {
     fix_chance();
-    let (without, with) = (run(Control::None).await, run(Control::BothEnds).await);
+    let without = run(Control::None).await;
+    let with = run(Control::BothEnds).await;
     assert!(without.useful_rate < 30.0, "{without:?}");
     assert!(with.useful_rate > 180.0 && with.median < Duration::from_millis(200), "{with:?}");
     assert!(with.urgent_served > 0.85 && with.timed_out == 0.0, "{with:?}");

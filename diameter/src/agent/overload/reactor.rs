@@ -18,6 +18,8 @@ const MAX_VALIDITY: u32 = 86_400;
 /// the server several chances to report again. Until then, reports with older sequence numbers are
 /// still ignored.
 const RECOVERY_TIME: Duration = Duration::from_secs(5);
+/// A peer's name can be as long as a message, but no name in DNS is longer than this.
+const MAX_NAME_LENGTH: usize = 255;
 /// An answer has one report of each type. Two types are defined, and this leaves room for extensions.
 const MAX_REPORTS_IN_ANSWER: usize = 8;
 
@@ -53,6 +55,10 @@ impl Abatement {
     }
 
     /// Sets which trusted peers may also pass on the reports of nodes behind them. Default: none.
+    ///
+    /// If another trusted peer passes on a report, the report is not believed. Requests for that
+    /// destination then go without OC-Supported-Features for 30 seconds, so that the next node or the
+    /// server makes the reduction.
     pub fn forwarded_by(self, forwarders: Filter) -> Self {
         Self { forwarders, ..self }
     }
@@ -72,6 +78,9 @@ impl Abatement {
 pub(in crate::agent) struct Reactor {
     options: Abatement,
     reports: Expiring<Subject, Report>,
+    /// The destinations whose reports come through a trusted peer that may not forward them. A node
+    /// that announces overload control is relied on to react, so we must not announce it for these.
+    delegated: Expiring<Subject, ()>,
 }
 
 /// What a report is about.
@@ -104,7 +113,11 @@ enum Reacting {
 
 impl Reactor {
     pub(in crate::agent) fn new(options: Abatement) -> Self {
-        Self { reports: Expiring::new(options.reports), options }
+        Self {
+            reports: Expiring::new(options.reports),
+            delegated: Expiring::new(options.reports),
+            options,
+        }
     }
 
     /// Decides which node reacts for `request`, and announces overload control in it if this node does
@@ -114,15 +127,37 @@ impl Reactor {
             return;
         }
         let is_recipient = |peer| self.options.recipients.passes_peer(peer);
+        let is_delegated = self.is_delegated(&request.message);
         let reacting = match origin {
             None => Reacting::Here,
-            Some(peer) if has_features(&request.message) && is_recipient(peer) => Reacting::Sender,
+            Some(peer) if !is_delegated && has_features(&request.message) && is_recipient(peer) => {
+                Reacting::Sender
+            }
             Some(_) => Reacting::OnBehalf,
         };
-        if reacting != Reacting::Sender {
+        if is_delegated {
+            request.message.avps.retain(|avp| !avp.is::<avp::OcSupportedFeatures>());
+        } else if reacting != Reacting::Sender {
             set_features(&mut request.message.avps);
         }
         request.set_extra(reacting);
+    }
+
+    fn is_delegated(&self, request: &Message) -> bool {
+        !self.delegated.is_empty()
+            && Subject::destination(request).is_some_and(|destination| {
+                self.delegated.with(|delegated, _| delegated.get(&destination).is_some())
+            })
+    }
+
+    /// Leaves the reduction for the destination of `request` to the nodes further on. They send no
+    /// reports meanwhile, so overload control is announced again after the usual validity of one.
+    fn delegate(&self, request: &Message) {
+        let Some(destination) = Subject::destination(request) else { return };
+        if destination.name.as_str().len() <= MAX_NAME_LENGTH {
+            let validity = Duration::from_secs(DEFAULT_VALIDITY.into());
+            self.delegated.with(|delegated, now| delegated.insert(destination, (), now + validity));
+        }
     }
 
     /// Returns the peer that gets a request meant for `peer`, or `None` if the request is held back
@@ -176,8 +211,12 @@ impl Reactor {
         }
         let host = read::<base::OriginHost>(answer);
         let is_adjacent = host.as_ref() == Some(&peer.remote().origin_host);
-        let is_trusted = self.options.trusted.passes_peer(peer)
-            && (is_adjacent || self.options.forwarders.passes_peer(peer));
+        let is_peer_trusted = self.options.trusted.passes_peer(peer);
+        let is_trusted =
+            is_peer_trusted && (is_adjacent || self.options.forwarders.passes_peer(peer));
+        if is_peer_trusted && !is_trusted && answer.avps.iter().any(asks_for_reduction) {
+            self.delegate(&request.message);
+        }
         // Section 10.1: a node speaks only for the realm that it was asked for and belongs to.
         let realm = read::<base::OriginRealm>(answer).filter(|realm| {
             read::<base::DestinationRealm>(&request.message).as_ref() == Some(realm)
@@ -204,8 +243,8 @@ impl Reactor {
                 // Another type is an extension, which the sender may understand.
                 _ => return true,
             };
-            // A peer's name can be as long as a message, but no real one is.
-            let Some(name) = name.as_ref().filter(|name| name.as_str().len() <= 255) else {
+            let Some(name) = name.as_ref().filter(|name| name.as_str().len() <= MAX_NAME_LENGTH)
+            else {
                 return false;
             };
             if is_loss {
@@ -269,6 +308,15 @@ impl Report {
 fn follows(new: u64, old: u64) -> bool {
     const MARGIN: u64 = u64::MAX / 100;
     new > old || (old >= u64::MAX - MARGIN && new <= MARGIN)
+}
+
+/// Whether `avp` is a report of an overload, and not of its end.
+fn asks_for_reduction(avp: Avp<'_>) -> bool {
+    avp.is::<avp::OcOlr>()
+        && avp.value::<Avps>().is_ok_and(|report| {
+            matches!(report.get::<avp::OcReductionPercentage>(), Ok(Some(1..)))
+                && !matches!(report.get::<avp::OcValidityDuration>(), Ok(Some(0)))
+        })
 }
 
 /// Whether the answer selects the loss algorithm, as it does without a feature vector (RFC 7683

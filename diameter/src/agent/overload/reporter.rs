@@ -47,8 +47,6 @@ pub struct Reporter {
 struct State {
     /// The reduction that the program asks for, in percent.
     demanded: u8,
-    /// The reduction that the controller asks for, in percent.
-    measured: u8,
     controller: Option<ReductionController>,
     issued: Option<IssuedReport>,
     sequence: u64,
@@ -155,8 +153,9 @@ impl Reporter {
 }
 
 impl State {
-    fn reduction(&self) -> u8 {
-        self.demanded.max(self.measured)
+    fn reduction(&mut self) -> u8 {
+        let measured = self.controller.as_mut().map_or(0, |it| it.reduction(Instant::now()));
+        self.demanded.max(measured)
     }
 
     /// The report for the next answer, if one is due (RFC 7683 section 5.2.1.4).
@@ -191,12 +190,9 @@ impl State {
 impl Drop for InFlight<'_> {
     fn drop(&mut self) {
         let mut state = self.state.lock();
-        let percent = state.reduction();
-        let controller = state.controller.as_mut();
-        if let Some(new) =
-            controller.and_then(|it| it.finished(self.arrival, Instant::now(), percent))
-        {
-            state.measured = new;
+        let demanded = state.demanded;
+        if let Some(controller) = &mut state.controller {
+            controller.finished(self.arrival, Instant::now(), demanded);
         }
     }
 }
