@@ -102,10 +102,12 @@ async fn sample(client: &Service, router: &Router) -> String {
 #[tokio::test]
 #[ignore = "needs dnsmasq"]
 async fn connections_and_the_route_follow_the_records_and_expire_with_them() {
-    let (port, (a, first), (_b, second)) =
-        (free_port(), published('a', 1).await, published('b', 3).await);
+    let port = free_port();
+    let (a, first) = published('a', 1).await;
+    let (_b, second) = published('b', 3).await;
     let mut dns = start_dns(port, 2, &first).await;
-    let (client, router) = (client().start().unwrap(), router(RoutingTable::new()));
+    let client = client().start().unwrap();
+    let router = router(RoutingTable::new());
     let discovery = discovery(port, "far.test", 4).balance(Servers::by_weight);
     let task = tokio::spawn(discovery.run(&client, &router).unwrap());
     let counts = async || {
@@ -135,9 +137,11 @@ async fn connections_and_the_route_follow_the_records_and_expire_with_them() {
 #[tokio::test]
 #[ignore = "needs dnsmasq"]
 async fn records_are_kept_for_their_ttl() {
-    let (port, (_a, records)) = (free_port(), published('a', 1).await);
+    let port = free_port();
+    let (_a, records) = published('a', 1).await;
     let mut dns = start_dns(port, 600, &records).await;
-    let (client, router) = (client().start().unwrap(), router(RoutingTable::new()));
+    let client = client().start().unwrap();
+    let router = router(RoutingTable::new());
     let task = tokio::spawn(discovery(port, "far.test", 4).run(&client, &router).unwrap());
     until(async || !sample(&client, &router).await.contains('!')).await;
 

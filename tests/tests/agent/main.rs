@@ -1,9 +1,17 @@
 //! Routing, redirects, overload control, discovery and several machines.
 
 mod balancing;
+#[cfg(feature = "full")]
+#[path = "../transports/certificates.rs"]
+#[allow(dead_code, reason = "the tests of transports use the rest")]
+mod certificates;
 mod directions;
 #[cfg(feature = "full")]
 mod discovery;
+#[cfg(feature = "full")]
+mod discovery_faults;
+#[cfg(feature = "full")]
+mod name_server;
 mod processes;
 mod reacting;
 mod redirects;

@@ -1,227 +1,258 @@
 //! From a realm to addresses: NAPTR, SRV, then A and AAAA (RFC 6733 section 5.2, RFC 6408).
 
 use std::collections::VecDeque;
-use std::io;
 use std::net::SocketAddr;
-use std::time::Duration;
 
-use hickory_resolver::TokioResolver;
-use hickory_resolver::config::{NameServerConfig, ResolveHosts, ResolverConfig};
-use hickory_resolver::net::runtime::TokioRuntimeProvider;
 use hickory_resolver::proto::rr::rdata::NAPTR;
 use hickory_resolver::proto::rr::{Name, RData, RecordType};
 
-use super::{Protocol, Target};
+use super::queries::{Outcome, Queries, Question, Resolver};
+use super::{Discovery, Protocol, Target};
 
-/// Bounds on what a zone can make us do, loops of NAPTR records included.
+/// A search follows at most this many NAPTR records, which also ends a loop of them. Real zones have
+/// a handful.
 const MAX_POINTERS: usize = 32;
+/// A zone can make us open at most this many connections.
 const MAX_TARGETS: usize = 64;
+/// Each address of a target may cost a connection timeout, so only this many are tried.
 const MAX_ADDRESSES: usize = 8;
-const MAX_TTL: u32 = 3600;
-
-pub(super) fn resolver(name_server: Option<SocketAddr>) -> io::Result<TokioResolver> {
-    let builder = match name_server {
-        None => TokioResolver::builder_tokio().map_err(io::Error::other)?,
-        Some(address) => {
-            let mut server = NameServerConfig::udp_and_tcp(address.ip());
-            server.connections.iter_mut().for_each(|connection| connection.port = address.port());
-            let config = ResolverConfig::from_name_servers(vec![server]);
-            let mut builder =
-                TokioResolver::builder_with_config(config, TokioRuntimeProvider::default());
-            builder.options_mut().use_hosts_file = ResolveHosts::Never;
-            builder
-        }
-    };
-    builder.build().map_err(io::Error::other)
-}
+const ADDRESS_TYPES: [RecordType; 2] = [RecordType::A, RecordType::AAAA];
 
 /// One search, with what it has found so far.
 pub(super) struct Search<'a> {
-    resolver: &'a TokioResolver,
-    application_id: u32,
-    /// In order of preference.
-    protocols: &'a [Protocol],
+    discovery: &'a Discovery,
+    queries: Queries<'a>,
     targets: Vec<Target>,
-    ttl: u32,
-    failure: Option<io::Error>,
 }
 
-impl<'a> Search<'a> {
-    /// The targets, best first, and the shortest TTL on the way to them.
-    pub(super) async fn run(
-        resolver: &'a TokioResolver,
-        realm: &Name,
-        application_id: u32,
-        protocols: &'a [Protocol],
-    ) -> io::Result<(Vec<Target>, Duration)> {
-        // Records are asked for again before they expire, which the cache would defeat.
-        resolver.clear_cache();
-        let (targets, ttl) = (Vec::new(), MAX_TTL);
-        let mut search = Self { resolver, application_id, protocols, targets, ttl, failure: None };
-        let pointers = search.pointers(realm).await?;
-        if pointers.is_empty() {
-            for (rank, protocol) in (0..).zip(protocols) {
-                let name =
-                    Name::from_ascii(protocol.service()).and_then(|name| name.append_domain(realm));
-                search.add_services(&name.map_err(io::Error::other)?, *protocol, rank).await;
-            }
-        }
-        search.follow(pointers).await;
-        match search.failure {
-            // One broken branch must not hide the others, but is worth another look soon.
-            Some(error) if search.targets.is_empty() => return Err(error),
-            Some(_) => search.ttl = search.ttl.min(30),
-            None => {}
-        }
-        search.targets.sort_by_key(|target| target.priority);
-        Ok((search.targets, Duration::from_secs(search.ttl.into())))
-    }
+/// What a search found.
+pub(super) struct Found {
+    /// The best target comes first.
+    pub(super) targets: Vec<Target>,
+    pub(super) outcome: Outcome,
+}
 
-    /// A name's Diameter NAPTR records, best first.
-    async fn pointers(&mut self, name: &Name) -> io::Result<Vec<Pointer>> {
-        let records = self.query(name, RecordType::NAPTR).await?;
-        let parse =
-            |data| if let RData::NAPTR(record) = data { Pointer::new(record) } else { None };
-        let mut pointers: Vec<_> = records.into_iter().filter_map(parse).collect();
-        pointers.sort_by_key(|pointer| (pointer.record.order, pointer.record.preference));
-        // RFC 6408 section 5: where any record names an application, the others do not count.
-        if pointers.iter().any(|pointer| pointer.application_id.is_some()) {
-            pointers.iter_mut().for_each(|pointer| {
-                pointer.applies = pointer.application_id == Some(self.application_id);
-            });
-        }
-        Ok(pointers)
-    }
+/// What the targets below one NAPTR record, or one SRV name, have in common.
+struct Branch {
+    protocol: Protocol,
+    /// Lower is better. It becomes the upper half of a target's priority.
+    rank: u32,
+    /// The names that led here, starting with the realm.
+    path: Vec<Name>,
+}
 
-    async fn follow(&mut self, pointers: Vec<Pointer>) {
-        let (mut queue, mut rank, mut previous) = (VecDeque::from(pointers), 0, None);
-        for _ in 0..MAX_POINTERS {
-            queue.retain(|pointer| self.protocol_of(pointer).is_some());
-            let Some(pointer) = queue.pop_front() else { return };
-            let Some(protocol) = self.protocol_of(&pointer) else { return };
-            let NAPTR { order, preference, flags, replacement, .. } = &pointer.record;
-            // Records that are equally good share the load.
-            rank += u32::from(
-                previous
-                    .replace((*order, *preference))
-                    .is_some_and(|last| last != (*order, *preference)),
-            );
-            match &flags.to_ascii_lowercase()[..] {
-                b"s" => self.add_services(replacement, protocol, rank).await,
-                b"a" => self.add_host(replacement, protocol.port(), protocol, rank << 16, 1).await,
-                b"" => match self.pointers(replacement).await {
-                    Ok(further) => {
-                        further.into_iter().rev().for_each(|next| queue.push_front(next))
-                    }
-                    Err(error) => self.failure = Some(error),
-                },
-                _ => {}
-            }
-        }
-    }
-
-    /// The protocol to use with a record, if it is for us.
-    fn protocol_of(&self, pointer: &Pointer) -> Option<Protocol> {
-        let is_offered = |protocol: &Protocol| {
-            pointer.tags.is_empty() || pointer.tags.iter().any(|tag| tag == protocol.tag())
-        };
-        self.protocols.iter().copied().find(is_offered).filter(|_| pointer.applies)
-    }
-
-    async fn add_services(&mut self, name: &Name, protocol: Protocol, rank: u32) {
-        let records = self.query_or_note(name, RecordType::SRV).await;
-        let service = |data| if let RData::SRV(record) = data { Some(record) } else { None };
-        let mut services: Vec<_> = records.into_iter().filter_map(service).collect();
-        // In a fixed order, so that the limits cut the same ones each time.
-        services.sort_by_key(|service| (service.priority, service.target.clone(), service.port));
-        // RFC 2782: the root as target says that there is no such service.
-        for service in services.iter().filter(|it| !it.target.is_root()).take(MAX_TARGETS) {
-            let priority = rank << 16 | u32::from(service.priority);
-            self.add_host(&service.target, service.port, protocol, priority, service.weight).await;
-        }
-    }
-
-    async fn add_host(
-        &mut self,
-        name: &Name,
-        port: u16,
-        protocol: Protocol,
-        priority: u32,
-        weight: u16,
-    ) {
-        let host = name.to_lowercase().to_ascii().trim_end_matches('.').to_owned();
-        // A peer has one connection, so only its best protocol counts.
-        let is_known = |known: &Target| {
-            known.host == host && (known.protocol != protocol || known.port == port)
-        };
-        if self.targets.len() >= MAX_TARGETS || self.targets.iter().any(is_known) {
-            return;
-        }
-        let mut records = self.query_or_note(name, RecordType::A).await;
-        records.extend(self.query_or_note(name, RecordType::AAAA).await);
-        let mut addresses: Vec<_> = records
-            .iter()
-            .filter_map(|data| Some(SocketAddr::new(data.ip_addr()?, port)))
-            .collect();
-        addresses.sort();
-        addresses.truncate(MAX_ADDRESSES);
-        if !addresses.is_empty() {
-            self.targets.push(Target {
-                host,
-                port,
-                protocol,
-                addresses,
-                priority,
-                weight: weight.max(1),
-            });
-        }
-    }
-
-    async fn query_or_note(&mut self, name: &Name, kind: RecordType) -> Vec<RData> {
-        self.query(name, kind).await.map_err(|error| self.failure = Some(error)).unwrap_or_default()
-    }
-
-    async fn query(&mut self, name: &Name, kind: RecordType) -> io::Result<Vec<RData>> {
-        match self.resolver.lookup(name.clone(), kind).await {
-            Ok(lookup) => {
-                let records = lookup.answers();
-                self.ttl = records.iter().map(|record| record.ttl).fold(self.ttl, u32::min);
-                Ok(records.iter().map(|record| record.data.clone()).collect())
-            }
-            Err(error) if error.is_no_records_found() => Ok(Vec::new()),
-            Err(error) => Err(io::Error::other(format!(
-                "cannot look up {kind} of {}: {error}",
-                name.to_ascii()
-            ))),
-        }
-    }
+/// A host as an SRV record names it.
+struct Host {
+    name: Name,
+    port: u16,
+    priority: u16,
+    weight: u16,
 }
 
 /// A NAPTR record for Diameter.
 struct Pointer {
     record: NAPTR,
     application_id: Option<u32>,
-    /// The protocols that it is for. None means any.
+    /// The protocols that the record is for. An empty list means any protocol.
     tags: Vec<String>,
-    applies: bool,
+    /// The names that led to the record's replacement, from the realm to the replacement itself.
+    path: Vec<Name>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) async fn run(discovery: &'a Discovery, resolver: &'a mut Resolver) -> Found {
+        let mut search = Self { discovery, queries: Queries::new(resolver), targets: Vec::new() };
+        match search.pointers(std::slice::from_ref(&discovery.name)).await {
+            Some(pointers) if pointers.is_empty() => search.add_default_services().await,
+            Some(pointers) => search.follow(pointers).await,
+            None => {}
+        }
+        search.targets.sort_by_key(|target| target.priority);
+        Found { targets: search.targets, outcome: search.queries.finish() }
+    }
+
+    /// The Diameter NAPTR records of the last name of `path`, or `None` if they are not known.
+    async fn pointers(&mut self, path: &[Name]) -> Option<Vec<Pointer>> {
+        let records = self.queries.records(path.last()?, RecordType::NAPTR).await?;
+        let parse =
+            |data| if let RData::NAPTR(record) = data { Pointer::new(record, path) } else { None };
+        Some(records.into_iter().filter_map(parse).collect())
+    }
+
+    /// Those of one name's records that are for our application and protocols, best first.
+    fn select(&self, mut pointers: Vec<Pointer>) -> Vec<Pointer> {
+        // RFC 6408 section 5: where any record names an application, the others do not count.
+        if pointers.iter().any(|pointer| pointer.application_id.is_some()) {
+            pointers.retain(|it| it.application_id == Some(self.discovery.application_id));
+        }
+        pointers.retain(|pointer| self.protocol_of(pointer).is_some());
+        pointers.sort_by_key(Pointer::precedence);
+        pointers
+    }
+
+    async fn follow(&mut self, pointers: Vec<Pointer>) {
+        let mut queue = VecDeque::from(self.select(pointers));
+        let mut rank = 0;
+        let mut previous = None;
+        for _ in 0..MAX_POINTERS {
+            let Some(pointer) = queue.pop_front() else { return };
+            let Some(protocol) = self.protocol_of(&pointer) else { continue };
+            // Records that are equally good get the same rank, and so share the load.
+            if previous.is_some_and(|previous| previous != pointer.precedence()) {
+                rank += 1;
+            }
+            previous = Some(pointer.precedence());
+            let branch = Branch { protocol, rank, path: pointer.path };
+            let name = pointer.record.replacement;
+            match &pointer.record.flags.to_ascii_lowercase()[..] {
+                b"s" => self.add_services(&name, &branch).await,
+                b"a" => {
+                    let host = Host { name, port: protocol.port(), priority: 0, weight: 1 };
+                    self.add_hosts(vec![host], &branch).await;
+                }
+                b"" => {
+                    let further = self.pointers(&branch.path).await.unwrap_or_default();
+                    self.select(further).into_iter().rev().for_each(|next| queue.push_front(next));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Our best protocol among those that a record offers.
+    fn protocol_of(&self, pointer: &Pointer) -> Option<Protocol> {
+        let is_offered = |protocol: &Protocol| {
+            pointer.tags.is_empty() || pointer.tags.iter().any(|tag| tag == protocol.tag())
+        };
+        self.discovery.protocols.iter().copied().find(is_offered)
+    }
+
+    /// Asks for `_diameter._tcp` and its like, as is done for a realm without NAPTR records.
+    async fn add_default_services(&mut self) {
+        let discovery = self.discovery;
+        for (rank, &protocol) in (0..).zip(&discovery.protocols) {
+            let name = Name::from_ascii(protocol.service());
+            // A name that is too long for DNS has no records.
+            let Ok(name) = name.and_then(|name| name.append_domain(&discovery.name)) else {
+                continue;
+            };
+            let branch = Branch { protocol, rank, path: vec![discovery.name.clone()] };
+            self.add_services(&name, &branch).await;
+        }
+    }
+
+    async fn add_services(&mut self, name: &Name, branch: &Branch) {
+        let records = self.queries.records(name, RecordType::SRV).await.unwrap_or_default();
+        let host = |data| match data {
+            // RFC 2782: the root as the target says that there is no such service.
+            RData::SRV(record) if !record.target.is_root() => Some(Host {
+                name: record.target,
+                port: record.port,
+                priority: record.priority,
+                weight: record.weight,
+            }),
+            _ => None,
+        };
+        let mut hosts: Vec<_> = records.into_iter().filter_map(host).collect();
+        // The order is fixed, so that the limit cuts off the same hosts each time.
+        hosts.sort_by_key(|host| (host.priority, host.name.clone(), host.port));
+        hosts.truncate(MAX_TARGETS);
+        self.add_hosts(hosts, branch).await;
+    }
+
+    async fn add_hosts(&mut self, hosts: Vec<Host>, branch: &Branch) {
+        let mut questions = Vec::new();
+        for host in hosts.iter().take(MAX_TARGETS - self.targets.len()) {
+            questions.extend(ADDRESS_TYPES.map(|kind| Question { name: host.name.clone(), kind }));
+        }
+        self.queries.prefetch(questions).await;
+        for host in hosts {
+            self.add_host(host, branch).await;
+        }
+    }
+
+    async fn add_host(&mut self, host: Host, branch: &Branch) {
+        let name = text(&host.name);
+        // A peer has one connection, so only its best protocol counts.
+        let is_known = |known: &Target| {
+            known.host == name && (known.protocol != branch.protocol || known.port == host.port)
+        };
+        if self.targets.len() >= MAX_TARGETS || self.targets.iter().any(is_known) {
+            return;
+        }
+        let mut addresses = Vec::new();
+        for kind in ADDRESS_TYPES {
+            let records = self.queries.records(&host.name, kind).await.unwrap_or_default();
+            let ips = records.iter().filter_map(RData::ip_addr);
+            addresses.extend(ips.map(|ip| SocketAddr::new(ip, host.port)));
+        }
+        addresses.sort();
+        addresses.truncate(MAX_ADDRESSES);
+        if !addresses.is_empty() {
+            self.targets.push(Target {
+                host: name,
+                port: host.port,
+                protocol: branch.protocol,
+                addresses,
+                priority: branch.rank << 16 | u32::from(host.priority),
+                weight: host.weight.max(1),
+                certificate_names: self.certificate_names(&host.name, &branch.path),
+            });
+        }
+    }
+
+    /// The names that the certificate of `host` must cover (RFC 6733 section 5.2).
+    fn certificate_names(&self, host: &Name, path: &[Name]) -> Vec<String> {
+        if self.discovery.accepts_host_certificates && self.discovery.name.zone_of(host) {
+            return vec![text(host)];
+        }
+        let mut names: Vec<_> = path.iter().map(domain).chain([text(host)]).collect();
+        names.sort();
+        names.dedup();
+        names
+    }
 }
 
 impl Pointer {
-    fn new(record: NAPTR) -> Option<Self> {
+    /// Parses a record of the last name of `path`. Returns `None` if it is not for Diameter.
+    fn new(record: NAPTR, path: &[Name]) -> Option<Self> {
+        // S-NAPTR has no regular expressions.
+        if !record.regexp.is_empty() {
+            return None;
+        }
         let services = str::from_utf8(&record.services).ok()?.to_ascii_lowercase();
         let mut parts = services.split(':');
-        let (application_id, tags) = match parts.next()? {
-            "aaa" => (None, parts.map(str::to_owned).collect()),
-            // RFC 3588.
-            "aaa+d2t" => (None, vec![Protocol::Tcp.tag().to_owned()]),
-            "aaa+d2s" => (None, vec![Protocol::Sctp.tag().to_owned()]),
+        let service = parts.next()?;
+        let mut tags = parts.map(str::to_owned).collect();
+        let mut application_id = None;
+        match service {
+            "aaa" => {}
+            // These two are the services of RFC 3588.
+            "aaa+d2t" => tags = vec![Protocol::Tcp.tag().to_owned()],
+            "aaa+d2s" => tags = vec![Protocol::Sctp.tag().to_owned()],
             other => {
                 let digits = other.strip_prefix("aaa+ap")?;
                 let id = digits.parse::<u32>().ok().filter(|id| id.to_string() == digits)?;
-                (Some(id), parts.map(str::to_owned).collect())
+                application_id = Some(id);
             }
-        };
-        // S-NAPTR has no regular expressions.
-        record.regexp.is_empty().then_some(Self { record, application_id, tags, applies: true })
+        }
+        let path = [path, std::slice::from_ref(&record.replacement)].concat();
+        Some(Self { record, application_id, tags, path })
     }
+
+    /// The record's order and then its preference, as one number. Lower is better.
+    fn precedence(&self) -> u32 {
+        u32::from(self.record.order) << 16 | u32::from(self.record.preference)
+    }
+}
+
+/// A name in lower case, without the final dot.
+fn text(name: &Name) -> String {
+    name.to_lowercase().to_ascii().trim_end_matches('.').to_owned()
+}
+
+/// A name without its leading service labels, such as `_diameter._tcp`, which no certificate has.
+fn domain(name: &Name) -> String {
+    let text = text(name);
+    text.split('.').skip_while(|label| label.starts_with('_')).collect::<Vec<_>>().join(".")
 }

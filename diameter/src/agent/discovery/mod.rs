@@ -2,26 +2,26 @@
 
 mod lookup;
 mod peers;
+mod queries;
 
 use std::convert::Infallible;
 use std::net::SocketAddr;
-use std::pin::pin;
 use std::time::Duration;
 use std::{fmt, io};
 
-use hickory_resolver::TokioResolver;
 use hickory_resolver::proto::rr::Name;
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep_until};
 
-use self::lookup::Search;
+use self::lookup::{Found, Search};
 use self::peers::DiscoveredPeers;
+use self::queries::Resolver;
 use super::{Router, Server, Servers};
 use crate::transport::{DEFAULT_PORT, TLS_PORT, Tcp};
 use crate::{ConfigError, DiameterIdentity, Event, Service, Transport};
 
-/// A shorter TTL counts as this, so that DNS is asked at most once a second.
-const MIN_TTL: Duration = Duration::from_secs(2);
-/// The longest pause after a search that failed or found nothing.
+/// The first pause after a search that failed or found nothing. It doubles with each further one.
+const MIN_RETRY_DELAY: Duration = Duration::from_secs(1);
+/// The longest such pause, which is the same as the default of Tc between attempts to connect.
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
 
 /// Finds the peers of one realm and application in DNS (RFC 6733 section 5.2, RFC 6408).
@@ -44,6 +44,7 @@ pub struct Discovery {
     protocols: Vec<Protocol>,
     connect: Box<Connect>,
     balance: fn(Vec<Server>) -> Servers,
+    accepts_host_certificates: bool,
 }
 
 type Connect = dyn Fn(&Target) -> Option<Transport> + Send + Sync;
@@ -54,7 +55,7 @@ type Connect = dyn Fn(&Target) -> Option<Transport> + Send + Sync;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Protocol {
-    /// TCP.
+    /// TCP in clear text.
     Tcp,
     /// TLS over TCP.
     Tls,
@@ -68,22 +69,30 @@ pub enum Protocol {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Target {
-    /// Its name in DNS, which need not be its Origin-Host.
+    /// The peer's name in DNS, which need not be its Origin-Host.
     pub host: String,
-    /// Its port.
+    /// The peer's port.
     pub port: u16,
-    /// How to reach it.
+    /// How to reach the peer.
     pub protocol: Protocol,
-    /// At least one.
+    /// The peer's addresses, of which there is at least one.
     pub addresses: Vec<SocketAddr>,
-    /// Lower is better. It follows NAPTR order and preference, and then SRV priority.
+    /// The peer's priority, where lower is better. It follows NAPTR order and preference, and then SRV priority.
     pub priority: u32,
-    /// Its SRV weight, at least 1.
+    /// The peer's SRV weight, which is at least 1.
     pub weight: u16,
+    /// The names that its certificate must cover if it uses TLS (RFC 6733 section 5.2): the realm, its
+    /// own name, and the domain of each NAPTR replacement between them.
+    pub certificate_names: Vec<String>,
 }
 
 impl Discovery {
-    /// Looks for TCP peers, through the system's name servers.
+    /// Creates a search for the TCP peers of a realm and an application, through the system's name
+    /// servers.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `realm` is not a valid DNS name.
     pub fn new(realm: impl AsRef<str>, application_id: u32) -> Result<Self, ConfigError> {
         let invalid = |error: &dyn fmt::Display| ConfigError::invalid("realm", error);
         let realm = DiameterIdentity::new(realm).map_err(|error| invalid(&error))?;
@@ -102,6 +111,7 @@ impl Discovery {
             protocols: vec![Protocol::Tcp],
             connect: Box::new(connect),
             balance: Servers::by_session,
+            accepts_host_certificates: false,
         })
     }
 
@@ -112,6 +122,10 @@ impl Discovery {
 
     /// Looks for these protocols, best first, and has `connect` make each target's transport, or
     /// decline it. DNS does not prove who a peer is: this is the place for TLS and admission.
+    ///
+    /// With the feature `tls`, a peer that uses TLS from the first byte is refused unless its
+    /// certificate covers all of [`Target::certificate_names`]. In-band TLS starts too late for that
+    /// check, so make it in `Tls::authorize`.
     pub fn transports(
         self,
         protocols: impl IntoIterator<Item = Protocol>,
@@ -120,76 +134,84 @@ impl Discovery {
         Self { protocols: protocols.into_iter().collect(), connect: Box::new(connect), ..self }
     }
 
-    /// How requests are shared among the peers. Default: [`Servers::by_session`].
+    /// Sets how requests are shared among the peers. Default: [`Servers::by_session`].
     pub fn balance(self, balance: fn(Vec<Server>) -> Servers) -> Self {
         Self { balance, ..self }
     }
 
-    /// What DNS says now, best first.
-    pub async fn lookup(&self) -> io::Result<Vec<Target>> {
-        Ok(self.search(&lookup::resolver(self.name_server)?).await?.0)
+    /// Sets whether a target whose name is inside the realm's domain needs a certificate for that name
+    /// only. Default: no, since RFC 6733 section 5.2 wants the certificate to cover the realm too.
+    ///
+    /// Forged records then still cannot lead out of the realm, but they can lead to any of its hosts
+    /// that has a trusted certificate.
+    pub fn accept_host_certificates(self, accept: bool) -> Self {
+        Self { accepts_host_certificates: accept, ..self }
     }
 
-    /// Gives a future to spawn. It connects `service` to the peers, gives `router` a route to them,
-    /// and follows DNS until the service stops. Dropping it removes the route and the connections.
+    /// Returns the targets that DNS names now, best first.
     ///
-    /// Records are read again at half their TTL. If that keeps failing, they expire with it.
+    /// # Errors
+    ///
+    /// Fails if the system's DNS configuration cannot be read, or if a query failed and no target was
+    /// found.
+    pub async fn lookup(&self) -> io::Result<Vec<Target>> {
+        let found = Search::run(self, &mut Resolver::new(self.name_server)?).await;
+        match found.outcome.failure {
+            Some(error) if found.targets.is_empty() => Err(error),
+            _ => Ok(found.targets),
+        }
+    }
+
+    /// Returns a future to spawn, which connects `service` to the peers, gives `router` a route to
+    /// them, and follows DNS until the service stops.
+    ///
+    /// Records are read again at half their TTL. While that fails, they stay in force until their TTL
+    /// has run out, and for at least 10 seconds.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the system's DNS configuration cannot be read.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future removes the route and the connections.
     pub fn run(
         self,
         service: &Service,
         router: &Router,
     ) -> Result<impl Future<Output = ()> + Send + use<>, ConfigError> {
-        let resolver = lookup::resolver(self.name_server)
+        let mut resolver = Resolver::new(self.name_server)
             .map_err(|error| ConfigError::invalid("name_server", error))?;
-        let (mut events, key) = (service.subscribe(), (self.realm.clone(), self.application_id));
-        let mut peers = DiscoveredPeers::new(service.clone(), router.clone(), key, self.balance);
+        let mut events = service.subscribe();
+        let mut peers = DiscoveredPeers::new(service.clone(), router.clone(), &self);
         Ok(async move {
             let stopped =
                 async { while !matches!(events.next().await, None | Some(Event::Stop)) {} };
             tokio::select! {
                 () = stopped => {}
-                never = self.follow(&resolver, &mut peers) => match never {},
+                never = self.follow(&mut resolver, &mut peers) => match never {},
             }
         })
     }
 
-    async fn follow(&self, resolver: &TokioResolver, peers: &mut DiscoveredPeers) -> Infallible {
-        let (mut expiry, mut retry) = (Instant::now(), MIN_TTL / 2);
+    async fn follow(&self, resolver: &mut Resolver, peers: &mut DiscoveredPeers) -> Infallible {
+        let mut retry_delay = MIN_RETRY_DELAY;
         loop {
-            let (start, mut search) = (Instant::now(), pin!(self.search(resolver)));
-            let outcome = match timeout_at(expiry, &mut search).await {
-                Ok(outcome) => outcome,
-                Err(_) => {
-                    peers.update(Vec::new(), &*self.connect).await;
-                    search.await
+            let Found { targets, outcome } = Search::run(self, resolver).await;
+            let mut next = outcome.refresh;
+            if outcome.failure.is_none() && !targets.is_empty() {
+                retry_delay = MIN_RETRY_DELAY;
+            } else {
+                match outcome.failure {
+                    Some(error) => tracing::warn!(realm = %self.realm, "{error}"),
+                    None => tracing::warn!(realm = %self.realm, "DNS names no peer"),
                 }
-            };
-            match outcome {
-                Ok((targets, ttl)) if !targets.is_empty() => {
-                    let ttl = ttl.max(MIN_TTL);
-                    (expiry, retry) = (start + ttl, MIN_TTL / 2);
-                    peers.update(targets, &*self.connect).await;
-                    sleep((ttl / 2).saturating_sub(start.elapsed())).await;
-                    continue;
-                }
-                Ok(_) => {
-                    tracing::warn!(realm = %self.realm, "DNS names no peer");
-                    expiry = start;
-                }
-                Err(error) => tracing::warn!(realm = %self.realm, "{error}"),
+                next = next.min(Instant::now() + retry_delay);
+                retry_delay = MAX_RETRY_DELAY.min(retry_delay * 2);
             }
-            let next = Instant::now() + retry;
-            if expiry <= next {
-                tokio::time::sleep_until(expiry).await;
-                peers.update(Vec::new(), &*self.connect).await;
-            }
-            tokio::time::sleep_until(next).await;
-            retry = MAX_RETRY_DELAY.min(retry * 2);
+            peers.update(targets, &*self.connect).await;
+            sleep_until(resolver.next_expiry().map_or(next, |expiry| expiry.min(next))).await;
         }
-    }
-
-    async fn search(&self, resolver: &TokioResolver) -> io::Result<(Vec<Target>, Duration)> {
-        Search::run(resolver, &self.name, self.application_id, &self.protocols).await
     }
 }
 
