@@ -1,6 +1,9 @@
 //! One connection for each peer over several nodes, against a real Redis.
 
 use std::process::Stdio;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU16;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use diameter::ConnectionRegistry;
@@ -13,24 +16,50 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::process::{Child, Command};
 
+use crate::certificates::Authority;
 use crate::support::*;
 
 async fn start_redis(port: u16) -> Child {
+    start_redis_with(port, &[]).await
+}
+
+async fn start_redis_with(port: u16, options: &[&str]) -> Child {
     let mut command = Command::new("redis-server");
-    command.args(["--bind", "127.0.0.1", "--save", "", "--port", &port.to_string()]);
+    command.args(options).args(["--bind", "127.0.0.1", "--port", &port.to_string()]);
+    if !options.contains(&"--sentinel") {
+        command.args(["--save", ""]);
+    }
     let child = command.stdout(Stdio::null()).kill_on_drop(true).spawn().expect("redis-server");
     wait_for_port(port).await;
     // It listens some time before it serves.
-    eventually(leases(port)).await;
+    eventually(ask(port, "PING")).await;
     child
 }
 
-async fn leases(port: u16) -> u8 {
+/// The reply to one command, as it is on the wire.
+async fn ask(port: u16, command: &str) -> String {
     let mut stream = TcpStream::connect(("127.0.0.1", port)).await.unwrap();
-    stream.write_all(b"DBSIZE\r\n").await.unwrap();
-    let mut reply = [0; 2];
-    stream.read_exact(&mut reply).await.unwrap();
-    reply[1] - b'0'
+    stream.write_all(format!("{command}\r\n").as_bytes()).await.unwrap();
+    let mut reply = vec![0; 4096];
+    let length = stream.read(&mut reply).await.unwrap();
+    String::from_utf8_lossy(&reply[..length]).trim().to_owned()
+}
+
+async fn leases(port: u16) -> u8 {
+    ask(port, "DBSIZE").await[1..].parse().unwrap()
+}
+
+/// Passes each new connection on to the port that `target` has then, as a name that is moved does.
+async fn forward(target: Arc<AtomicU16>) -> u16 {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let port = listener.local_addr().unwrap().port();
+    tokio::spawn(async move {
+        while let Ok((mut near, _)) = listener.accept().await {
+            let mut far = TcpStream::connect(("127.0.0.1", target.load(SeqCst))).await.unwrap();
+            tokio::spawn(async move { tokio::io::copy_bidirectional(&mut near, &mut far).await });
+        }
+    });
+    port
 }
 
 fn registry(port: u16, seconds: u64) -> RedisRegistry {
@@ -57,7 +86,8 @@ async fn a_peer_has_one_connection_among_the_machines() {
     let port = free_port();
     let _redis = start_redis(port).await;
     // Longer than the test's patience, so only a release can free it.
-    let (one, two) = (machine(registry(port, 600)).await, machine(registry(port, 600)).await);
+    let one = machine(registry(port, 600)).await;
+    let two = machine(registry(port, 600)).await;
     let connection = knock(&one, 'p').await.unwrap();
     assert!(knock(&two, 'P').await.is_none());
     assert!(knock(&two, 'q').await.is_some());
@@ -109,6 +139,82 @@ async fn while_redis_is_down_connections_stay_and_new_ones_follow_the_policy() {
 }
 
 #[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_primary_that_becomes_a_replica_is_left() {
+    let old = free_port();
+    let _old = start_redis(old).await;
+    let new = free_port();
+    let _new = start_redis(new).await;
+    let target = Arc::new(AtomicU16::new(old));
+    let machine = machine(registry(forward(target.clone()).await, 600)).await;
+    let _first = knock(&machine, 'p').await.unwrap();
+
+    // It has no primary to copy, and answers READONLY on the connection that stays open.
+    assert_eq!(ask(old, &format!("REPLICAOF 127.0.0.1 {}", free_port())).await, "+OK");
+    target.store(new, SeqCst);
+    let _second = knock(&machine, 'q').await.unwrap();
+    assert_eq!(leases(new).await, 1);
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn sentinels_lead_to_the_primary_before_and_after_a_failover() {
+    let folder = tempfile::tempdir().unwrap();
+    let old = free_port();
+    let common = ["--dir", folder.path().to_str().unwrap(), "--repl-diskless-sync-delay", "0"];
+    let mut primary = start_redis_with(old, &common).await;
+    let new = free_port();
+    let _replica = start_redis_with(new, &common).await;
+    assert_eq!(ask(new, &format!("REPLICAOF 127.0.0.1 {old}")).await, "+OK");
+    until(async || ask(old, "INFO replication").await.contains("state=online")).await;
+
+    let file = folder.path().join("sentinel.conf");
+    let monitor = format!("sentinel monitor leases 127.0.0.1 {old} 1");
+    let timers =
+        "sentinel down-after-milliseconds leases 2000\nsentinel failover-timeout leases 5000";
+    std::fs::write(&file, format!("requirepass s&t\n{monitor}\n{timers}\n")).unwrap();
+    let port = free_port();
+    let _sentinel = start_redis_with(port, &[file.to_str().unwrap(), "--sentinel"]).await;
+    let silent = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let hosts = format!("{},127.0.0.1:{port}", silent.local_addr().unwrap());
+    let url = format!("redis+sentinel://{hosts}/leases?sentinel_password=s%26t");
+    let machine = machine(RedisRegistry::new(&url).unwrap()).await;
+    let _first = knock(&machine, 'p').await.unwrap();
+    assert_eq!(leases(old).await, 1);
+
+    until(async || std::fs::read_to_string(&file).unwrap().contains("known-replica")).await;
+    primary.kill().await.unwrap();
+    until(async || knock(&machine, 'q').await.is_some()).await;
+    assert!(ask(new, "ROLE").await.contains("master"));
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn tls_is_verified_by_both_ends() {
+    let authority = Authority::new("ours");
+    let files = authority.files("localhost");
+    let [certificate, key, trusted] = ["cert", "key", "ca"].map(|name| files.path(name));
+    let secure = free_port().to_string();
+    let options = [
+        ["--tls-port", &secure],
+        ["--tls-cert-file", &certificate],
+        ["--tls-key-file", &key],
+        ["--tls-ca-cert-file", &trusted],
+    ];
+    let _redis = start_redis_with(free_port(), options.as_flattened()).await;
+    for (server, tls, is_admitted) in [
+        ("localhost", authority.anonymous(), false),
+        ("localhost", Authority::new("other").member(&host('a')), false),
+        ("127.0.0.1", authority.member(&host('a')), false),
+        ("localhost", authority.member(&host('a')), true),
+    ] {
+        let registry = RedisRegistry::new(&format!("rediss://{server}:{secure}/1")).unwrap();
+        let machine = machine(registry.tls(tls).unwrap()).await;
+        assert_eq!(knock(&machine, 'p').await.is_some(), is_admitted, "{server}");
+    }
+}
+
+#[tokio::test]
 async fn a_redis_that_never_replies_counts_as_down() {
     let silent = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let machine = machine(registry(silent.local_addr().unwrap().port(), 3)).await;
@@ -117,6 +223,21 @@ async fn a_redis_that_never_replies_counts_as_down() {
 
 #[test]
 fn a_bad_url_is_refused_without_showing_its_password() {
-    let error = RedisRegistry::new("http://:secret@127.0.0.1").unwrap_err().to_string();
-    assert!(error.starts_with("`url`: ") && !error.contains("secret"), "{error}");
+    for url in [
+        "http://:secret@127.0.0.1",
+        "rediss://:secret@127.0.0.1#insecure",
+        "redis+sentinel://:secret@127.0.0.1",
+        "redis+sentinel://:secret@127.0.0.1,,127.0.0.2/name",
+        "redis+sentinel://:secret@127.0.0.1/name/first",
+        "redis+sentinel://127.0.0.1/name?password=secret",
+    ] {
+        let error = RedisRegistry::new(url).unwrap_err().to_string();
+        assert!(error.starts_with("`url`: ") && !error.contains("secret"), "{url}: {error}");
+    }
+}
+
+#[test]
+fn certificates_are_refused_for_a_url_without_tls() {
+    let error = registry(1, 3).tls(diameter::transport::Tls::new()).unwrap_err().to_string();
+    assert!(error.contains("the scheme is not rediss"), "{error}");
 }
