@@ -52,7 +52,8 @@ impl FieldAttributes {
     }
 
     pub(crate) fn parse(attributes: &[Attribute]) -> darling::Result<Self> {
-        let (mut paths, mut others) = (Vec::new(), Vec::new());
+        let mut paths = Vec::new();
+        let mut others = Vec::new();
         for item in items(attributes, "avp")? {
             match item {
                 NestedMeta::Meta(Meta::Path(path)) if names_a_type(&path) => paths.push(path),
@@ -66,17 +67,18 @@ impl FieldAttributes {
     }
 }
 
-/// Darling would read the content of a string as the expression.
+/// Keeps a string literal as it is. By default, darling would parse its content as the expression.
 fn as_written(meta: &Meta) -> darling::Result<Option<Expr>> {
     darling::util::parse_expr::preserve_str_literal(meta).map(Some)
 }
 
-/// Options are single words in lower case.
+/// Tells the path of an AVP from an option, which is a single word in lower case.
 fn names_a_type(path: &Path) -> bool {
     path.get_ident().is_none_or(|ident| !ident.to_string().starts_with(char::is_lowercase))
 }
 
-/// The options of a type. Its fields can be checked even if they are wrong, unless it is a view.
+/// Parses the options of a type. If they are wrong, the errors of its fields are reported too,
+/// except for a view, whose fields mean nothing without the viewed type.
 pub(crate) fn of_type<T: FromMeta>(
     input: &DeriveInput,
     check_fields: impl FnOnce() -> Option<darling::Error>,

@@ -28,8 +28,8 @@ impl Entry {
     pub(crate) fn parse_modules(input: ParseStream<'_>) -> syn::Result<Vec<Self>> {
         let mut entries = Vec::new();
         while !input.is_empty() {
-            let (attributes, visibility) =
-                (input.call(Attribute::parse_outer)?, input.parse::<Visibility>()?);
+            let attributes = input.call(Attribute::parse_outer)?;
+            let visibility = input.parse::<Visibility>()?;
             input.parse::<Token![mod]>()?;
             let ident: Ident = input.parse()?;
             input.parse::<Token![=]>()?;
@@ -166,8 +166,9 @@ pub(crate) fn expand(entries: Vec<Entry>) -> TokenStream {
     tokens
 }
 
-/// Each error at its entry. Every module gets one, since the compiler does not complain of names
-/// missing from a module in which a macro failed, and shows a repeated error once.
+/// Reports each error at its entry. A module without errors of its own repeats another's, because
+/// the compiler then does not report the names that are missing from it. It shows a repeated error
+/// only once.
 fn failure(loader: &Loader, entries: &[Entry]) -> TokenStream {
     let errors = entries.iter().enumerate().map(|(index, entry)| {
         let error = |text: &str| syn::Error::new(entry.span, text.trim_start_matches("error: "));

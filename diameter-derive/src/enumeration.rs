@@ -29,7 +29,8 @@ struct Values(Vec<Constant>);
 
 impl FromMeta for Values {
     fn from_list(items: &[NestedMeta]) -> darling::Result<Self> {
-        let (mut errors, mut seen) = (Accumulator::default(), HashSet::new());
+        let mut errors = Accumulator::default();
+        let mut seen = HashSet::new();
         let constants: Vec<Constant> =
             items.iter().filter_map(|item| errors.handle(constant(item))).collect();
         let repeated = constants.iter().filter(|constant| !seen.insert(&constant.ident));

@@ -17,7 +17,7 @@ pub(crate) fn from_diagnostic(diagnostic: Diagnostic<Span>) -> darling::Error {
     syn::Error::new(diagnostic.at, diagnostic.message + &help).into()
 }
 
-/// Spreads an expression over `place`, so that a failed check in it is reported there.
+/// Gives an expression the span of `place`, so that a failed check in it is reported there.
 pub(crate) fn at(place: impl ToTokens, expression: TokenStream) -> TokenStream {
     let (first, last) = ends(place);
     let mut tokens: Vec<_> = expression.into_iter().collect();
@@ -26,7 +26,7 @@ pub(crate) fn at(place: impl ToTokens, expression: TokenStream) -> TokenStream {
     tokens.into_iter().collect()
 }
 
-/// A stable compiler gives a macro no span of several tokens.
+/// The spans of the first and the last token. A stable compiler does not let a macro join them.
 fn ends(tokens: impl ToTokens) -> (Span, Span) {
     let mut spans = tokens.into_token_stream().into_iter().map(|token| token.span());
     let first = spans.next().unwrap_or_else(Span::call_site);
@@ -47,8 +47,9 @@ pub(crate) fn write(errors: darling::Error) -> TokenStream {
 
 /// Reports the errors of a struct from within the traits that it would have had. Its users then
 /// raise none of their own, since the compiler passes over whatever needs a faulty constant.
-pub(crate) fn stand_in(ident: &Ident, errors: &TokenStream, runtime: &Runtime) -> TokenStream {
-    let (support, root) = (&runtime.support, &runtime.root);
+pub(crate) fn stub(ident: &Ident, errors: &TokenStream, runtime: &Runtime) -> TokenStream {
+    let support = &runtime.support;
+    let root = &runtime.root;
     quote! {
         impl #support::Fields for #ident {
             const GRAMMAR: &'static #support::Grammar = { #errors };
@@ -69,15 +70,13 @@ pub(crate) fn stand_in(ident: &Ident, errors: &TokenStream, runtime: &Runtime) -
     }
 }
 
-/// The same for an enumeration.
-pub(crate) fn value_stand_in(
-    ident: &Ident,
-    errors: &TokenStream,
-    runtime: &Runtime,
-) -> TokenStream {
-    let (support, root) = (&runtime.support, &runtime.root);
+/// Reports the errors of an enumeration from within its `AvpValue`, so that its users raise none.
+pub(crate) fn value_stub(ident: &Ident, errors: &TokenStream, runtime: &Runtime) -> TokenStream {
+    let support = &runtime.support;
+    let root = &runtime.root;
     let result = |value| quote!(::core::result::Result<#value, #root::ValueError>);
-    let (decoded, encoded) = (result(quote!(Self)), result(quote!(())));
+    let decoded = result(quote!(Self));
+    let encoded = result(quote!(()));
     quote! {
         impl #support::AvpValue for #ident {
             const FORMAT: #support::Format = { #errors };

@@ -13,8 +13,8 @@ use syn::{Data, DeriveInput, Fields, GenericArgument, Ident, Path, PathArguments
 use crate::attributes::{FieldAttributes, literal};
 use crate::errors::{at, error, from_diagnostic};
 
-/// What the type's own attributes say about its fields.
-pub(crate) struct Subject<'a> {
+/// A struct that a derive is applied to, with what its own attributes say about its fields.
+pub(crate) struct DerivedStruct<'a> {
     pub(crate) input: &'a DeriveInput,
     pub(crate) runtime: &'a Runtime,
     pub(crate) view: Option<&'a Path>,
@@ -24,7 +24,7 @@ pub(crate) struct Subject<'a> {
     pub(crate) command: TokenStream,
 }
 
-struct Parsed<'a> {
+struct ParsedField<'a> {
     ident: &'a Ident,
     attributes: FieldAttributes,
     shape: Shape,
@@ -38,10 +38,12 @@ struct Parsed<'a> {
     arity: Arity,
 }
 
-impl Subject<'_> {
-    /// What is wrong with the fields of a struct that is no view.
+impl DerivedStruct<'_> {
+    /// Checks the fields of a struct that is not a view, without generating anything.
     pub(crate) fn mistakes(input: &DeriveInput, runtime: &Runtime) -> Option<darling::Error> {
-        Subject { input, runtime, view: None, supplied: &[], command: quote!() }.record().err()
+        DerivedStruct { input, runtime, view: None, supplied: &[], command: quote!() }
+            .record()
+            .err()
     }
 
     /// The record, and the checks that only the compiler can make.
@@ -54,15 +56,15 @@ impl Subject<'_> {
             return Err(error(&self.input.ident, "expected a struct with named fields"));
         };
         let mut errors = Accumulator::default();
-        let all: Vec<Parsed<'_>> =
+        let all: Vec<ParsedField<'_>> =
             fields.iter().filter_map(|field| errors.handle(self.parse(field))).collect();
-        let members: Vec<_> = all.iter().map(Parsed::member).collect();
+        let members: Vec<_> = all.iter().map(ParsedField::member).collect();
         errors.extend(check::grammar(&members, Order::Mixed).into_iter().map(from_diagnostic));
         errors.finish()?;
 
-        let is_rest = |parsed: &Parsed<'_>| parsed.attributes.rest.is_present();
+        let is_rest = |parsed: &ParsedField<'_>| parsed.attributes.rest.is_present();
         let rest = all.iter().position(is_rest);
-        let named: Vec<&Parsed<'_>> = all.iter().filter(|parsed| !is_rest(parsed)).collect();
+        let named: Vec<&ParsedField<'_>> = all.iter().filter(|parsed| !is_rest(parsed)).collect();
         let support = &self.runtime.support;
         let record = Record {
             visibility: self.input.vis.to_token_stream(),
@@ -88,7 +90,7 @@ impl Subject<'_> {
         Ok((record, checks.collect()))
     }
 
-    fn parse<'f>(&self, field: &'f syn::Field) -> darling::Result<Parsed<'f>> {
+    fn parse<'f>(&self, field: &'f syn::Field) -> darling::Result<ParsedField<'f>> {
         let ident = field.ident.as_ref().ok_or_else(|| error(field, "expected a named field"))?;
         let attributes = FieldAttributes::parse(&field.attrs)?;
         let (shape, value) = shape(&field.ty);
@@ -97,8 +99,8 @@ impl Subject<'_> {
         let mut number = |given: &Option<_>, what| {
             given.as_ref().map(|given| errors.handle(literal(given, what)).flatten())
         };
-        let (code, vendor) =
-            (number(&attributes.code, "an AVP code"), number(&attributes.vendor, "a vendor id"));
+        let code = number(&attributes.code, "an AVP code");
+        let vendor = number(&attributes.vendor, "a vendor id");
         let is_rest = attributes.rest.is_present();
         let arity = match shape {
             Shape::One if !is_rest => Arity::ONE,
@@ -134,7 +136,7 @@ impl Subject<'_> {
                 check::format(name.span(), &name.to_string(), true).map_err(from_diagnostic),
             )
         });
-        errors.finish_with(Parsed {
+        errors.finish_with(ParsedField {
             ident,
             attributes,
             shape,
@@ -210,9 +212,9 @@ impl Subject<'_> {
         found
     }
 
-    fn field(&self, parsed: &Parsed<'_>) -> Field {
-        let (support, Parsed { ident, attributes, shape, value, arity, .. }) =
-            (&self.runtime.support, parsed);
+    fn field(&self, parsed: &ParsedField<'_>) -> Field {
+        let support = &self.runtime.support;
+        let ParsedField { ident, attributes, shape, value, arity, .. } = parsed;
         let field_name = ident.unraw().to_string();
         let rule = match self.lists(parsed) {
             Some(viewed) => quote!(#support::field_rule(#viewed, #field_name)),
@@ -235,7 +237,7 @@ impl Subject<'_> {
             ident: (*ident).clone(),
             value: self.without_self(value),
             shape: *shape,
-            rule: quote!(#rule.with_field_content(<#value as #support::Held>::content)),
+            rule: quote!(#rule.with_field_content(<#value as #support::FieldType>::content)),
             identity: parsed.identity,
             required: arity.min > 0 && !is_supplied,
             marker: None,
@@ -244,8 +246,9 @@ impl Subject<'_> {
     }
 
     /// The expression for the `AvpInfo` of a field that names or defines its AVP.
-    fn info(&self, parsed: &Parsed<'_>) -> TokenStream {
-        let (support, Parsed { attributes, value, name, .. }) = (&self.runtime.support, parsed);
+    fn info(&self, parsed: &ParsedField<'_>) -> TokenStream {
+        let support = &self.runtime.support;
+        let ParsedField { attributes, value, name, .. } = parsed;
         if let Some(path) = &attributes.avp {
             return quote!(<#path as #support::AvpDefinition>::INFO);
         }
@@ -254,36 +257,41 @@ impl Subject<'_> {
             mandatory: attributes.mandatory.is_present(),
             protected: attributes.protected.is_present(),
         };
-        let (code, flags) = (&attributes.code, flags.bits());
+        let code = &attributes.code;
+        let flags = flags.bits();
         let vendor =
             attributes.vendor.as_ref().map_or_else(|| quote!(0), ToTokens::to_token_stream);
         let format = match parsed.format {
             Some(format) => self.runtime.format(format),
-            None => quote!(<#value as #support::Held>::FORMAT),
+            None => quote!(<#value as #support::FieldType>::FORMAT),
         };
         quote! {
             &#support::AvpInfo::new::<::core::primitive::u32>(#name, #code, #vendor, #flags, #format)
-                .with_content(<#value as #support::Held>::content)
+                .with_content(<#value as #support::FieldType>::content)
         }
     }
 
-    fn checks(&self, index: usize, parsed: &Parsed<'_>) -> TokenStream {
-        let (support, this, ident) = (&self.runtime.support, &self.input.ident, parsed.ident);
-        let (grammar, index) =
-            (quote!(<#this as #support::Fields>::GRAMMAR), Literal::usize_unsuffixed(index));
-        let (value, own) = (self.without_self(parsed.value), parsed.attributes.code.is_some());
-        let held = quote!(<#value as #support::Held>);
+    fn checks(&self, index: usize, parsed: &ParsedField<'_>) -> TokenStream {
+        let support = &self.runtime.support;
+        let this = &self.input.ident;
+        let ident = parsed.ident;
+        let grammar = quote!(<#this as #support::Fields>::GRAMMAR);
+        let index = Literal::usize_unsuffixed(index);
+        let value = self.without_self(parsed.value);
+        let own = parsed.attributes.code.is_some();
+        let field_type = quote!(<#value as #support::FieldType>);
         let viewed = (self.lists(parsed))
             .map_or_else(|| quote!(#support::None), |viewed| quote!(#support::Some(#viewed)));
-        let arguments = quote!(#grammar.avp(#index), #own, #viewed, #held::FORMAT, #held::OWNER);
+        let arguments =
+            quote!(#grammar.avp(#index), #own, #viewed, #field_type::FORMAT, #field_type::OWNER);
         let fits = at(parsed.value, quote!(#support::check_field(#arguments)));
         let placed = match self.viewed() {
             Some(viewed) if parsed.attributes.has_avp() => {
                 at(ident, quote!(#support::check_added(#grammar, #viewed, #index)))
             }
             Some(viewed) => {
-                let (required, repeated) =
-                    (parsed.shape == Shape::One, parsed.shape == Shape::Repeated);
+                let required = parsed.shape == Shape::One;
+                let repeated = parsed.shape == Shape::Repeated;
                 let arguments = quote!(#grammar, #viewed, #index, #required, #repeated);
                 at(ident, quote!(#support::check_view(#arguments)))
             }
@@ -296,7 +304,8 @@ impl Subject<'_> {
     }
 
     fn lacks(&self) -> TokenStream {
-        let (support, command) = (&self.runtime.support, &self.command);
+        let support = &self.runtime.support;
+        let command = &self.command;
         quote!(#support::view_lacks(<Self as #support::Fields>::GRAMMAR, #command))
     }
 
@@ -306,7 +315,7 @@ impl Subject<'_> {
     }
 
     /// The viewed grammar, if the field takes its AVP from there.
-    fn lists(&self, parsed: &Parsed<'_>) -> Option<TokenStream> {
+    fn lists(&self, parsed: &ParsedField<'_>) -> Option<TokenStream> {
         self.viewed().filter(|_| !parsed.attributes.has_avp())
     }
 
@@ -324,7 +333,7 @@ impl Subject<'_> {
     }
 }
 
-impl Parsed<'_> {
+impl ParsedField<'_> {
     fn member(&self) -> Member<'_, Span> {
         let position = match self.arity.min {
             _ if self.attributes.fixed.is_present() => Position::Fixed,

@@ -7,13 +7,13 @@ use syn::DeriveInput;
 
 use crate::attributes::{GroupAttributes, is_option, items, of_type};
 use crate::errors::error;
-use crate::fields::Subject;
+use crate::fields::DerivedStruct;
 
 pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<TokenStream> {
     let support = &runtime.support;
     refuse_code(input)?;
-    let GroupAttributes { view } = of_type(input, || Subject::mistakes(input, runtime))?;
-    let subject = Subject {
+    let GroupAttributes { view } = of_type(input, || DerivedStruct::mistakes(input, runtime))?;
+    let subject = DerivedStruct {
         input,
         runtime,
         view: view.as_ref(),
@@ -25,7 +25,8 @@ pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<
         || own_name(&record, support),
         |view| quote!(<#view as #support::GroupedAvp>::OWNER),
     );
-    let (fields, group) = (record.expand(runtime), record.expand_group(runtime, &owner));
+    let fields = record.expand(runtime);
+    let group = record.expand_group(runtime, &owner);
     Ok(quote!(#fields #group #checks))
 }
 
@@ -46,7 +47,7 @@ fn refuse_code(input: &DeriveInput) -> darling::Result<()> {
 fn own_name(record: &Record, support: &TokenStream) -> TokenStream {
     let members = record.fields.iter().filter(|field| field.required).map(|field| &field.value);
     quote!({
-        const GROUPS_MUST_NOT_REQUIRE_EACH_OTHER: &[#support::Name] = &[#(<#members as #support::Held>::OWNER),*];
+        const GROUPS_MUST_NOT_REQUIRE_EACH_OTHER: &[#support::Name] = &[#(<#members as #support::FieldType>::OWNER),*];
         let _ = GROUPS_MUST_NOT_REQUIRE_EACH_OTHER;
         #support::Some("")
     })

@@ -24,21 +24,21 @@ pub fn derive_message(input: TokenStream) -> TokenStream {
     let input = parse_macro_input!(input as DeriveInput);
     match &input.data {
         Data::Enum(data) => derive(&input, |input, runtime| requests::expand(input, data, runtime)),
-        _ => derive_or(&input, message::expand, errors::stand_in),
+        _ => derive_or(&input, message::expand, errors::stub),
     }
 }
 
 /// The type cannot be generic, since a grammar is fixed when it compiles.
 #[proc_macro_derive(GroupedAvp, attributes(diameter, avp))]
 pub fn derive_group(input: TokenStream) -> TokenStream {
-    derive_or(&parse_macro_input!(input as DeriveInput), group::expand, errors::stand_in)
+    derive_or(&parse_macro_input!(input as DeriveInput), group::expand, errors::stub)
 }
 
 /// A value is a literal of 32 bits, signed or not: `-1` and `0xFFFF_FFFF` are the same.
 #[proc_macro_derive(Enumerated, attributes(diameter))]
 pub fn derive_enumeration(input: TokenStream) -> TokenStream {
     let input = parse_macro_input!(input as DeriveInput);
-    derive_or(&input, enumeration::expand, errors::value_stand_in)
+    derive_or(&input, enumeration::expand, errors::value_stub)
 }
 
 /// A change to the file, or to one that it inherits, rebuilds the crate.
@@ -65,11 +65,11 @@ pub fn standard_dictionary(_: TokenStream, input: TokenStream) -> TokenStream {
 fn derive_or(
     input: &DeriveInput,
     expand: impl FnOnce(&DeriveInput, &Runtime) -> darling::Result<proc_macro2::TokenStream>,
-    stand_in: fn(&Ident, &proc_macro2::TokenStream, &Runtime) -> proc_macro2::TokenStream,
+    stub: fn(&Ident, &proc_macro2::TokenStream, &Runtime) -> proc_macro2::TokenStream,
 ) -> TokenStream {
     derive(input, |input, runtime| {
-        let stand_in = |found| stand_in(&input.ident, &errors::write(found), runtime);
-        Ok(expand(input, runtime).unwrap_or_else(stand_in))
+        let stub = |found| stub(&input.ident, &errors::write(found), runtime);
+        Ok(expand(input, runtime).unwrap_or_else(stub))
     })
 }
 

@@ -10,18 +10,19 @@ use syn::{DeriveInput, Expr, Path};
 
 use crate::attributes::{MessageAttributes, literal, of_type};
 use crate::errors::{at, error, from_diagnostic};
-use crate::fields::Subject;
+use crate::fields::DerivedStruct;
 
-/// The AVPs that the stack fills in. The last one only in an answer.
+/// The AVPs that the stack fills in. It fills in the last one only in an answer.
 const SUPPLIED: [&str; 5] =
     ["OriginHost", "OriginRealm", "AuthApplicationId", "AcctApplicationId", "SessionId"];
 
 pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<TokenStream> {
-    let (support, ident) = (&runtime.support, &input.ident);
-    let attributes: MessageAttributes = of_type(input, || Subject::mistakes(input, runtime))?;
+    let support = &runtime.support;
+    let ident = &input.ident;
+    let attributes: MessageAttributes = of_type(input, || DerivedStruct::mistakes(input, runtime))?;
     let is_request = attributes.request.is_present() || attributes.answer.is_some();
     let command = quote!(<#ident as #support::DiameterMessage>::COMMAND);
-    let subject = Subject {
+    let subject = DerivedStruct {
         input,
         runtime,
         view: attributes.view.as_ref(),
@@ -48,8 +49,8 @@ pub(crate) fn expand(input: &DeriveInput, runtime: &Runtime) -> darling::Result<
     let answer_check = attributes.answer.iter().map(|answer| {
         at(answer, quote!(#support::check_answer(#command, <#answer as #support::DiameterMessage>::COMMAND)))
     });
-    let (fields, message) =
-        (record.expand(runtime), record.expand_message(runtime, &header, answer.as_ref()));
+    let fields = record.expand(runtime);
+    let message = record.expand_message(runtime, &header, answer.as_ref());
     Ok(quote! {
         #fields
         #message

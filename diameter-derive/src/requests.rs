@@ -14,7 +14,8 @@ pub(crate) fn expand(
     data: &DataEnum,
     runtime: &Runtime,
 ) -> darling::Result<TokenStream> {
-    let (support, ident) = (&runtime.support, &input.ident);
+    let support = &runtime.support;
+    let ident = &input.ident;
     if let Some(option) = items(&input.attrs, "diameter")?.first() {
         return Err(error(option, "an enum of requests takes its application from its variants"));
     }

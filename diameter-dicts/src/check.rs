@@ -25,7 +25,7 @@ pub struct Member<'a, S> {
 pub enum Order {
     /// Required AVPs come before optional ones, as in RFC 6733 section 3.2.
     RequiredFirst,
-    /// Required and optional AVPs mix. The wire is indifferent, and a struct reads better by topic.
+    /// Required and optional AVPs mix. Receivers accept that, and a struct reads better by topic.
     Mixed,
 }
 
@@ -33,7 +33,8 @@ pub enum Order {
 pub fn grammar<S: Copy>(members: &[Member<'_, S>], order: Order) -> Vec<Diagnostic<S>> {
     let mut found: Vec<_> = members.iter().filter_map(qualifier).collect();
     found.extend(misordered(members, order));
-    let (mut names, mut identities) = (HashMap::new(), HashMap::new());
+    let mut names = HashMap::new();
+    let mut identities = HashMap::new();
     for member in members {
         if let Some(first) = names.insert(member.name, member.at) {
             let message = format!("`{}` appears twice in this grammar", member.name);
@@ -62,7 +63,11 @@ pub fn command_code<S>(at: S, code: u32) -> Option<Diagnostic<S>> {
     })
 }
 
-/// The format of that name. With `any_case`, an attribute may spell it as `Format` does.
+/// Finds the format of that name. With `any_case`, an attribute may spell it as `Format` does.
+///
+/// # Errors
+///
+/// Fails for an unknown name, with the nearest known one as advice.
 pub fn format<S>(at: S, name: &str, any_case: bool) -> Result<Format, Diagnostic<S>> {
     let known = || Format::ALL.iter().map(|format| format.name());
     let respelt = known().find(|known| any_case && known.eq_ignore_ascii_case(name));

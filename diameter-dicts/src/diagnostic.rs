@@ -5,8 +5,9 @@ use std::fmt;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-/// Past this many, the rest are counted: a file that is no dictionary has a mistake in every word.
-pub(crate) const MOST_SHOWN: usize = 100;
+/// Errors beyond this many are only counted. A file that is not a dictionary has a mistake in every
+/// word, and nobody reads more than a few screens of them.
+pub(crate) const MAX_SHOWN: usize = 100;
 
 /// A range of bytes in one source. Options have no source, and so an empty span.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,14 +26,14 @@ impl Span {
     }
 }
 
-/// A mistake or a doubt at a place `S`: bytes of a file, or tokens of an attribute.
+/// An error or a warning at a place `S`: bytes of a file, or tokens of an attribute.
 #[derive(Clone, Debug)]
 pub struct Diagnostic<S> {
-    /// Where it is.
+    /// The place of the mistake.
     pub at: S,
     /// What is wrong.
     pub message: String,
-    /// Another place that has a part in it.
+    /// Another place that is involved, with its label.
     pub related: Option<(S, &'static str)>,
     /// What to do about it.
     pub help: Option<String>,
@@ -110,7 +111,7 @@ impl Report {
         let source = LazyCell::new(|| Source::new(path, text));
         for diagnostic in found {
             let list = if diagnostic.warning { &mut self.warnings } else { &mut self.errors };
-            if list.len() < MOST_SHOWN {
+            if list.len() < MAX_SHOWN {
                 list.push(source.render(&diagnostic));
             } else if !diagnostic.warning {
                 self.errors_not_shown += 1;
@@ -134,7 +135,7 @@ impl std::error::Error for Report {}
 
 /// Places further apart than this many bytes are shown one after the other, and a longer line is
 /// not shown. The renderer's work grows with the text that it is given.
-const LONGEST_EXCERPT: usize = 2000;
+const MAX_EXCERPT_LENGTH: usize = 2000;
 
 struct Source<'a> {
     path: &'a str,
@@ -182,7 +183,7 @@ impl<'a> Source<'a> {
             kind.span(span.start - start..span.end - start).label(*label)
         });
         let snippet = Snippet::source(&self.text[start..end]).path(self.path).line_start(first + 1);
-        (end - start <= LONGEST_EXCERPT).then(|| snippet.annotations(annotations))
+        (end - start <= MAX_EXCERPT_LENGTH).then(|| snippet.annotations(annotations))
     }
 
     fn line(&self, offset: usize) -> usize {

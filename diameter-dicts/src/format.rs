@@ -14,7 +14,7 @@ macro_rules! formats {
         impl Format {
             pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
 
-            /// The name as a dictionary spells it.
+            /// Returns the format's name as a dictionary spells it, such as `UTF8String`.
             pub const fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*

@@ -10,8 +10,8 @@ use crate::search::{self, Folders};
 use crate::syntax::{self, File, List, Name};
 use crate::{DictionaryId, Library, STANDARD, Standard};
 
-/// Real files inherit four deep.
-const DEEPEST_INHERITANCE: usize = 32;
+/// Real files inherit about four deep. The limit only bounds the recursion of the loader.
+const MAX_INHERITANCE_DEPTH: usize = 32;
 
 /// Where a dictionary's text comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -20,12 +20,12 @@ pub enum Input {
     File(PathBuf),
     /// Text given in place.
     Text {
-        /// Stands in for a file's stem.
+        /// The name that a file would take from its stem.
         name: String,
         /// The dictionary.
         text: String,
     },
-    /// One of ours.
+    /// A standard dictionary.
     Standard(&'static Standard),
 }
 
@@ -49,17 +49,31 @@ pub struct Options {
 pub struct Loader {
     /// The crate's folder, in a macro. Relative paths start here, and diagnostics leave it out.
     base: PathBuf,
-    roots: Vec<(Input, Options)>,
+    roots: Vec<Root>,
     folders: Folders,
-    /// `None` for one that has errors.
+    /// The id of each input that was loaded, or `None` for one that has errors.
     loaded: HashMap<Input, Option<DictionaryId>>,
     /// The chain of importers that leads to the dictionary being loaded.
-    chain: Vec<(Input, String)>,
+    chain: Vec<Importer>,
     library: Library,
     report: Report,
     /// For each error of the report, the root that was being loaded.
-    blamed: Vec<usize>,
+    error_roots: Vec<usize>,
     current_root: usize,
+}
+
+/// A dictionary that was [added](Loader::add).
+#[derive(Clone, Debug)]
+struct Root {
+    input: Input,
+    options: Options,
+}
+
+/// A dictionary that is waiting for one that it inherits to be loaded.
+#[derive(Debug)]
+struct Importer {
+    input: Input,
+    name: String,
 }
 
 impl Loader {
@@ -74,14 +88,14 @@ impl Loader {
             Input::File(path) => Input::File(self.absolute(&path)),
             other => other,
         };
-        self.roots.push((input, options));
+        self.roots.push(Root { input, options });
     }
 
     /// Loads what was added, and gives each one's id unless the [`report`](Self::report) has errors.
     pub fn load(&mut self) -> Option<Vec<DictionaryId>> {
         let roots = self.roots.clone();
         let ids: Vec<_> =
-            roots.iter().map(|(input, options)| self.load_one(input, options)).collect();
+            roots.iter().map(|root| self.load_one(&root.input, &root.options)).collect();
         ids.into_iter().collect()
     }
 
@@ -92,7 +106,7 @@ impl Loader {
 
     /// The errors of the dictionary that was added at `index`, and of the files that it brought in.
     pub fn errors_of(&self, index: usize) -> impl Iterator<Item = &str> {
-        let errors = self.report.errors().iter().zip(&self.blamed);
+        let errors = self.report.errors().iter().zip(&self.error_roots);
         errors.filter(move |(_, root)| **root == index).map(|(error, _)| error.as_str())
     }
 
@@ -122,18 +136,20 @@ impl Loader {
         if let Some(loaded) = self.loaded.get(input) {
             return *loaded;
         }
-        let root = self.roots.iter().position(|root| root.0 == *input);
-        let (importer, options) = (self.current_root, root.map(|root| self.roots[root].1.clone()));
+        let root = self.roots.iter().position(|root| root.input == *input);
+        let importer = self.current_root;
+        let options = root.map(|root| self.roots[root].options.clone());
         self.current_root = root.unwrap_or(importer);
         let id = self.compile(input, options.as_ref().unwrap_or(inherited), root.is_some());
-        self.blamed.resize(self.report.errors().len(), self.current_root);
+        self.error_roots.resize(self.report.errors().len(), self.current_root);
         self.current_root = importer;
         self.loaded.insert(input.clone(), id);
         id
     }
 
     fn compile(&mut self, input: &Input, options: &Options, is_root: bool) -> Option<DictionaryId> {
-        let (shown, stem) = (self.show(input), stem(input));
+        let shown = self.show(input);
+        let stem = stem(input);
         let text = match text(input) {
             Ok(text) => text,
             Err(error) => {
@@ -151,16 +167,16 @@ impl Loader {
 
         // Renames reach inherited files too, since a family of files shares its placeholders.
         let renames = options.inherits.iter().filter(|change| change.contains('/'));
-        let passed_on = Options {
+        let for_inherited = Options {
             name: None,
             prefix: None,
             inherits: renames.cloned().collect(),
             ..options.clone()
         };
-        self.chain.push((input.clone(), name.clone()));
+        self.chain.push(Importer { input: input.clone(), name: name.clone() });
         let mut by_name = HashMap::new();
         let mut load = |module: &Name| match self.locate(input, module, options) {
-            Ok(located) => self.load_one(&located, &passed_on),
+            Ok(located) => self.load_one(&located, &for_inherited),
             Err(error) => {
                 found.push(*error);
                 None
@@ -183,11 +199,11 @@ impl Loader {
         if !is_root {
             found.retain(|diagnostic| !diagnostic.is_warning());
         }
-        let sound = found.iter().all(Diagnostic::is_warning)
+        let is_valid = found.iter().all(Diagnostic::is_warning)
             && !inherited.contains(&None)
             && extended.is_some() == file.extends.is_some();
         self.report.add(&shown, &text, found);
-        sound.then_some(id)
+        is_valid.then_some(id)
     }
 
     fn locate(
@@ -198,14 +214,14 @@ impl Loader {
     ) -> Result<Input, Box<Diagnostic<Span>>> {
         let error = |message: String| Diagnostic::error(module.span, message);
         let located = self.search(importer, module, options)?;
-        if let Some(start) = self.chain.iter().position(|link| link.0 == located) {
+        if let Some(start) = self.chain.iter().position(|link| link.input == located) {
             let links = self.chain[start..].iter().chain([&self.chain[start]]);
-            let names: Vec<&str> = links.map(|link| link.1.as_str()).collect();
+            let names: Vec<&str> = links.map(|link| link.name.as_str()).collect();
             return Err(error(format!("inheritance cycle: {}", names.join(" -> "))).into());
         }
-        if self.chain.len() > DEEPEST_INHERITANCE {
+        if self.chain.len() > MAX_INHERITANCE_DEPTH {
             return Err(error(format!(
-                "inheritance is more than {DEEPEST_INHERITANCE} files deep"
+                "inheritance is more than {MAX_INHERITANCE_DEPTH} files deep"
             ))
             .into());
         }
@@ -222,11 +238,11 @@ impl Loader {
         let mut looked = Vec::new();
         // Our own files inherit only each other, whatever the user's are called.
         if !matches!(importer, Input::Standard(_)) {
-            let mut siblings = self.roots.iter().filter(|root| root.0 != *importer);
+            let mut siblings = self.roots.iter().filter(|root| root.input != *importer);
             if let Some(root) =
-                siblings.find(|(input, options)| declared_name(input, options) == name)
+                siblings.find(|root| declared_name(&root.input, &root.options) == name)
             {
-                return Ok(root.0.clone());
+                return Ok(root.input.clone());
             }
             let beside = match importer {
                 Input::File(path) => path.parent().map(Path::to_owned),

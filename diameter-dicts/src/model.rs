@@ -87,7 +87,7 @@ pub struct Dictionary {
     pub application_vendor: Option<u32>,
     /// `@extends`.
     pub extends: Option<DictionaryId>,
-    /// Set if this is one of ours, whose types `diameter::dicts` already holds.
+    /// Set if this is a standard dictionary, whose types `diameter::dicts` already holds.
     pub standard: Option<&'static Standard>,
     /// The dictionaries that `@inherits` and `@extends` name.
     pub inherits: Vec<DictionaryId>,
@@ -132,7 +132,7 @@ pub struct Avp {
     pub flags: AvpFlags,
     /// The data format.
     pub format: Format,
-    /// Where it is defined.
+    /// The dictionary that defines it.
     pub home: DictionaryId,
     /// Named values from the same file.
     pub values: Vec<NamedValue>,
@@ -160,11 +160,11 @@ impl Avp {
 /// The flags of an AVP definition.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct AvpFlags {
-    /// V.
+    /// The V flag: the header has a Vendor-ID.
     pub vendor: bool,
-    /// M.
+    /// The M flag: a receiver must understand the AVP.
     pub mandatory: bool,
-    /// P.
+    /// The P flag, which RFC 6733 reserves.
     pub protected: bool,
 }
 
@@ -178,7 +178,8 @@ impl AvpFlags {
 impl fmt::Display for AvpFlags {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let letters = [(self.vendor, 'V'), (self.mandatory, 'M'), (self.protected, 'P')];
-        let set: String = letters.iter().filter(|flag| flag.0).map(|flag| flag.1).collect();
+        let set: String =
+            letters.iter().filter_map(|(is_set, letter)| is_set.then_some(letter)).collect();
         formatter.pad(if set.is_empty() { "-" } else { &set })
     }
 }

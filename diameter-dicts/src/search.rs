@@ -7,13 +7,13 @@ use std::{fmt, fs};
 
 use crate::{syntax, text};
 
-/// The largest real dictionary is 0.3 MiB.
-const LARGEST_FILE: u64 = 16 << 20;
+/// This is about fifty times the largest real dictionary, which has 0.3 MiB.
+const MAX_FILE_SIZE: u64 = 16 << 20;
 
 pub(crate) fn read(path: &Path) -> io::Result<String> {
     let mut bytes = Vec::new();
-    fs::File::open(path)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > LARGEST_FILE {
+    fs::File::open(path)?.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_FILE_SIZE {
         return Err(io::Error::other("it is larger than the limit of 16 MiB"));
     }
     Ok(text::decode(&bytes))

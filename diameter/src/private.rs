@@ -1,4 +1,4 @@
-//! What generated code calls. Not for programs.
+//! The items that generated code calls. Programs do not use them directly.
 
 /// Users keep the source that `diameterc` writes, so all here must keep working as it does. It
 /// may gain items. A generator that needs one of them to change gets a `v2`.
@@ -13,8 +13,8 @@ pub mod v1 {
     pub use crate::__enumeration_v1 as enumeration;
     pub use crate::Format;
     pub use crate::codec::typed::{
-        ApplicationInfo, BitNames, CommandInfo, Content, Decoder, Definitions, Encoder, Fields,
-        FlagRule, Given, Grammar, Held, IsGiven, IsWhole, Members, Missing, Ready, Retyped, Rule,
+        ApplicationInfo, BitNames, CommandInfo, Content, Decoder, Definitions, Encoder, FieldType,
+        Fields, FlagRule, Given, Grammar, IsGiven, IsWhole, Members, Missing, Ready, Retyped, Rule,
         Source, check_added, check_answer, check_distinct, check_field, check_header,
         check_requests, check_type, check_view, decode_into, describe, exchange, field_rule,
         lacking_code, push_members, set_member, view_lacks,
@@ -24,6 +24,9 @@ pub mod v1 {
         DiameterRequest, Dictionary, GroupedAvp, IntoField, IntoRepeated,
     };
 
+    // The derives of the first release call it by this name.
+    pub use FieldType as Held;
+
     /// The maximum of an AVP that may repeat without limit.
     pub const MANY: u32 = u32::MAX;
 
@@ -31,7 +34,7 @@ pub mod v1 {
     pub type Name = Option<&'static str>;
 }
 
-/// The traits of an enumeration, which are the same for each.
+/// Implements `AvpValue`, `Display` and `Debug` for the newtype of an enumeration.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __enumeration_v1 {

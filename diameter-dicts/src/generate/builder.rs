@@ -145,7 +145,8 @@ fn setter(
     let (output, result) = match place {
         None => (quote!(Self), quote!(self)),
         Some(place) => {
-            let (before, after) = (&states[..place], &states[place + 1..]);
+            let before = &states[..place];
+            let after = &states[place + 1..];
             (
                 quote!(__Builder<#(#before,)* #support::Given #(, #after)*>),
                 quote!(__Builder(self.0, #support::PhantomData)),

@@ -1,4 +1,4 @@
-//! What makes a struct a message, and an enum the requests of an application.
+//! The trait implementations of a message, and of the enum that holds an application's requests.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -26,8 +26,8 @@ pub struct Header {
 impl Header {
     /// The fields of its `CommandInfo`, except the grammar.
     pub fn expand(&self, runtime: &Runtime) -> TokenStream {
-        let (kind, Self { application_id, vendor, code, proxiable, definitions, .. }) =
-            (runtime.kind(self.kind), self);
+        let kind = runtime.kind(self.kind);
+        let Self { application_id, vendor, code, proxiable, definitions, .. } = self;
         quote! {
             application_id: #application_id,
             vendor: #vendor,
@@ -48,7 +48,8 @@ impl Record {
         header: &TokenStream,
         answer: Option<&TokenStream>,
     ) -> TokenStream {
-        let (support, ident) = (&runtime.support, &self.ident);
+        let support = &runtime.support;
+        let ident = &self.ident;
         let role = match answer {
             Some(answer) => {
                 quote!(impl #support::DiameterRequest for #ident { type Answer = #answer; })
@@ -88,7 +89,8 @@ pub struct Requests {
 impl Requests {
     /// The implementation of `Dictionary`.
     pub fn expand(&self, runtime: &Runtime) -> TokenStream {
-        let (support, ident) = (&runtime.support, &self.ident);
+        let support = &runtime.support;
+        let ident = &self.ident;
         let (variants, types): (Vec<_>, Vec<_>) = self.variants.iter().cloned().unzip();
         let blank = quote! {
             #(if command_code == <#types as #support::DiameterMessage>::COMMAND.code {
@@ -110,8 +112,8 @@ impl Requests {
         blank: &TokenStream,
         decode: &TokenStream,
     ) -> TokenStream {
-        let (support, Self { dictionary, ident, application_id, vendor, .. }) =
-            (&runtime.support, self);
+        let support = &runtime.support;
+        let Self { dictionary, ident, application_id, vendor, .. } = self;
         let types = self.variants.iter().map(|variant| &variant.1);
         quote! {
             #[automatically_derived]

@@ -41,7 +41,8 @@ impl Constant {
 
     /// `pub const NAME: Type = ..;`, where `wrap` makes a `Type` of the number.
     pub(super) fn expand(&self, format: Format, type_: &TokenStream, wrap: bool) -> TokenStream {
-        let (ident, NamedValue { name, value }) = (&self.ident, &self.value);
+        let ident = &self.ident;
+        let NamedValue { name, value } = &self.value;
         let literal = match format {
             Format::Unsigned32 => number(*value),
             _ => Literal::i32_unsuffixed(value.cast_signed()),
@@ -68,10 +69,12 @@ pub(super) fn integer(format: Format) -> Ident {
 impl Enumeration {
     /// The constants, the codec, `Debug` and `Display`.
     pub fn expand(&self, runtime: &Runtime) -> TokenStream {
-        let (support, ident) = (&runtime.support, &self.ident);
+        let support = &runtime.support;
+        let ident = &self.ident;
         let constants =
             self.constants.iter().map(|constant| constant.expand(self.format, &quote!(Self), true));
-        let (integer, format) = (integer(self.format), super::ident(&format!("{:?}", self.format)));
+        let integer = integer(self.format);
+        let format = super::ident(&format!("{:?}", self.format));
         let values = table(self.constants.iter().map(|constant| &constant.value));
         let owner = self.owner.iter();
         quote! {

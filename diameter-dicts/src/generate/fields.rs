@@ -69,7 +69,7 @@ impl Field {
         // The type of a derived field is reached through one trait, so an unfit one is one error.
         if self.marker.is_none() {
             let function = format_ident!("decode_{method}");
-            return quote!(#pattern => <#value as #support::Held>::#function(&mut members, #index, &mut self.#ident),);
+            return quote!(#pattern => <#value as #support::FieldType>::#function(&mut members, #index, &mut self.#ident),);
         }
         let arm = quote!(#pattern => members.#method(#index, &mut self.#ident),);
         match &self.companion {
@@ -91,7 +91,7 @@ impl Field {
         let method = super::ident(self.method());
         if self.marker.is_none() {
             let function = format_ident!("encode_{method}");
-            return quote!(<#value as #support::Held>::#function(encoder, grammar, #index, &self.#ident););
+            return quote!(<#value as #support::FieldType>::#function(encoder, grammar, #index, &self.#ident););
         }
         let call = quote!(encoder.#method(grammar, #index, &self.#ident););
         match &self.companion {
@@ -124,7 +124,7 @@ impl Field {
     pub(super) fn blank(&self, support: &TokenStream) -> TokenStream {
         let Self { ident, value, .. } = self;
         let blank = match self.shape {
-            Shape::One if self.marker.is_none() => quote!(<#value as #support::Held>::blank()),
+            Shape::One if self.marker.is_none() => quote!(<#value as #support::FieldType>::blank()),
             Shape::One => quote!(<#value as #support::AvpValue>::blank()),
             Shape::Optional | Shape::Boxed => quote!(#support::None),
             Shape::Repeated => quote!(#support::Vec::new()),

@@ -44,10 +44,11 @@ pub fn expand(
         {
             return quote!(#head use self::#first as #ident;);
         }
-        let (items, inherited) = (Module::new(&layout, *id).expand(), layout.expand_inherited(*id));
+        let items = Module::new(&layout, *id).expand();
+        let inherited = layout.expand_inherited(*id);
         match placement {
             Placement::Module { head, ident } => {
-                let text = layout.introduce(*id);
+                let text = layout.module_doc(*id);
                 quote!(#allow #head mod #ident { #(#![doc = #text])* #items #inherited })
             }
             Placement::InPlace => quote! {
@@ -68,8 +69,8 @@ pub(super) struct Layout<'a> {
     pub(super) runtime: Runtime,
     /// Each generated module's path from the macro call. Standard dictionaries have none.
     paths: HashMap<DictionaryId, Vec<Ident>>,
-    /// The inherited files that each root holds.
-    guests: HashMap<DictionaryId, Vec<DictionaryId>>,
+    /// For each root, the inherited files whose modules are nested in its own.
+    nested: HashMap<DictionaryId, Vec<DictionaryId>>,
     pub(super) roots: BTreeSet<DictionaryId>,
     /// Of an inherited file, only what the roots can reach is generated.
     pub(super) wanted: BTreeSet<AvpId>,
@@ -85,26 +86,24 @@ impl<'a> Layout<'a> {
                 Placement::Module { ident, .. } => vec![ident.clone()],
             });
         }
-        let mut guests = HashMap::new();
+        let mut nested = HashMap::new();
         for (root, _) in roots {
-            let mut homeless: Vec<_> = library.ancestors(*root).into_iter().collect();
-            homeless.retain(|id| library[*id].standard.is_none() && !paths.contains_key(id));
-            let candidate = |id: &DictionaryId| Candidate {
-                name: names::field_name(&library[*id].name),
-                suffixes: Default::default(),
-            };
+            let mut unplaced: Vec<_> = library.ancestors(*root).into_iter().collect();
+            unplaced.retain(|id| library[*id].standard.is_none() && !paths.contains_key(id));
+            let candidate =
+                |id: &DictionaryId| Candidate::plain(names::field_name(&library[*id].name));
             for (id, name) in
-                homeless.iter().zip(names::assign(homeless.iter().map(candidate).collect()))
+                unplaced.iter().zip(names::assign(unplaced.iter().map(candidate).collect()))
             {
                 paths.insert(*id, vec![paths[root][0].clone(), ident("inherited"), ident(&name)]);
             }
-            guests.entry(*root).or_insert(homeless);
+            nested.entry(*root).or_insert(unplaced);
         }
         Self {
             library,
             runtime: Runtime { root: runtime.root.clone(), support: quote!(__v1) },
             paths,
-            guests,
+            nested,
             roots: roots.iter().map(|root| root.0).collect(),
             wanted: library.reachable(roots.iter().flat_map(|root| library[root.0].visible())),
             names: Names::new(library),
@@ -114,24 +113,26 @@ impl<'a> Layout<'a> {
     /// The prefix that leads to the module of `to`, from `depth` modules inside that of `from`.
     pub(super) fn path(&self, from: DictionaryId, depth: usize, to: DictionaryId) -> TokenStream {
         let Some(target) = self.paths.get(&to) else {
-            // Rustdoc shows re-exports as they are written, and ours have every feature they need.
+            // Rustdoc shows re-exports as they are written, so standard modules use plain paths.
+            // Their features enable those that they need, so none can be missing.
             if let (Some(_), Some(to)) = (self.library[from].standard, self.library[to].standard) {
                 let module = ident(to.module);
                 return quote!(crate::dicts::#module::);
             }
-            let (up, alias) =
-                ((0..depth).map(|_| quote!(super)), self.library[to].standard.map(alias));
+            let up = (0..depth).map(|_| quote!(super));
+            let alias = self.library[to].standard.map(alias);
             return quote!(#(#up::)* #alias::);
         };
         let source = &self.paths[&from];
         let shared = source.iter().zip(target).take_while(|(left, right)| left == right).count();
-        let (up, down) =
-            ((0..source.len() - shared + depth).map(|_| quote!(super)), &target[shared..]);
+        let up = (0..source.len() - shared + depth).map(|_| quote!(super));
+        let down = &target[shared..];
         quote!(#(#up::)* #(#down::)*)
     }
 
-    /// The lines of a module's comment. Rustdoc lists every re-export before the messages.
-    fn introduce(&self, id: DictionaryId) -> Vec<String> {
+    /// The lines of a module's comment. They link to the messages, which rustdoc would otherwise
+    /// show only below a long list of re-exports.
+    fn module_doc(&self, id: DictionaryId) -> Vec<String> {
         let name = &self.library[id].name;
         let mut lines = vec![String::new(), format!(" Generated from the dictionary `{name}`.")];
         let links: Vec<_> = self.names.commands[&id]
@@ -144,22 +145,25 @@ impl<'a> Layout<'a> {
         lines
     }
 
-    /// Names each standard ancestor once, so that a cargo feature left off is one error. The
-    /// compiler shows only the first, so that is the one whose feature brings the others.
+    /// Names each standard ancestor once, so that a missing cargo feature gives one error. The
+    /// compiler shows only the first such error, so the dictionary whose feature enables the others
+    /// comes first.
     pub(super) fn import_standard(&self, id: DictionaryId) -> TokenStream {
         let ancestors = self.library.ancestors(id).into_iter().rev();
         let imports = ancestors.filter_map(|id| self.library[id].standard).map(|standard| {
-            let (root, module, alias) =
-                (&self.runtime.root, ident(standard.module), alias(standard));
+            let root = &self.runtime.root;
+            let module = ident(standard.module);
+            let alias = alias(standard);
             quote!(use #root::dicts::#module as #alias;)
         });
         imports.collect()
     }
 
     fn expand_inherited(&self, root: DictionaryId) -> Option<TokenStream> {
-        let guests = Some(&self.guests[&root]).filter(|guests| !guests.is_empty())?;
-        let modules = guests.iter().map(|id| {
-            let (name, items) = (self.paths[id].last(), Module::new(self, *id).expand());
+        let nested = Some(&self.nested[&root]).filter(|nested| !nested.is_empty())?;
+        let modules = nested.iter().map(|id| {
+            let name = self.paths[id].last();
+            let items = Module::new(self, *id).expand();
             let text = doc(&format!("What is imported from `{}`.", self.library[*id].name));
             quote!(#text pub mod #name { #items })
         });

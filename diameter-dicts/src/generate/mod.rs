@@ -4,6 +4,7 @@
 //! keep generated source, so what it calls there must keep working in every later release.
 
 mod accessors;
+mod boxing;
 mod builder;
 mod commands;
 mod constants;
@@ -16,7 +17,6 @@ pub mod names;
 mod record;
 mod scope;
 mod structs;
-mod weight;
 
 pub use commands::{Header, Requests};
 pub use enumeration::{Constant, Enumeration};
@@ -47,13 +47,15 @@ impl Runtime {
 
     /// The expression for a format.
     pub fn format(&self, format: Format) -> TokenStream {
-        let (support, variant) = (&self.support, ident(&format!("{format:?}")));
+        let support = &self.support;
+        let variant = ident(&format!("{format:?}"));
         quote!(#support::Format::#variant)
     }
 
     /// The expression for a kind of command.
     pub fn kind(&self, kind: CommandKind) -> TokenStream {
-        let (support, variant) = (&self.support, ident(&format!("{kind:?}")));
+        let support = &self.support;
+        let variant = ident(&format!("{kind:?}"));
         quote!(#support::CommandKind::#variant)
     }
 
@@ -65,7 +67,9 @@ impl Runtime {
         arity: crate::Arity,
         fixed: bool,
     ) -> TokenStream {
-        let (support, min, max) = (&self.support, number(arity.min), self.maximum(arity.max));
+        let support = &self.support;
+        let min = number(arity.min);
+        let max = self.maximum(arity.max);
         quote!(#support::Rule::new(#info, #field, #min, #max, #fixed))
     }
 

@@ -202,7 +202,8 @@ impl<'a> Module<'a> {
     }
 
     fn enumeration(&self, id: AvpId) -> TokenStream {
-        let (avp, ident) = (&self.library[id], self.name(id));
+        let avp = &self.library[id];
+        let ident = self.name(id);
         let text = doc(&format!("{} Values without a name are valid too.", describe(avp)));
         let integer = enumeration::integer(avp.format);
         let constants = Constant::name_all(&avp.values);
@@ -267,7 +268,8 @@ impl<'a> Module<'a> {
             .iter()
             .chain(groups.map(|id| &self.layout.names.avps[id]))
             .filter_map(|name| {
-                let (name, alias) = (ident(name), ident(&format!("{prefix}{name}")));
+                let alias = ident(&format!("{prefix}{name}"));
+                let name = ident(name);
                 taken.insert(alias.to_string()).then(|| quote!(#name as #alias))
             });
         Some(quote!(#[doc(no_inline)] pub use self::{#(#aliases),*};))
@@ -281,10 +283,8 @@ impl<'a> Module<'a> {
             None => self.name(*id),
         });
         let values = self.dictionary.constants.iter().filter_map(|section| {
-            let (key, table) = (
-                key(self.library[section.avp?].identity()),
-                enumeration::table(section.values.iter()),
-            );
+            let key = key(self.library[section.avp?].identity());
+            let table = enumeration::table(section.values.iter());
             Some(quote!((#key, #table)))
         });
         let ancestors =

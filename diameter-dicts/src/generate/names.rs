@@ -104,7 +104,7 @@ fn words(name: &str) -> impl Iterator<Item = String> {
         .split(|character: char| !character.is_ascii_alphanumeric())
         .filter(|word| !word.is_empty());
     words.enumerate().map(|(index, word)| match word.to_ascii_lowercase() {
-        // Many names start with it, and a leading underscore would read as "unused".
+        // Many names start with `3GPP`, and a leading underscore would read as "unused".
         word if index == 0 && word.starts_with("3gpp") => word.replacen('3', "t", 1),
         word => word,
     })
@@ -119,7 +119,7 @@ fn escape(name: String) -> String {
     }
 }
 
-/// A Rust name, and the suffixes that part it from others like it.
+/// A Rust name, and the suffixes that are tried in turn if another has the same name.
 pub(super) struct Candidate {
     pub(super) name: String,
     pub(super) suffixes: [String; 2],

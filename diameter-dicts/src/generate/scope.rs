@@ -1,4 +1,4 @@
-//! The type names in each dictionary's module: its own, and those it passes on.
+//! The type names in each dictionary's module: its own, and those it re-exports.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -26,17 +26,15 @@ impl Names {
         all
     }
 
-    /// What a module passes on, by home, each with its name here: the AVPs it imports, and the
-    /// members of their groups where those names are free.
+    /// The AVPs that a module re-exports, by the dictionary that defines them, each with its name
+    /// here. They are those it imports, and the members of their groups whose names are free.
     pub(super) fn re_exported(
         &self,
         library: &Library,
         id: DictionaryId,
     ) -> BTreeMap<DictionaryId, Vec<(AvpId, String)>> {
         let own = defined(library, id).map(|avp| &self.avps[&avp]).chain(&self.commands[&id]);
-        let fixed: Vec<_> = own
-            .map(|name| Candidate { name: name.clone(), suffixes: Default::default() })
-            .collect();
+        let fixed: Vec<_> = own.map(|name| Candidate::plain(name.clone())).collect();
         let first_imported = fixed.len();
         let imported: Vec<AvpId> =
             library[id].imported.iter().copied().filter(|avp| library[*avp].home != id).collect();

@@ -8,7 +8,7 @@ use quote::{ToTokens, quote};
 
 use super::module::{Module, describe};
 use super::names::{self, Candidate};
-use super::{Companion, Field, Header, Record, Requests, Rest, Shape, doc, ident, number, weight};
+use super::{Companion, Field, Header, Record, Requests, Rest, Shape, boxing, doc, ident, number};
 use crate::{Arity, Avp, AvpId, Command, CommandKind, Library, Position, RELAY_APPLICATION, Rule};
 
 impl Module<'_> {
@@ -93,17 +93,13 @@ impl Module<'_> {
         };
         let runtime = &self.layout.runtime;
         let items = if id == RELAY_APPLICATION {
-            let (text, items) = (
-                doc("A request of any application, which a relay does not decode."),
-                requests.expand_with(runtime, &quote!(Some(Request)), &TokenStream::new()),
-            );
+            let text = doc("A request of any application, which a relay does not decode.");
+            let items = requests.expand_with(runtime, &quote!(Some(Request)), &TokenStream::new());
             quote!(#text #[derive(Clone, Copy, Debug, PartialEq, Eq)] pub struct Request; #items)
         } else {
-            let (text, non_exhaustive, items) = (
-                doc("Any request of this dictionary."),
-                self.non_exhaustive(),
-                requests.expand(runtime),
-            );
+            let text = doc("Any request of this dictionary.");
+            let non_exhaustive = self.non_exhaustive();
+            let items = requests.expand(runtime);
             let variants = commands.iter().map(|(command, ident)| {
                 let text = doc(&format!("`{}`: command {}.", command.name, command.code));
                 quote!(#text #ident(#ident))
@@ -354,8 +350,8 @@ impl Module<'_> {
                 (Arity { min, max: u32::MAX }, _) => format!("{min}*"),
                 (Arity { min, max }, _) => format!("{min}*{max}"),
             };
-            let (name, (open, close)) =
-                (avp.map_or("AVP", |id| &self.library[id].name), position.brackets());
+            let name = avp.map_or("AVP", |id| &self.library[id].name);
+            let (open, close) = position.brackets();
             let _ = writeln!(text, "{qualifier:>5} {open} {name} {close}");
         }
         text + "```"
@@ -394,7 +390,7 @@ fn equality(record: &Record) -> Option<TokenStream> {
 fn shape(library: &Library, id: AvpId, arity: Arity) -> Shape {
     match arity {
         Arity::ONE => Shape::One,
-        Arity::OPTIONAL if weight::is_large(library, id) => Shape::Boxed,
+        Arity::OPTIONAL if boxing::is_large(library, id) => Shape::Boxed,
         Arity::OPTIONAL => Shape::Optional,
         _ => Shape::Repeated,
     }

@@ -67,19 +67,21 @@ impl<'a> Resolver<'a> {
             Some(id) if self.library[id].format == Format::Grouped => {
                 return Some(Target::Group(id));
             }
-            Some(id) if self.untyped.contains(&id) => return None,
+            Some(id) if self.unknown_types.contains(&id) => return None,
             Some(id) => {
                 let format = self.library[id].format;
                 let message = format!("`{}` has no members: its type is {format}", name.value);
                 Diagnostic::error(name.span, message)
             }
-            None if !self.scope_is_whole || self.is_damaged(&name.value) => return None,
+            None if !self.is_scope_complete || self.is_already_reported(&name.value) => {
+                return None;
+            }
             None => {
                 let message = format!("there is no message or group `{}`", name.value);
                 let error = Diagnostic::error(name.span, message);
                 let commands = self.dictionary.commands.iter().map(|command| &command.name);
                 let known = commands.chain(self.scope.keys()).map(String::as_str);
-                if self.is_flooded() { error } else { error.suggest(&name.value, known) }
+                if self.has_too_many_errors() { error } else { error.suggest(&name.value, known) }
             }
         };
         self.found.push(error);

@@ -12,7 +12,8 @@ pub(super) type Vendors<'a> = HashMap<&'a str, &'a Number>;
 
 impl<'a> Resolver<'a> {
     pub(super) fn assigned_vendors(&mut self) -> Vendors<'a> {
-        let (mut vendors, mut seen) = (Vendors::new(), HashMap::new());
+        let mut vendors = Vendors::new();
+        let mut seen = HashMap::new();
         for list in &self.file.vendor_ids {
             for name in &list.names {
                 if self.is_first(&mut seen, name, "in `@avp_vendor_id`") {
@@ -27,7 +28,8 @@ impl<'a> Resolver<'a> {
         let in_headers: Vendors<'_> = (self.file.groups.iter())
             .filter_map(|group| Some((group.name.value.as_str(), group.vendor.as_ref()?)))
             .collect();
-        let (mut names, mut codes) = (HashMap::new(), HashMap::new());
+        let mut names = HashMap::new();
+        let mut codes = HashMap::new();
         for definition in &self.file.avps {
             let AvpType { name, code, .. } = definition;
             if !self.is_first(&mut names, name, "in `@avp_types`") {
@@ -67,7 +69,7 @@ impl<'a> Resolver<'a> {
             self.dictionary.own.push(id);
             self.scope.insert(name.value.clone(), (id, name.span));
             if Format::parse(&definition.format.value).is_none() {
-                self.untyped.insert(id);
+                self.unknown_types.insert(id);
             }
         }
     }
@@ -200,7 +202,10 @@ impl<'a> Resolver<'a> {
             return None;
         }
         let vendor = assigned.or(self.file.vendor.as_ref());
-        if vendor.is_none() && !self.is_damaged("@vendor") && !self.is_damaged(name) {
+        if vendor.is_none()
+            && !self.is_already_reported("@vendor")
+            && !self.is_already_reported(name)
+        {
             let error = Diagnostic::error(
                 definition.flags.span,
                 format!("`{name}` has the V flag but no vendor"),

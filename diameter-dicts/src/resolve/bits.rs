@@ -27,7 +27,8 @@ impl Resolver<'_> {
     }
 
     fn bits(&mut self, section: &BitNames) -> Option<Bits> {
-        let avp = self.lookup_member(&section.name).filter(|id| !self.untyped.contains(id))?;
+        let avp =
+            self.lookup_member(&section.name).filter(|id| !self.unknown_types.contains(id))?;
         let width = match self.library[avp].format {
             Format::Unsigned32 => u32::BITS,
             Format::Unsigned64 => u64::BITS,
@@ -67,7 +68,7 @@ impl Resolver<'_> {
 
     fn selector(&mut self, selector: &NamedNumber) -> Option<AvpId> {
         let name = &selector.name;
-        let id = self.lookup_member(name).filter(|id| !self.untyped.contains(id))?;
+        let id = self.lookup_member(name).filter(|id| !self.unknown_types.contains(id))?;
         let format = self.library[id].format;
         if !format.takes_names() {
             let message = format!("`{}` cannot select bits: its type is {format}", name.value);

@@ -34,7 +34,7 @@ impl Resolver<'_> {
         if let Some(first) = self.file.flags.first()
             && self.dictionary.commands.is_empty()
             && !self.lacks_base
-            && !self.is_damaged("@messages")
+            && !self.is_already_reported("@messages")
         {
             let message = "`@avp_flags` has no effect in a file without commands";
             let help = "it applies to the commands of this file, and of files that extend it";

@@ -8,7 +8,7 @@ use crate::syntax::Group;
 use crate::{AvpId, Format};
 
 /// The decoder's default limit on nesting. A group that requires more could never be received.
-const DEEPEST_NESTING: usize = 32;
+const MAX_NESTING: usize = 32;
 
 /// Where to report a mistake in each group whose grammar this file writes or changes.
 pub(super) type GroupPlaces = HashMap<AvpId, Span>;
@@ -29,7 +29,7 @@ impl Resolver<'_> {
             let name = self.library[*id].name.as_str();
             if self.library[*id].format == Format::Grouped
                 && !seen.contains_key(name)
-                && !self.is_damaged(name)
+                && !self.is_already_reported(name)
             {
                 let error = Diagnostic::error(
                     self.scope[name].1,
@@ -50,19 +50,23 @@ impl Resolver<'_> {
         let Some((id, declared)) =
             self.scope.get(&name.value).copied().filter(|(id, _)| self.is_own(*id))
         else {
-            if !self.is_damaged(&name.value) {
+            if !self.is_already_reported(&name.value) {
                 let error = Diagnostic::error(
                     name.span,
                     format!("group `{}` is not in this file's `@avp_types`", name.value),
                 );
                 let known = self.file.avps.iter().map(|avp| avp.name.value.as_str());
-                let flooded = self.is_flooded();
-                self.found.push(if flooded { error } else { error.suggest(&name.value, known) });
+                let skips_advice = self.has_too_many_errors();
+                self.found.push(if skips_advice {
+                    error
+                } else {
+                    error.suggest(&name.value, known)
+                });
             }
             return None;
         };
         let avp = &self.library[id];
-        let error = if self.untyped.contains(&id) {
+        let error = if self.unknown_types.contains(&id) {
             return None;
         } else if avp.format != Format::Grouped {
             Diagnostic::error(
@@ -89,10 +93,10 @@ impl Resolver<'_> {
             let rules = self.library[id].grammar.iter().filter(|rule| rule.arity.min > 0);
             rules.filter_map(|rule| rule.avp).filter(|member| self.library[*member].home == self.id)
         };
-        // Each round drops the groups that are no deeper than the count of rounds.
+        // Round N drops the groups that require fewer than N levels, so only deeper ones remain.
         let mut deep: HashSet<AvpId> =
             self.dictionary.visible().filter(|id| self.library[*id].home == self.id).collect();
-        for _ in 0..=DEEPEST_NESTING {
+        for _ in 0..=MAX_NESTING {
             deep = deep
                 .iter()
                 .copied()
@@ -101,7 +105,8 @@ impl Resolver<'_> {
         }
         let mut visited = HashSet::new();
         for start in self.dictionary.visible().filter(|id| deep.contains(id)) {
-            let (mut path, mut next) = (Vec::new(), Some(start));
+            let mut path = Vec::new();
+            let mut next = Some(start);
             while let Some(id) = next.filter(|id| visited.insert(*id)) {
                 path.push(id);
                 next = required(id).find(|member| deep.contains(member));
@@ -112,7 +117,7 @@ impl Resolver<'_> {
                 None => (
                     start,
                     format!(
-                        "group `{}` requires groups more than {DEEPEST_NESTING} deep",
+                        "group `{}` requires groups more than {MAX_NESTING} deep",
                         name(&start)
                     ),
                 ),

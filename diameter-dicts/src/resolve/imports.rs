@@ -8,27 +8,35 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::{List, Name};
 use crate::{Avp, AvpId, DictionaryId, Standard};
 
+/// An AVP that a second `@inherits` imports again.
+struct Duplicate {
+    name: String,
+    span: Span,
+    /// The place of the first import.
+    first: Span,
+}
+
 impl Resolver<'_> {
     pub(super) fn import(&mut self, inherited: &[Option<DictionaryId>], vendors: &Vendors<'_>) {
-        let mut offers = HashMap::new();
+        let mut exports_by_source = HashMap::new();
         let mut taken_whole = HashMap::new();
         let lists = self.file.inherits.iter().zip(inherited);
         let mut lists: Vec<_> = lists.filter_map(|(list, from)| Some((list, (*from)?))).collect();
-        lists.sort_by_key(|(list, from)| self.gives_way(list, *from));
+        lists.sort_by_key(|(list, from)| self.can_be_shadowed(list, *from));
         let mut chosen = None;
         for (list, from) in lists {
-            let offer = offers.entry(from).or_insert_with(|| self.offer(from));
+            let exports = exports_by_source.entry(from).or_insert_with(|| self.exports(from));
             let Name { value: module, span } = &list.argument;
             if list.names.is_empty()
-                && !offer.is_empty()
+                && !exports.is_empty()
                 && let Some(first) = taken_whole.insert(from, *span)
             {
                 let error = Diagnostic::error(*span, format!("`{module}` is inherited twice"));
                 self.found.push(error.related(first, "also here"));
                 continue;
             }
-            let mut selected = self.select(list, from, offer);
-            if self.gives_way(list, from) {
+            let mut selected = self.select(list, from, exports);
+            if self.can_be_shadowed(list, from) {
                 let chosen = chosen.get_or_insert_with(|| self.scope.clone());
                 self.drop_shadowed(list, &mut selected, chosen);
             }
@@ -42,7 +50,8 @@ impl Resolver<'_> {
         for list in &self.file.vendor_ids {
             for name in &list.names {
                 let Some(id) = self.lookup(name) else { continue };
-                let (avp, vendor) = (&self.library[id], Some(list.argument.value));
+                let avp = &self.library[id];
+                let vendor = Some(list.argument.value);
                 if avp.home == self.id || avp.vendor == vendor {
                     continue;
                 }
@@ -59,9 +68,10 @@ impl Resolver<'_> {
         }
     }
 
-    /// Whether an `@inherits` takes all of a standard dictionary that may gain AVPs. These give way
-    /// to the file's other AVPs, or a release could break a file that had defined one for itself.
-    fn gives_way(&self, list: &List<Name>, from: DictionaryId) -> bool {
+    /// Whether an `@inherits` takes all of a standard dictionary that may gain AVPs. The file's
+    /// other AVPs take precedence over these, or a release could break a file that had defined one
+    /// for itself.
+    fn can_be_shadowed(&self, list: &List<Name>, from: DictionaryId) -> bool {
         list.names.is_empty()
             && self.dictionary.standard.is_none()
             && self.library[from].standard.is_some_and(Standard::may_grow)
@@ -106,11 +116,11 @@ impl Resolver<'_> {
     }
 
     /// The AVPs that can be imported from a dictionary, by name.
-    fn offer(&self, from: DictionaryId) -> HashMap<String, AvpId> {
+    fn exports(&self, from: DictionaryId) -> HashMap<String, AvpId> {
         let source = &self.library[from];
         let passes_on = source.standard.is_some_and(|standard| standard.passes_imports_on());
-        let offered = source.own.iter().chain(source.imported.iter().filter(|_| passes_on));
-        offered.map(|id| (self.library[*id].name.clone(), *id)).collect()
+        let exported = source.own.iter().chain(source.imported.iter().filter(|_| passes_on));
+        exported.map(|id| (self.library[*id].name.clone(), *id)).collect()
     }
 
     /// The AVPs that one `@inherits` asks for, each with the place that asks.
@@ -118,17 +128,17 @@ impl Resolver<'_> {
         &mut self,
         list: &List<Name>,
         from: DictionaryId,
-        offer: &HashMap<String, AvpId>,
+        exports: &HashMap<String, AvpId>,
     ) -> Vec<(AvpId, Span)> {
         let source = &self.library[from];
         if list.names.is_empty() {
-            let mut all: Vec<_> = offer.values().map(|id| (*id, list.argument.span)).collect();
+            let mut all: Vec<_> = exports.values().map(|id| (*id, list.argument.span)).collect();
             all.sort_by_key(|entry| entry.0);
             return all;
         }
         let mut selected = Vec::new();
         for name in &list.names {
-            if let Some(id) = offer.get(&name.value) {
+            if let Some(id) = exports.get(&name.value) {
                 selected.push((*id, name.span));
                 continue;
             }
@@ -137,7 +147,7 @@ impl Resolver<'_> {
                 format!("`{}` does not define `{}`", source.name, name.value),
             );
             self.failed_imports.insert(name.value.clone());
-            if self.is_flooded() {
+            if self.has_too_many_errors() {
                 self.found.push(error);
                 continue;
             }
@@ -147,7 +157,7 @@ impl Resolver<'_> {
                     "it only inherits it, and inheritance is not transitive: import it from `{}`",
                     self.library[avp.home].name
                 )),
-                None => error.suggest(&name.value, offer.keys().map(String::as_str)),
+                None => error.suggest(&name.value, exports.keys().map(String::as_str)),
             });
         }
         selected
@@ -161,7 +171,7 @@ impl Resolver<'_> {
 
     fn bring_into_scope(&mut self, list: &List<Name>, selected: Vec<(AvpId, Span)>) {
         // A whole module inherited twice is one mistake, not one for each of its AVPs.
-        let mut doubled: Vec<(String, Span, Span)> = Vec::new();
+        let mut duplicates: Vec<Duplicate> = Vec::new();
         for (id, span) in selected {
             let name = self.library[id].name.clone();
             match self.scope.get(&name) {
@@ -179,12 +189,14 @@ impl Resolver<'_> {
                         "remove the definition, or list under `@inherits` only the AVPs to import",
                     ));
                 }
-                Some((_, first)) => doubled.push((name, span, *first)),
+                Some((_, first)) => duplicates.push(Duplicate { name, span, first: *first }),
             }
         }
-        for same_places in doubled.chunk_by(|left, right| (left.1, left.2) == (right.1, right.2)) {
-            let (_, span, first) = same_places[0];
-            let names = some_names(same_places.iter().map(|entry| entry.0.as_str()));
+        for same_places in
+            duplicates.chunk_by(|left, right| left.span == right.span && left.first == right.first)
+        {
+            let Duplicate { span, first, .. } = same_places[0];
+            let names = some_names(same_places.iter().map(|entry| entry.name.as_str()));
             let error =
                 Diagnostic::error(span, format!("imported by more than one `@inherits`: {names}"));
             self.found.push(error.related(first, "first imported here"));

@@ -11,13 +11,14 @@ impl Resolver<'_> {
     pub(super) fn define_messages(&mut self) {
         if let Some(tag) = self.file.messages_tag
             && self.dictionary.application_id.is_none()
-            && !self.is_damaged("@id")
+            && !self.is_already_reported("@id")
             && !self.lacks_base
         {
             let error = Diagnostic::error(tag, "`@messages` needs an application id");
             self.found.push(error.help("add `@id Number`"));
         }
-        let (mut names, mut codes) = (HashMap::new(), HashMap::new());
+        let mut names = HashMap::new();
+        let mut codes = HashMap::new();
         for message in &self.file.messages {
             let Message { name, code, kind, proxiable, .. } = message;
             let is_first = self.is_first(&mut names, name, "in `@messages`");
@@ -37,7 +38,8 @@ impl Resolver<'_> {
             self.check_application_id(message);
             self.check_not_extended(message);
             let grammar = self.grammar(&message.references);
-            let (name, code) = (name.value.clone(), code.value);
+            let name = name.value.clone();
+            let code = code.value;
             self.dictionary.commands.push(Command {
                 name,
                 code,
@@ -62,7 +64,7 @@ impl Resolver<'_> {
         if !self.dictionary.commands.is_empty()
             || id.value == RELAY_APPLICATION
             || self.lacks_base
-            || self.is_damaged("@messages")
+            || self.is_already_reported("@messages")
         {
             return;
         }
@@ -117,7 +119,7 @@ impl Resolver<'_> {
     fn check_pair(&mut self, message: &Message, wanted: CommandKind, other: Option<&Message>) {
         let Message { name, code, .. } = message;
         match other {
-            None if self.is_damaged("@messages") => {}
+            None if self.is_already_reported("@messages") => {}
             None => {
                 let text =
                     format!("{} `{}` has no {}", noun(message.kind), name.value, noun(wanted));

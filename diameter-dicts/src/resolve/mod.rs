@@ -1,7 +1,7 @@
 //! From a parsed file to the model: names are looked up and every rule is checked.
 //!
-//! A definition with a mistake still enters the model with a stand-in for the faulty part, so that
-//! its uses raise no errors of their own.
+//! A definition with a mistake still enters the model with a placeholder for the faulty part, so
+//! that its uses raise no errors of their own.
 
 mod accessors;
 mod additions;
@@ -18,7 +18,7 @@ mod values;
 use std::collections::{HashMap, HashSet};
 
 use crate::check::{self, Member, Order};
-use crate::diagnostic::{Diagnostic, MOST_SHOWN, Span};
+use crate::diagnostic::{Diagnostic, MAX_SHOWN, Span};
 use crate::syntax::{File, Name, Reference};
 use crate::{AvpId, Dictionary, DictionaryId, Library, Options, Rule, Standard};
 
@@ -39,8 +39,8 @@ pub(crate) fn resolve(
     library: &mut Library,
     found: &mut Vec<Diagnostic<Span>>,
 ) -> DictionaryId {
-    let lacks_base =
-        context.extended.is_none() && (file.extends.is_some() || file.damaged.contains("@extends"));
+    let lacks_base = context.extended.is_none()
+        && (file.extends.is_some() || file.unparsed.contains("@extends"));
     let vendor = file.vendor.as_ref().map(|vendor| vendor.value);
     let mut resolver = Resolver {
         file,
@@ -59,10 +59,10 @@ pub(crate) fn resolve(
         scope: HashMap::new(),
         import_places: HashMap::new(),
         members: None,
-        scope_is_whole: !context.inherited.contains(&None) && !lacks_base,
+        is_scope_complete: !context.inherited.contains(&None) && !lacks_base,
         lacks_base,
         failed_imports: HashSet::new(),
-        untyped: HashSet::new(),
+        unknown_types: HashSet::new(),
         library,
         found,
     };
@@ -103,25 +103,26 @@ struct Resolver<'a> {
     /// Whether the file has an `@extends` whose dictionary could not be loaded.
     lacks_base: bool,
     /// False if an import failed, and any name might have come from it.
-    scope_is_whole: bool,
+    is_scope_complete: bool,
     /// Names that were asked of a module that lacks them.
     failed_imports: HashSet<String>,
-    /// AVPs whose type is unknown, and stood in for.
-    untyped: HashSet<AvpId>,
+    /// The AVPs whose type name is wrong, and which have a placeholder type.
+    unknown_types: HashSet<AvpId>,
     library: &'a mut Library,
     found: &'a mut Vec<Diagnostic<Span>>,
 }
 
 impl Resolver<'_> {
-    /// The AVP of that name; reports that there is none.
+    /// Finds an AVP in scope, or reports that there is none.
     fn lookup(&mut self, name: &Name) -> Option<AvpId> {
         if let Some((id, _)) = self.scope.get(&name.value) {
             return Some(*id);
         }
-        if self.scope_is_whole && !self.is_damaged(&name.value) {
+        if self.is_scope_complete && !self.is_already_reported(&name.value) {
             let message = format!("AVP `{}` is neither defined nor inherited", name.value);
             let error = Diagnostic::error(name.span, message);
-            let error = if self.is_flooded() { error } else { self.advise(error, &name.value) };
+            let error =
+                if self.has_too_many_errors() { error } else { self.advise(error, &name.value) };
             self.found.push(error);
         }
         None
@@ -151,7 +152,7 @@ impl Resolver<'_> {
             self.found.push(Diagnostic::error(name.span, message));
             return None;
         }
-        Some(id).filter(|id| !self.untyped.contains(id))
+        Some(id).filter(|id| !self.unknown_types.contains(id))
     }
 
     /// Whether this file's `@avp_types` defines the AVP.
@@ -176,7 +177,8 @@ impl Resolver<'_> {
     }
 
     fn grammar(&mut self, references: &[Reference]) -> Vec<Rule> {
-        let (mut rules, mut members) = (Vec::new(), Vec::new());
+        let mut rules = Vec::new();
+        let mut members = Vec::new();
         for reference in references {
             let Reference { position, arity, .. } = *reference;
             let avp = if reference.is_wildcard() { None } else { self.lookup(&reference.name) };
@@ -196,13 +198,14 @@ impl Resolver<'_> {
         rules
     }
 
-    /// Whether further mistakes are only counted. Advice takes a search, which they do not get.
-    fn is_flooded(&self) -> bool {
-        self.found.len() >= MOST_SHOWN
+    /// Whether further errors will only be counted, so that searching for advice would be wasted.
+    fn has_too_many_errors(&self) -> bool {
+        self.found.len() >= MAX_SHOWN
     }
 
-    fn is_damaged(&self, name: &str) -> bool {
-        self.file.damaged.contains(name) || self.failed_imports.contains(name)
+    /// Whether an earlier error explains why a name or a section is missing.
+    fn is_already_reported(&self, name: &str) -> bool {
+        self.file.unparsed.contains(name) || self.failed_imports.contains(name)
     }
 
     /// Records `name` in `seen`, or reports that it is there already.

@@ -9,7 +9,8 @@ use crate::{AvpId, Constants, Format, NamedValue};
 
 impl Resolver<'_> {
     pub(super) fn define_values(&mut self) {
-        let (mut enums, mut defines) = (HashMap::new(), HashMap::new());
+        let mut enums = HashMap::new();
+        let mut defines = HashMap::new();
         // An `@enum` and a `@define` of one name share their value names.
         let mut seen: HashMap<&str, HashMap<_, _>> = HashMap::new();
         // An extension starts with the constants of its base.
@@ -24,8 +25,8 @@ impl Resolver<'_> {
             if !is_first {
                 continue;
             }
-            let (seen, what) =
-                (seen.entry(name).or_default(), format!("among the values of `{name}`"));
+            let seen = seen.entry(name).or_default();
+            let what = format!("among the values of `{name}`");
             let values: Vec<NamedValue> = (section.entries.iter())
                 .filter(|entry| self.is_first(seen, &entry.name, &what))
                 .map(named_value)
@@ -63,7 +64,7 @@ impl Resolver<'_> {
         }
         let id = self.lookup(&section.name)?;
         let avp = &self.library[id];
-        if avp.format != Format::Enumerated && !self.untyped.contains(&id) {
+        if avp.format != Format::Enumerated && !self.unknown_types.contains(&id) {
             let message = format!("`{}` has an `@enum`, but its type is {}", avp.name, avp.format);
             let error = Diagnostic::error(section.name.span, message)
                 .related(self.scope[&avp.name].1, "it comes from here");

@@ -24,7 +24,8 @@ impl Parser<'_> {
         let name = self.name("a message name")?;
         self.header_start("Diameter")?;
         let code = self.number("a command code")?;
-        let (mut request, mut proxiable) = (None, None);
+        let mut request = None;
+        let mut proxiable = None;
         while self.eat(",").is_some() {
             let token = self.peek();
             let flag = match token.text {

@@ -36,8 +36,8 @@ impl Token<'_> {
     }
 }
 
-/// OTP makes an atom of each name, and this is the limit of those.
-const LONGEST_WORD: usize = 255;
+/// OTP makes an Erlang atom of each name, and an atom has at most this many characters.
+const MAX_WORD_LENGTH: usize = 255;
 
 const KEYWORDS: &[&str] = &[
     "answer-message",
@@ -80,7 +80,7 @@ impl<'a> Lexer<'a> {
         Self { text, offset: 0 }
     }
 
-    /// Passes white space and comments, and tells whether a line ended.
+    /// Skips white space and comments, and tells whether a line ended.
     fn skip_blanks(&mut self) -> bool {
         let mut new_line = self.offset == 0;
         loop {
@@ -118,7 +118,7 @@ impl<'a> Iterator for Lexer<'a> {
         };
         let kind = match kind {
             Kind::Invalid(_) => kind,
-            _ if length > LONGEST_WORD + 2 * usize::from(rest.starts_with('\'')) => {
+            _ if length > MAX_WORD_LENGTH + 2 * usize::from(rest.starts_with('\'')) => {
                 Kind::Invalid("a word has at most 255 characters")
             }
             _ if rest[..length].contains(is_hidden) => {

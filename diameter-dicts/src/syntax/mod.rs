@@ -46,8 +46,9 @@ pub(crate) struct File {
     pub(crate) variable_m_bit: Vec<Name>,
     pub(crate) former_types: Vec<List<Name>>,
     pub(crate) formerly_single: Vec<List<Name>>,
-    /// Names and tags whose definition did not parse. Their absence is not a second mistake.
-    pub(crate) damaged: HashSet<String>,
+    /// Names and tags whose definition did not parse. A use of one is not reported as a second
+    /// mistake.
+    pub(crate) unparsed: HashSet<String>,
 }
 
 /// A section with one argument and a list of AVP names.

@@ -50,11 +50,11 @@ pub(crate) fn parse(text: &str) -> (File, Vec<Diagnostic<Span>>) {
     while parser.peek().kind != Kind::End {
         let tag = parser.peek();
         if parser.section().is_none() {
-            parser.file.damaged.insert(tag.text.to_owned());
+            parser.file.unparsed.insert(tag.text.to_owned());
             // The skipped text may define any of the names in it.
             while !parser.peek().ends_section() {
                 let skipped = parser.advance().text.to_owned();
-                parser.file.damaged.insert(skipped);
+                parser.file.unparsed.insert(skipped);
             }
         }
     }
@@ -160,10 +160,10 @@ impl<'a> Parser<'a> {
                 let error = error.suggest(unknown, TAGS.iter().copied());
                 self.found.push(error);
                 // It may be a misspelling of any tag whose absence is checked.
-                // A damaged `@extends` hides every unknown name, so it takes a close match.
+                // An unparsed `@extends` hides every unknown name, so it needs a close match.
                 let near = crate::nearest(unknown, TAGS.iter().copied());
                 let tags = TAGS.iter().filter(|tag| **tag != "@extends" || near == Some(**tag));
-                self.file.damaged.extend(tags.map(|tag| (*tag).to_owned()));
+                self.file.unparsed.extend(tags.map(|tag| (*tag).to_owned()));
                 return None;
             }
         }
@@ -177,7 +177,7 @@ impl<'a> Parser<'a> {
     fn avp_type(&mut self) -> Option<AvpType> {
         let name = self.name("an AVP name")?;
         let code = self.number("an AVP code")?;
-        // A column left out must not swallow the name on the next line.
+        // If a column is left out, the name on the next line must not be read in its place.
         let next_definition =
             |parser: &Self| parser.peek().starts_line && parser.peek_second().kind == Kind::Number;
         if next_definition(self) {
@@ -238,7 +238,7 @@ impl<'a> Parser<'a> {
         let mistakes = self.found.len();
         let items = self.items(item, Self::at_definition);
         if self.found.len() > mistakes {
-            self.file.damaged.insert(tag.to_owned());
+            self.file.unparsed.insert(tag.to_owned());
         }
         items
     }
@@ -246,12 +246,13 @@ impl<'a> Parser<'a> {
     fn items<T>(&mut self, item: fn(&mut Self) -> Option<T>, resume: fn(&Self) -> bool) -> Vec<T> {
         let mut items = Vec::new();
         while !self.peek().ends_section() {
-            let (start, first) = (self.position, self.peek());
+            let start = self.position;
+            let first = self.peek();
             if let Some(item) = item(self) {
                 items.push(item);
                 continue;
             }
-            self.file.damaged.insert(first.text.to_owned());
+            self.file.unparsed.insert(first.text.to_owned());
             while !self.peek().ends_section() && (self.position == start || !resume(self)) {
                 self.advance();
             }

@@ -21,7 +21,7 @@ use super::{AvpDefinition, AvpValue, DecodeError, DecodeOptions, MAX_LENGTH, Val
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Avp<'a> {
     code: u32,
-    /// 0 without the V flag.
+    /// The Vendor-ID, or 0 without the V flag.
     vendor: u32,
     flags: u8,
     data: &'a [u8],
@@ -29,66 +29,71 @@ pub struct Avp<'a> {
 
 impl<'a> Avp<'a> {
     const VENDOR: u8 = 0x80;
-    /// The M bit, for [`with_flags`](Self::with_flags).
+    /// The M bit of the flags octet, for [`with_flags`](Self::with_flags).
     pub const MANDATORY: u8 = 0x40;
 
-    /// An AVP with no vendor and no flags.
+    /// Makes an AVP with no vendor and no flags.
     #[inline]
     pub const fn new(code: u32, data: &'a [u8]) -> Self {
         Self { code, vendor: 0, flags: 0, data }
     }
 
-    /// Sets the Vendor-ID and the V bit.
+    /// Returns the AVP with this Vendor-ID and with the V bit set.
     #[must_use]
     #[inline]
     pub const fn with_vendor(self, vendor: u32) -> Self {
         Self { vendor, flags: self.flags | Self::VENDOR, ..self }
     }
 
-    /// Sets the flags octet, except the V bit, which follows the vendor.
+    /// Returns the AVP with this flags octet. The V bit is left as it is, because it says whether
+    /// there is a vendor.
     #[must_use]
     #[inline]
     pub const fn with_flags(self, flags: u8) -> Self {
         Self { flags: self.flags & Self::VENDOR | flags & !Self::VENDOR, ..self }
     }
 
-    /// The AVP Code.
+    /// Returns the AVP Code.
     #[inline]
     pub const fn code(&self) -> u32 {
         self.code
     }
 
-    /// The Vendor-ID, if the V bit is set.
+    /// Returns the Vendor-ID, if the V bit is set.
     #[inline]
     pub const fn vendor(&self) -> Option<u32> {
         if self.flags & Self::VENDOR == 0 { None } else { Some(self.vendor) }
     }
 
-    /// The flags octet, reserved bits included.
+    /// Returns the flags octet of the header, reserved bits included.
     #[inline]
     pub const fn flags(&self) -> u8 {
         self.flags
     }
 
-    /// Whether the M bit is set.
+    /// Tells whether the M bit is set, which obliges a receiver to understand the AVP.
     #[inline]
     pub const fn is_mandatory(&self) -> bool {
         self.flags & Self::MANDATORY != 0
     }
 
-    /// The data, without padding.
+    /// Returns the AVP's data, without its header and padding.
     #[inline]
     pub const fn data(&self) -> &'a [u8] {
         self.data
     }
 
-    /// Whether it has the code and vendor of `A`.
+    /// Tells whether the AVP has the code and vendor of the definition `A`.
     #[inline]
     pub const fn is<A: AvpDefinition>(&self) -> bool {
         self.key() == A::INFO.key()
     }
 
-    /// Reads the data as a `T`. [`Avps`](crate::Avps) reads any grouped AVP.
+    /// Decodes the AVP's data as a `T`. [`Avps`](crate::Avps) reads any grouped AVP.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the data is not a valid `T`. For a group, the error names the faulty member.
     pub fn value<T: AvpValue>(&self) -> Result<T, DecodeError> {
         Decoder::new(&DecodeOptions::new(), self.data).alone(*self, "")
     }
@@ -121,10 +126,12 @@ impl<'a> Avp<'a> {
         }
     }
 
-    /// `header` is the first eight of `bytes`, which are one AVP without its padding.
+    /// Reads one AVP from `bytes`, which end before its padding. `header` is their first eight.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(header: u64, bytes: &'a [u8]) -> Option<Self> {
-        let (code, flags, after) = ((header >> 32) as u32, (header >> 24) as u8, bytes.get(8..)?);
+        let code = (header >> 32) as u32;
+        let flags = (header >> 24) as u8;
+        let after = bytes.get(8..)?;
         if flags & Self::VENDOR == 0 {
             return Some(Self { code, vendor: 0, flags, data: after });
         }
@@ -132,25 +139,28 @@ impl<'a> Avp<'a> {
         Some(Self { code, vendor: u32::from_be_bytes(*vendor), flags, data })
     }
 
-    /// Apart, or finding each next AVP would wait for a choice between the two cases.
+    /// Reads a last AVP that lacks its padding. This is a cold function of its own so that the
+    /// compiler keeps a branch here. With a conditional move, each step to the next AVP is slower.
     #[cold]
     #[inline(never)]
     fn unpadded(header: u64, bytes: &'a [u8]) -> Option<Self> {
         Self::read(header, bytes)
     }
 
-    /// The header at the start of `bytes` that [`split`](Self::split) refused, filled with zeros
-    /// where it is cut short (RFC 6733 section 7.1.5), and what is wrong with it.
+    /// Describes an AVP that [`split`](Self::split) refused. Returns its header, filled with zeros
+    /// where it is cut short (RFC 6733 section 7.1.5), and the problem.
     #[cold]
     pub(crate) fn broken(bytes: &[u8]) -> (Avp<'static>, String) {
         let word = |index: usize| {
             let byte = |offset| bytes.get(4 * index + offset).copied().unwrap_or(0);
             u32::from_be_bytes([byte(0), byte(1), byte(2), byte(3)])
         };
-        let (flags, length) = ((word(1) >> 24) as u8, word(1) as usize & MAX_LENGTH);
+        let flags = (word(1) >> 24) as u8;
+        let length = word(1) as usize & MAX_LENGTH;
         let vendor = if flags & Self::VENDOR == 0 { 0 } else { word(2) };
         let avp = Avp { code: word(0), vendor, flags, data: &[] };
-        let (needed, left) = (avp.header_length(), bytes.len());
+        let needed = avp.header_length();
+        let left = bytes.len();
         let problem = if left < 8 {
             format!("only {left} bytes are left for an AVP header of {needed}")
         } else if length < needed {
@@ -173,7 +183,8 @@ impl<'a> Avp<'a> {
     /// Writes this header and four or eight bytes of data, all in one copy.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn write_short(&self, data: &[u8], out: &mut Vec<u8>) {
-        let (mut bytes, start) = ([0; 20], self.header_length());
+        let mut bytes = [0; 20];
+        let start = self.header_length();
         bytes[..8].copy_from_slice(&self.with_data(data).header_start());
         bytes[8..12].copy_from_slice(&self.vendor.to_be_bytes());
         bytes[start..start + data.len()].copy_from_slice(data);
@@ -208,7 +219,7 @@ impl<'a> Avp<'a> {
         Self::close(out, start).inspect_err(|_| out.truncate(start))
     }
 
-    /// The code, the flags and the length.
+    /// The first eight bytes of the header: the code, the flags and the length.
     #[inline]
     fn header_start(&self) -> [u8; 8] {
         let length = (self.header_length() + self.data.len()) & MAX_LENGTH;

@@ -27,42 +27,48 @@ use super::{Avp, AvpDefinition, DecodeError, DecodeOptions, EncodeError, IntoFie
 pub struct Avps(pub(super) Buffer);
 
 impl Avps {
-    /// No AVPs. Does not allocate.
+    /// Makes an empty sequence, without allocating.
     #[inline]
     pub const fn new() -> Self {
         Self(Buffer::new())
     }
 
-    /// Whether there are none.
+    /// Tells whether the sequence holds no AVP.
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// The wire form.
+    /// Returns the AVPs as they are on the wire, each with its padding.
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
     }
 
-    /// Each AVP in order. In a faulty request, those before the first wrong AVP Length.
+    /// Iterates over the AVPs in wire order. In a faulty message, it ends before the first AVP
+    /// whose length is wrong.
     #[inline]
     pub fn iter(&self) -> AvpIter<'_> {
         AvpIter(&self.0)
     }
 
-    /// The first AVP with this code and vendor.
+    /// Returns the first AVP with this code and vendor. `None` and `Some(0)` both mean the IETF.
     pub fn find(&self, code: u32, vendor: Option<u32>) -> Option<Avp<'_>> {
         self.iter()
             .find(|avp| avp.code() == code && avp.vendor().unwrap_or(0) == vendor.unwrap_or(0))
     }
 
-    /// The value of the first `A`.
+    /// Decodes the first AVP of the definition `A`, or returns `None` if there is none.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the data of that AVP is not a valid value.
     pub fn get<A: AvpDefinition>(&self) -> Result<Option<A::Value>, DecodeError> {
         self.get_all::<A>().next().transpose()
     }
 
-    /// The value of each `A`.
+    /// Decodes each AVP of the definition `A`, in order. An item is an error if its data is not a
+    /// valid value.
     pub fn get_all<A: AvpDefinition>(&self) -> impl Iterator<Item = Result<A::Value, DecodeError>> {
         let read = |avp: Avp<'_>| {
             Decoder::new(&DecodeOptions::new(), avp.data()).alone(avp, A::INFO.name())
@@ -70,7 +76,12 @@ impl Avps {
         self.iter().filter(Avp::is::<A>).map(read)
     }
 
-    /// Adds an `A` at the end.
+    /// Encodes `value` as an AVP of the definition `A`, and adds it at the end.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the value is too long for an AVP or breaks the grammar of its group. The sequence
+    /// is then unchanged.
     pub fn push<A: AvpDefinition>(
         &mut self,
         value: impl IntoField<A::Value>,
@@ -79,7 +90,13 @@ impl Avps {
         Encoder::append(&mut self.0, |encoder| encoder.value(A::INFO, &value))
     }
 
-    /// Replaces the first `A` where it stands and removes any others, or adds one at the end.
+    /// Makes `value` the only AVP of the definition `A`. It takes the place of the first such AVP,
+    /// or goes at the end if there is none.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the value is too long for an AVP or breaks the grammar of its group. The sequence
+    /// is then unchanged.
     pub fn set<A: AvpDefinition>(
         &mut self,
         value: impl IntoField<A::Value>,
@@ -92,20 +109,25 @@ impl Avps {
         Ok(())
     }
 
-    /// Removes every `A`.
+    /// Removes every AVP that has the code and vendor of the definition `A`.
     pub fn remove<A: AvpDefinition>(&mut self) {
         self.retain(|avp| !avp.is::<A>());
     }
 
-    /// Adds an untyped AVP at the end. Fails if it is too long for an AVP Length.
+    /// Adds an untyped AVP at the end, with exactly the flags that it has.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the AVP is longer than the 16,777,215 bytes that an AVP Length can express.
     pub fn push_untyped(&mut self, avp: Avp<'_>) -> Result<(), EncodeError> {
         avp.write(&mut self.0)
             .map_err(|error| EncodeError::new(error).within(Label { name: "", avp }))
     }
 
-    /// Removes the AVPs for which `keep` is false.
+    /// Removes the AVPs for which `keep` returns false, and keeps the order of the others.
     pub fn retain(&mut self, mut keep: impl FnMut(Avp<'_>) -> bool) {
-        let (mut read, mut written) = (0, 0);
+        let mut read = 0;
+        let mut written = 0;
         while let Some((avp, rest)) = Avp::split(&self.0[read..]) {
             let end = self.0.len() - rest.len();
             if keep(avp) {
@@ -120,7 +142,7 @@ impl Avps {
     /// Copies the body of a message without looking at it.
     #[inline]
     pub(crate) fn unchecked(bytes: &[u8]) -> Self {
-        let mut copy = Buffer::spare();
+        let mut copy = Buffer::from_pool();
         copy.extend_from_slice(bytes);
         Self::from_wire(copy)
     }
@@ -132,7 +154,8 @@ impl Avps {
 
     /// Adds an AVP that came from the wire, and so has a valid length.
     pub(crate) fn push_received(&mut self, avp: Avp<'_>) {
-        // Too long only when it wraps others for a Failed-AVP. The header alone then says enough.
+        // It can be too long only as a group around the content of a Failed-AVP. Its header alone
+        // then identifies it.
         if avp.write(&mut self.0).is_err() {
             avp.with_data(&[]).write_header(&mut self.0);
         }
@@ -168,12 +191,13 @@ impl<'a> IntoIterator for &'a Avps {
     }
 }
 
-/// The iterator of [`Avps::iter`].
+/// An iterator over untyped AVPs in wire order, which [`Avps::iter`] returns.
 #[derive(Clone, Debug)]
 pub struct AvpIter<'a>(pub(crate) &'a [u8]);
 
 impl<'a> AvpIter<'a> {
-    /// Once the iterator has ended: the bytes from the first wrong AVP Length on.
+    /// The bytes not yet read. Once the iterator has ended, they start at an AVP with a wrong
+    /// length.
     #[inline]
     pub(crate) fn remainder(&self) -> &'a [u8] {
         self.0

@@ -1,19 +1,20 @@
 //! Byte buffers that are reused.
 //!
 //! Each message owns a copy of its bytes, so keeping one never pins a connection's read buffer.
-//! Reuse makes that copy free of allocation.
+//! Each thread keeps a pool of dropped buffers, so that the copy needs no allocation.
 
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
-/// A thread holds at most `MOST_SPARES * LARGEST_SPARE` bytes: 4 MiB.
-const MOST_SPARES: usize = 1024;
-const LARGEST_SPARE: usize = 4096;
-/// Holds most messages without growing.
-pub(super) const USUAL_LENGTH: usize = 768;
+/// With the capacity below, this limits the pool of a thread to 4 MiB.
+const MAX_POOLED_BUFFERS: usize = 1024;
+/// A larger buffer is freed, so that one large message does not keep its memory in use.
+const MAX_POOLED_CAPACITY: usize = 4096;
+/// A typical request, such as a credit-control update of about 550 bytes, fits without growing.
+pub(super) const INITIAL_CAPACITY: usize = 768;
 
 thread_local! {
-    static SPARES: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
+    static POOL: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -26,19 +27,19 @@ impl Buffer {
 
     /// An empty buffer with room for a whole message.
     #[inline]
-    pub(crate) fn spare() -> Vec<u8> {
-        let spare = SPARES.try_with(|spares| spares.borrow_mut().pop()).ok().flatten();
-        spare.unwrap_or_else(|| Vec::with_capacity(USUAL_LENGTH))
+    pub(crate) fn from_pool() -> Vec<u8> {
+        let pooled = POOL.try_with(|pool| pool.borrow_mut().pop()).ok().flatten();
+        pooled.unwrap_or_else(|| Vec::with_capacity(INITIAL_CAPACITY))
     }
 
     fn recycle(&mut self) {
         let mut bytes = std::mem::take(&mut self.0);
         bytes.clear();
         // The thread may be ending, and then the buffer is simply freed.
-        let _ = SPARES.try_with(|spares| {
-            let mut spares = spares.borrow_mut();
-            if spares.len() < MOST_SPARES {
-                spares.push(bytes);
+        let _ = POOL.try_with(|pool| {
+            let mut pool = pool.borrow_mut();
+            if pool.len() < MAX_POOLED_BUFFERS {
+                pool.push(bytes);
             }
         });
     }
@@ -54,7 +55,7 @@ impl From<Vec<u8>> for Buffer {
 impl Drop for Buffer {
     #[inline]
     fn drop(&mut self) {
-        if (USUAL_LENGTH..=LARGEST_SPARE).contains(&self.0.capacity()) {
+        if (INITIAL_CAPACITY..=MAX_POOLED_CAPACITY).contains(&self.0.capacity()) {
             self.recycle();
         }
     }

@@ -5,34 +5,62 @@ use std::fmt;
 use super::{Avp, Avps, Departure};
 use crate::dicts::base::ResultCode;
 
-/// Data that is not a value of its format.
+/// The error for data that is not a value of its format.
+///
+/// An implementation of [`AvpValue`](crate::AvpValue) returns it. The decoder adds the AVP's path
+/// and offset to make a [`DecodeError`].
+///
+/// ```
+/// use diameter::AvpValue;
+///
+/// let error = u32::decode(&[0, 0, 7]).unwrap_err();
+/// assert_eq!(error.to_string(), "the data has 3 bytes, not 4");
+/// ```
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{}", .0.1)]
-pub struct ValueError(Box<(ResultCode, String)>);
+#[error("{}", .0.reason)]
+pub struct ValueError(Box<InvalidValue>);
+
+#[derive(Clone, PartialEq, Eq)]
+struct InvalidValue {
+    result_code: ResultCode,
+    reason: String,
+}
 
 impl ValueError {
-    /// A value that is not allowed, for this reason. In a request, it is answered with 5004.
+    /// Makes the error for a value that is not allowed, for this reason. A request with such a
+    /// value is answered with 5004.
     #[cold]
     pub fn invalid(reason: impl fmt::Display) -> Self {
-        Self(Box::new((ResultCode::INVALID_AVP_VALUE, reason.to_string())))
+        let reason = reason.to_string();
+        Self(Box::new(InvalidValue { result_code: ResultCode::INVALID_AVP_VALUE, reason }))
     }
 
-    /// Data of `found` bytes, where `expected` were due. In a request, it is answered with 5014.
+    /// Makes the error for data of `found` bytes, where the format needs `expected`. A request with
+    /// such data is answered with 5014.
     #[cold]
     pub fn length(found: usize, expected: impl fmt::Display) -> Self {
         let reason = format!("the data has {found} bytes, not {expected}");
-        Self(Box::new((ResultCode::INVALID_AVP_LENGTH, reason)))
+        Self(Box::new(InvalidValue { result_code: ResultCode::INVALID_AVP_LENGTH, reason }))
     }
 
     pub(crate) fn result_code(&self) -> ResultCode {
-        self.0.0
+        self.0.result_code
     }
 }
 
-/// A fault in a received message, with what to answer.
+/// A fault in a received message, with the Result-Code and Failed-AVP that report it.
 ///
 /// It prints as, for example, `Subscription-Id/Subscription-Id-Type: the data has 3 bytes, not 4,
 /// at byte 228 (Result-Code 5014)`.
+///
+/// ```
+/// use diameter::dicts::base::Dwr;
+/// use diameter::{DiameterMessage, Header, Message, ResultCode};
+///
+/// let error = Dwr::from_message(&Message::new(Header::request(0, 280))).unwrap_err();
+/// assert_eq!(error.result_code(), ResultCode::MISSING_AVP);
+/// assert_eq!(error.path(), ["Origin-Host"]);
+/// ```
 #[derive(Clone, PartialEq, Eq)]
 pub struct DecodeError(Box<Fault>);
 
@@ -47,23 +75,24 @@ struct Fault {
 }
 
 impl DecodeError {
-    /// The Result-Code that reports it.
+    /// Returns the Result-Code with which to answer a request that has this fault.
     pub fn result_code(&self) -> ResultCode {
         self.0.result_code
     }
 
-    /// The content of the Failed-AVP that reports it: the faulty AVP, inside the groups that held
-    /// it (RFC 6733 section 7.5). Empty for a fault in the header.
+    /// Returns the content of the Failed-AVP that reports the fault: the faulty AVP, inside the
+    /// groups that held it (RFC 6733 section 7.5). It is empty for a fault in the header.
     pub fn failed_avp(&self) -> &Avps {
         &self.0.failed_avp
     }
 
-    /// The names of the groups around the faulty AVP, outermost first, and then its own.
+    /// Returns the names of the groups around the faulty AVP, outermost first, and then its own.
     pub fn path(&self) -> &[String] {
         &self.0.path
     }
 
-    /// Where in the message the fault is, in bytes. `None` for something that is missing.
+    /// Returns the number of bytes from the start of the message to the fault, or `None` for
+    /// something that is missing.
     pub fn offset(&self) -> Option<usize> {
         self.0.offset
     }
@@ -131,31 +160,46 @@ impl fmt::Display for DecodeError {
 
 impl std::error::Error for DecodeError {}
 
-/// A message that cannot be sent as it is.
+/// The error for a message or an AVP that cannot be sent as it is.
+///
+/// ```
+/// use diameter::DiameterMessage;
+/// use diameter::dicts::base::Dwr;
+///
+/// // Only a service fills in Origin-Host.
+/// let error = Dwr::builder().build().encode().unwrap_err();
+/// assert_eq!(error.path(), ["Origin-Host"]);
+/// ```
 #[derive(Clone, PartialEq, Eq)]
-pub struct EncodeError(Box<(Vec<String>, String)>);
+pub struct EncodeError(Box<Unsendable>);
+
+#[derive(Clone, PartialEq, Eq)]
+struct Unsendable {
+    path: Vec<String>,
+    problem: String,
+}
 
 impl EncodeError {
-    /// The names of the groups around the faulty AVP, outermost first, and then its own.
+    /// Returns the names of the groups around the faulty AVP, outermost first, and then its own.
     pub fn path(&self) -> &[String] {
-        &self.0.0
+        &self.0.path
     }
 
     #[cold]
     pub(crate) fn new(problem: impl fmt::Display) -> Self {
-        Self(Box::new((Vec::new(), problem.to_string())))
+        Self(Box::new(Unsendable { path: Vec::new(), problem: problem.to_string() }))
     }
 
     #[cold]
     pub(crate) fn within(mut self, name: impl fmt::Display) -> Self {
-        self.0.0.insert(0, name.to_string());
+        self.0.path.insert(0, name.to_string());
         self
     }
 }
 
 impl fmt::Display for EncodeError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write_problem(formatter, &self.0.0, &self.0.1)
+        write_problem(formatter, &self.0.path, &self.0.problem)
     }
 }
 

@@ -5,18 +5,27 @@ use super::{Avps, DecodeError, DecodeOptions, EncodeError, MAX_LENGTH};
 use crate::dicts::base::{ExperimentalResult, ResultCode, avp};
 
 /// The header of a message, without the length, which encoding supplies.
+///
+/// ```
+/// use diameter::Header;
+///
+/// let request = Header { proxiable: true, hop_by_hop_id: 7, ..Header::request(4, 272) };
+/// let answer = request.answer();
+/// assert!(!answer.request && answer.proxiable);
+/// assert_eq!(answer.hop_by_hop_id, 7);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::exhaustive_structs, reason = "these are all the bits of a header")]
 pub struct Header {
-    /// The protocol version: 1.
+    /// The protocol version, which is 1 in every valid message.
     pub version: u8,
-    /// The R bit.
+    /// The R bit: the message is a request, not an answer.
     pub request: bool,
-    /// The P bit.
+    /// The P bit: an agent may proxy, relay or redirect the message.
     pub proxiable: bool,
-    /// The E bit.
+    /// The E bit: the message is an answer that reports a protocol error.
     pub error: bool,
-    /// The T bit.
+    /// The T bit: the request may have been sent before, on a connection that failed.
     pub retransmitted: bool,
     /// The four reserved flag bits, kept so that a message passes through unchanged.
     pub reserved: u8,
@@ -24,9 +33,9 @@ pub struct Header {
     pub command_code: u32,
     /// The Application-ID.
     pub application_id: u32,
-    /// The Hop-by-Hop Identifier.
+    /// The Hop-by-Hop Identifier, which matches an answer to its request on one connection.
     pub hop_by_hop_id: u32,
-    /// The End-to-End Identifier.
+    /// The End-to-End Identifier, which together with Origin-Host reveals a duplicate request.
     pub end_to_end_id: u32,
 }
 
@@ -34,7 +43,7 @@ impl Header {
     /// The length of a header on the wire.
     pub const LENGTH: usize = 20;
 
-    /// The header of a request that is not proxiable, with both identifiers 0.
+    /// Makes the header of a request that is not proxiable, with both identifiers 0.
     pub const fn request(application_id: u32, command_code: u32) -> Self {
         Self {
             version: 1,
@@ -50,7 +59,7 @@ impl Header {
         }
     }
 
-    /// The header of an answer to this request (RFC 6733 section 6.2).
+    /// Makes the header of an answer to the request that has this header (RFC 6733 section 6.2).
     #[must_use]
     pub const fn answer(&self) -> Self {
         Self {
@@ -175,19 +184,24 @@ impl Header {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::exhaustive_structs, reason = "a message has no other parts")]
 pub struct Message {
-    /// The header.
+    /// The message's header, without its length.
     pub header: Header,
-    /// The body.
+    /// The message's AVPs, in wire order.
     pub avps: Avps,
 }
 
 impl Message {
-    /// A message without AVPs.
+    /// Makes a message with this header and no AVPs.
     pub const fn new(header: Header) -> Self {
         Self { header, avps: Avps::new() }
     }
 
-    /// Reads exactly one message, checking its header and the lengths of its top-level AVPs.
+    /// Reads exactly one message. It does not look inside the AVPs, so it needs no dictionary.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the version is not 1, if the Message Length is not that of `bytes` or not a
+    /// multiple of 4, or if the length of a top-level AVP is wrong.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         let (header, body) = Header::split(bytes)?;
         let message = Self { header, avps: Avps::unchecked(body) };
@@ -195,7 +209,11 @@ impl Message {
         Ok(message)
     }
 
-    /// The wire form. Fails if the length or the Command Code needs more than 24 bits.
+    /// Returns the message as it goes on the wire.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the length or the Command Code needs more than 24 bits.
     pub fn encode(&self) -> Result<Vec<u8>, EncodeError> {
         self.check_size(MAX_LENGTH)?;
         let mut bytes = Vec::with_capacity(self.length());
@@ -203,20 +221,21 @@ impl Message {
         Ok(bytes)
     }
 
-    /// The Message Length: header and AVPs, in bytes.
+    /// Returns the Message Length: the bytes of the header and of all AVPs.
     #[inline]
     pub fn length(&self) -> usize {
         Header::LENGTH + self.avps.as_bytes().len()
     }
 
-    /// The Result-Code, if there is a readable one.
+    /// Returns the message's Result-Code, unless it has none or the AVP is faulty.
     #[inline]
     pub fn result_code(&self) -> Option<ResultCode> {
         let data = self.avps.iter().find(|avp| avp.is::<avp::ResultCode>())?.data();
         Some(ResultCode(u32::from_be_bytes(data.try_into().ok()?)))
     }
 
-    /// The Experimental-Result, if there is one with a readable code.
+    /// Returns the message's Experimental-Result, if it has one with a readable code. A missing
+    /// Vendor-Id reads as 0.
     pub fn experimental_result(&self) -> Option<ExperimentalResult> {
         // Read member by member, since the outcome matters even where the grammar is broken.
         let group = self.avps.iter().find(|avp| avp.is::<avp::ExperimentalResult>())?;
@@ -242,7 +261,8 @@ impl Message {
 
     #[inline]
     pub(crate) fn check_size(&self, limit: usize) -> Result<(), EncodeError> {
-        let (length, code) = (self.length(), self.header.command_code);
+        let length = self.length();
+        let code = self.header.command_code;
         if length > limit {
             return Err(EncodeError::new(format!(
                 "the message has {length} bytes, and the limit is {limit}"

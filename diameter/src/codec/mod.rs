@@ -1,4 +1,4 @@
-//! Messages and AVPs on the wire. No sockets and no clock.
+//! Encoding and decoding of messages and AVPs. Nothing here uses a socket.
 
 mod avp;
 mod avps;

@@ -16,7 +16,7 @@ impl RuntimeDictionary {
     /// It goes further than a typed message does: it looks inside the known AVPs that a grammar
     /// admits only as `* [ AVP ]`. For a typed node's verdict, use [`examine`](Self::examine).
     pub fn check(&self, message: &Message, options: &DecodeOptions) -> Vec<DecodeError> {
-        self.walk(message, options, false).errors
+        self.find_faults(message, options, false).errors
     }
 
     /// Finds the errors for which a typed node with this dictionary and these options refuses a
@@ -28,10 +28,15 @@ impl RuntimeDictionary {
     /// that was [added](Self::add_file), or be among the options'
     /// [`avp_dictionaries`](DecodeOptions::avp_dictionaries).
     pub fn examine(&self, message: &Message, options: &DecodeOptions) -> Findings {
-        self.walk(message, options, true)
+        self.find_faults(message, options, true)
     }
 
-    fn walk(&self, message: &Message, options: &DecodeOptions, is_as_typed: bool) -> Findings {
+    fn find_faults(
+        &self,
+        message: &Message,
+        options: &DecodeOptions,
+        is_as_typed: bool,
+    ) -> Findings {
         let header = &message.header;
         let body = message.avps.as_bytes();
         let command = self.command(header);
@@ -47,13 +52,13 @@ impl RuntimeDictionary {
         if command.is_none() && !header.error {
             decoder.report(|| self.unsupported(header));
         }
-        let walk = Walk { dictionary: self, application, is_as_typed };
-        walk.members(command.map(|command| &command.grammar), body, &mut decoder);
+        let checker = Checker { dictionary: self, application, is_as_typed };
+        checker.members(command.map(|command| &command.grammar), body, &mut decoder);
         decoder.into_findings()
     }
 
     fn unsupported(&self, header: &Header) -> DecodeError {
-        if self.commands.keys().any(|key| key.0 == header.application_id) {
+        if self.commands.keys().any(|(id, ..)| *id == header.application_id) {
             return header.unsupported_command();
         }
         let problem = format!("application {} is not known", header.application_id);
@@ -61,8 +66,8 @@ impl RuntimeDictionary {
     }
 }
 
-/// What stays the same while one message is checked.
-struct Walk<'a> {
+/// The dictionary and the settings with which one message is checked.
+struct Checker<'a> {
     dictionary: &'a RuntimeDictionary,
     /// `None` if every AVP of the dictionary counts as known.
     application: Option<&'a Application>,
@@ -70,7 +75,7 @@ struct Walk<'a> {
     is_as_typed: bool,
 }
 
-impl Walk<'_> {
+impl Checker<'_> {
     fn members(&self, grammar: Option<&Grammar>, data: &[u8], decoder: &mut Decoder<'_>) {
         if decoder.is_in_failed_avp() {
             return;

@@ -33,7 +33,8 @@ pub(super) const FLAG_LETTERS: [(char, u8); 3] = [('V', 0x80), ('M', 0x40), ('P'
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct RuntimeDictionary {
-    /// Includes members of groups that no name reaches. Grammars refer to these by index.
+    /// Every AVP, also the members of groups that the dictionary cannot name. Grammars refer to
+    /// them by index.
     pub(super) entries: Vec<RuntimeAvp>,
     /// The entries that the dictionary itself defines or imports.
     pub(super) visible: Vec<usize>,
@@ -49,6 +50,15 @@ pub struct RuntimeDictionary {
 }
 
 /// The definition of an AVP in a [`RuntimeDictionary`].
+///
+/// ```
+/// let dictionary = diameter::RuntimeDictionary::standard("base").unwrap();
+/// let cause = dictionary.avp("Disconnect-Cause").unwrap();
+///
+/// let value = cause.decode(&[0, 0, 0, 1])?;
+/// assert_eq!(cause.value_name(&value), Some("BUSY"));
+/// # Ok::<(), diameter::ValueError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct RuntimeAvp {
     pub(super) name: String,
@@ -56,7 +66,7 @@ pub struct RuntimeAvp {
     pub(super) format: Format,
     /// The wrong format that an earlier release gave the AVP. Data of that format is accepted too.
     pub(super) former_format: Option<Format>,
-    /// Where names or values repeat, the later one counts.
+    /// The named values, by their bits on the wire. Of two with one name or value, the later counts.
     pub(super) values: Vec<(u32, String)>,
     pub(super) grammar: Option<Grammar>,
 }
@@ -115,17 +125,17 @@ pub(super) struct Grammar {
 }
 
 impl RuntimeDictionary {
-    /// The AVPs that it defines or imports.
+    /// Iterates over the AVPs that the dictionary defines or imports.
     pub fn avps(&self) -> impl Iterator<Item = &RuntimeAvp> {
         self.visible.iter().map(|index| &self.entries[*index])
     }
 
-    /// The AVP of that name.
+    /// Finds the definition of an AVP by its exact name, such as `Session-Id`.
     pub fn avp(&self, name: &str) -> Option<&RuntimeAvp> {
         self.by_name.get(name).map(|index| &self.entries[*index])
     }
 
-    /// The definition that has the code and vendor of `avp`.
+    /// Finds the definition that has the code and vendor of `avp`.
     pub fn identify(&self, avp: Avp<'_>) -> Option<&RuntimeAvp> {
         self.by_key.get(&avp.key()).map(|index| &self.entries[*index])
     }
@@ -136,22 +146,23 @@ impl RuntimeDictionary {
         self.application(header).map_or(avp.flags(), |application| application.flags_of(avp))
     }
 
-    /// The name of the message with this header, such as `CCR`.
+    /// Returns the name of the message with this header, such as `CCR`, if the dictionary has it.
     pub fn command_name(&self, header: &Header) -> Option<&str> {
         self.command(&Header { error: false, ..*header }).map(|command| command.name.as_str())
     }
 
-    /// The compiler's warnings about its files, each ready to print.
+    /// Returns the warnings about the files that the dictionary was loaded from, each ready to
+    /// print.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
 
-    /// Adds all that `other` has. Where both have a name, a code or a command, that of `other` counts.
-    /// An AVP that both have keeps the named values of both.
+    /// Adds the AVPs and commands of `other`. Where both dictionaries have a name, a code or a
+    /// command, that of `other` counts. An AVP that both have keeps the named values of both.
     pub fn merge(&mut self, mut other: Self) {
         for (key, index) in &other.by_key {
-            let (old, new) =
-                (self.by_key.get(key).map(|old| &self.entries[*old]), &mut other.entries[*index]);
+            let old = self.by_key.get(key).map(|old| &self.entries[*old]);
+            let new = &mut other.entries[*index];
             if let Some(old) = old.filter(|old| old.name == new.name && old.format == new.format) {
                 new.values = [old.values.as_slice(), &new.values].concat();
             }
@@ -178,6 +189,11 @@ impl RuntimeDictionary {
 
     /// Loads a file and [merges](Self::merge) it. The commands of a standard dictionary that it
     /// only inherits replace none, so that Ro stays in force beside a file built on credit control.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file or one that it inherits cannot be read or has mistakes. The dictionary is
+    /// then unchanged.
     pub fn add_file(&mut self, file: &DictionaryFile) -> Result<(), DictionaryError> {
         let (loader, root) = file.read()?;
         let library = loader.library();
@@ -203,7 +219,8 @@ impl RuntimeDictionary {
         self.by_name.insert(self.entries[index].name.clone(), index);
     }
 
-    /// Applications borrow the base protocol's commands, and its error answer.
+    /// Finds the message with this header. Applications borrow the commands of the base protocol,
+    /// and its error answer.
     pub(super) fn command(&self, header: &Header) -> Option<&Command> {
         let (code, kind) = match (header.request, header.error) {
             (true, _) => (header.command_code, CommandKind::Request),
@@ -235,17 +252,17 @@ impl RuntimeDictionary {
 }
 
 impl RuntimeAvp {
-    /// The name in the dictionary.
+    /// Returns the AVP's name as its dictionary spells it, such as `Session-Id`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The AVP Code.
+    /// Returns the AVP Code.
     pub fn code(&self) -> u32 {
         self.header.code()
     }
 
-    /// The Vendor-ID, if the AVP has the V bit.
+    /// Returns the Vendor-ID, if the AVP has the V bit.
     pub fn vendor(&self) -> Option<u32> {
         self.header.vendor()
     }
@@ -256,24 +273,28 @@ impl RuntimeAvp {
         self.header.flags()
     }
 
-    /// The data format.
+    /// Returns the format of the AVP's data.
     pub fn format(&self) -> Format {
         self.format
     }
 
-    /// Reads the data of such an AVP.
+    /// Decodes the data of an AVP that has this definition.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `data` is not a value of the AVP's format.
     pub fn decode(&self, data: &[u8]) -> Result<Value, ValueError> {
         Value::decode(self.format, data)
     }
 
-    /// The name that the dictionary gives a value, such as `INITIAL_REQUEST`.
+    /// Returns the name that the dictionary gives a value of this AVP, such as `INITIAL_REQUEST`.
     pub fn value_name(&self, value: &Value) -> Option<&str> {
         let bits = match value {
             Value::Unsigned32(number) => *number,
             Value::Integer32(number) | Value::Enumerated(number) => number.cast_unsigned(),
             _ => return None,
         };
-        self.values.iter().rfind(|named| named.0 == bits).map(|named| named.1.as_str())
+        self.values.iter().rfind(|(number, _)| *number == bits).map(|(_, name)| name.as_str())
     }
 
     pub(super) fn label<'a>(&'a self, avp: Avp<'a>) -> Label<'a> {
@@ -283,5 +304,5 @@ impl RuntimeAvp {
 
 /// The flags of an AVP as a dictionary writes them, such as `VM`.
 pub(super) fn flag_letters(flags: u8) -> String {
-    FLAG_LETTERS.iter().filter(|letter| flags & letter.1 != 0).map(|letter| letter.0).collect()
+    FLAG_LETTERS.iter().filter(|(_, bit)| flags & bit != 0).map(|(letter, _)| letter).collect()
 }

@@ -13,14 +13,14 @@ use crate::codec::typed::Selector;
 use crate::{Avp, Format};
 
 impl RuntimeDictionary {
-    /// The standard dictionary that has this module in [`dicts`](crate::dicts), such as `gx` or
-    /// `credit_control`. It needs no cargo feature.
+    /// Loads the standard dictionary that has this module in [`dicts`](crate::dicts), such as `gx`
+    /// or `credit_control`. It needs no cargo feature. Returns `None` for any other name.
     pub fn standard(module: &str) -> Option<Self> {
         let module = module.replace('-', "_");
         Some(Self::from_standard([STANDARD.iter().find(|standard| standard.module == module)?]))
     }
 
-    /// Every standard dictionary in one. Where two share an application id, the commands of the
+    /// Loads all standard dictionaries. Where two share an application id, the commands of the
     /// 3GPP interface count: Ro over credit control, and Rf over base accounting.
     pub fn all_standard() -> Self {
         Self::from_standard(
@@ -39,8 +39,8 @@ impl RuntimeDictionary {
         Self::from_library(loader.library(), &roots)
     }
 
-    /// Inherited files take part too, below the roots, so that the base protocol's commands and
-    /// every AVP that peers may add have a name.
+    /// Builds the dictionary of `roots` and of all that they inherit, so that the base protocol's
+    /// commands and every AVP that peers may add have a name. The roots take precedence.
     pub(super) fn from_library(library: &Library, roots: &[DictionaryId]) -> Self {
         let inherited = library.dictionaries().filter(|id| !roots.contains(id));
         let order: Vec<DictionaryId> = inherited.chain(roots.iter().copied()).collect();

@@ -12,8 +12,8 @@ use crate::dicts::base;
 use crate::{AvpInfo, DiameterMessage, Dictionary};
 
 impl RuntimeDictionary {
-    /// The commands and AVPs of a typed dictionary, with those of the base protocol. The AVPs that
-    /// its views add are among them.
+    /// Builds the run-time form of a typed dictionary. It has the commands and AVPs of `D`, the
+    /// AVPs that its views add, and those of the base protocol.
     ///
     /// ```
     /// use diameter::{RuntimeDictionary, dicts::accounting};

@@ -37,7 +37,8 @@ fn numbers_are_big_endian() {
 #[test]
 fn strings_of_any_length_round_trip() {
     for length in [0, 1, 55, 56, 57, 5000] {
-        let (text, data) = ("a".repeat(length), "61".repeat(length));
+        let text = "a".repeat(length);
+        let data = "61".repeat(length);
         assert_wire(Utf8String::from(text.as_str()), &data);
         assert_wire(OctetString::from(text.as_str()), &data);
         assert_wire(text.clone().into_bytes(), &data);
@@ -92,8 +93,8 @@ fn time_runs_from_1968_to_2104() {
 
 #[test]
 fn identities_ignore_case_and_print_as_text() {
-    let (lower, upper) =
-        (DiameterIdentity::new("a.example").unwrap(), DiameterIdentity::new("A.EXAMPLE").unwrap());
+    let lower = DiameterIdentity::new("a.example").unwrap();
+    let upper = DiameterIdentity::new("A.EXAMPLE").unwrap();
     assert_eq!(HashSet::from([lower, upper.clone()]).len(), 1);
     assert!(
         upper < DiameterIdentity::new("b.example").unwrap()

@@ -46,7 +46,8 @@ fn every_file_gets_the_verdict_and_the_counts_of_otp() {
             continue;
         }
         let messages = Messages::file(&path, 0);
-        let (library, dictionary) = (messages.library(), messages.dictionary());
+        let library = messages.library();
+        let dictionary = messages.dictionary();
         let groups = dictionary.own.iter().filter(|id| library[**id].format == Format::Grouped);
         let ours = [
             dictionary.name.clone(),
@@ -64,7 +65,9 @@ fn avp_table(dictionary: &RuntimeDictionary) -> BTreeSet<Vec<String>> {
     let row = |avp: &diameter::RuntimeAvp| {
         let bit = |mask| avp.flags() & mask != 0;
         let flags = AvpFlags { vendor: bit(0x80), mandatory: bit(0x40), protected: bit(0x20) };
-        let (name, code, format) = (avp.name().to_owned(), avp.code(), avp.format());
+        let name = avp.name().to_owned();
+        let code = avp.code();
+        let format = avp.format();
         vec![name, code.to_string(), or_dash(avp.vendor()), format.to_string(), flags.to_string()]
     };
     dictionary.avps().map(row).collect()
@@ -124,7 +127,9 @@ struct Recoder {
 impl Recoder {
     /// The files of one family go in one macro call, and so share their types.
     fn new(name: &str, families: &[Vec<PathBuf>]) -> Self {
-        let (mut source, mut table, mut types) = (String::new(), String::new(), Vec::new());
+        let mut source = String::new();
+        let mut table = String::new();
+        let mut types = Vec::new();
         for (family, files) in families.iter().enumerate() {
             source += "diameter::dictionary! {\n";
             for (index, path) in files.iter().enumerate() {
@@ -192,17 +197,20 @@ fn generated_code_compiles_and_round_trips() {
 #[ignore = "needs ../shared and Erlang/OTP, and runs cargo"]
 fn otp_decodes_what_we_encode_and_we_what_it_encodes() {
     let sigscale = |file: &str| path("sigscale-ocs", &format!("{file}.dia"));
-    let (nas, credit_control) =
-        (path("erlang-otp", "rfc4005_nas.dia"), path("erlang-otp", "rfc4006_cc.dia"));
+    let nas = path("erlang-otp", "rfc4005_nas.dia");
+    let credit_control = path("erlang-otp", "rfc4006_cc.dia");
     let families = [
         ["ietf", "etsi", "3gpp", "3gpp_gx_application", "3gpp_ro_application"].map(sigscale).into(),
         vec![nas, credit_control],
         vec![path("carlosedp-dcca-server-OTP", "rfc4006_cc_Gy.dia")],
     ];
-    let (mut requests, mut modules, mut messages) = (Vec::new(), BTreeMap::new(), Vec::new());
+    let mut requests = Vec::new();
+    let mut modules = BTreeMap::new();
+    let mut messages = Vec::new();
     for path in families.concat() {
         let mut random = Messages::file(&path, 2);
-        let (library, dictionary) = (random.library().clone(), random.dictionary().clone());
+        let library = random.library().clone();
+        let dictionary = random.dictionary().clone();
         let visible: BTreeSet<_> = dictionary.visible().map(|id| &library[id].name).collect();
         let name = dictionary.name.clone();
         random.leave_out(|avp: &Avp| {
@@ -220,7 +228,8 @@ fn otp_decodes_what_we_encode_and_we_what_it_encodes() {
         messages.extend(samples(&path, random).filter(|it| it.1.kind != CommandKind::Error));
         modules.insert(path, name);
     }
-    let (recoder, loads) = (Recoder::new("exchanged", &families), requests.len());
+    let recoder = Recoder::new("exchanged", &families);
+    let loads = requests.len();
     let ours = recoder.recode(&messages);
     for ((path, ..), bytes) in messages.iter().zip(&ours) {
         requests.push(format!("recode\t{}\t{}", modules[path], hex::encode(bytes)));

@@ -135,7 +135,8 @@ fn the_inherits_option_adds_drops_and_renames() {
 #[test]
 fn the_name_and_prefix_options_replace_the_sections() {
     let text = "@name a @prefix b @avp_types G 1 Grouped - @grouped G ::= <AVP Header: 1>";
-    let (file, folder) = (DictionaryFile::from_text(text), tempfile::tempdir().unwrap());
+    let file = DictionaryFile::from_text(text);
+    let folder = tempfile::tempdir().unwrap();
     let path = file.clone().name("c").prefix("d").compile_to(folder.path()).unwrap();
     assert_eq!(path, folder.path().join("c.rs"));
     assert!(fs::read_to_string(path).unwrap().contains("G as DG"));

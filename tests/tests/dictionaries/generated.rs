@@ -68,7 +68,8 @@ mod codecs {
 }
 
 fn request(avps: &[Vec<u8>]) -> Vec<u8> {
-    let (first, last) = (wire::number(9001, 1), wire::avp_with(9021, 0, "last"));
+    let first = wire::number(9001, 1);
+    let last = wire::avp_with(9021, 0, "last");
     wire::message(wire::REQUEST, 9001, 16_777_999, 0, &[&[first], avps, &[last]].concat())
 }
 

@@ -55,7 +55,8 @@ fn a_flood_of_mistakes_is_cut_short() {
 
 #[test]
 fn a_huge_word_gives_a_short_error() {
-    let (word, digits) = ("A".repeat(1 << 18), "9".repeat(1 << 18));
+    let word = "A".repeat(1 << 18);
+    let digits = "9".repeat(1 << 18);
     for text in [word.clone(), format!("@id {digits}"), format!("@enum {word}"), format!("@{word}")]
     {
         assert!((1..2000).contains(&errors(&text).len()), "{}", &text[..20]);
@@ -107,8 +108,10 @@ fn required_groups_may_nest_as_deep_as_a_decoder_reads() {
 #[test]
 fn no_damage_to_a_file_panics() {
     let sound = std::fs::read(crate::fixture("dia/wild.dia")).unwrap();
-    let (mut random, folder) = (fastrand::Rng::with_seed(1), tempfile::tempdir().unwrap());
-    let (path, mut accepted) = (folder.path().join("damaged.dia"), 0);
+    let mut random = fastrand::Rng::with_seed(1);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("damaged.dia");
+    let mut accepted = 0;
     for _ in 0..300 {
         let mut bytes = sound.clone();
         let place = random.usize(..bytes.len());

@@ -27,7 +27,8 @@ fn mutate(text: &str, random: &mut Rng) -> String {
     let code = text.lines().map(|line| line.split(';').next().unwrap().split_whitespace());
     let mut lines: Vec<Vec<&str>> = code.map(Iterator::collect).collect();
     lines.retain(|line| !line.is_empty());
-    let (line, other) = (random.usize(..lines.len()), random.usize(..lines.len()));
+    let line = random.usize(..lines.len());
+    let other = random.usize(..lines.len());
     let place = random.usize(..lines[line].len());
     let word = random.choice(WORDS.split_whitespace().collect::<Vec<_>>()).unwrap();
     match random.u8(..8) {
@@ -51,7 +52,8 @@ fn otp_judges_edited_files_as_we_do() {
         let bytes = fs::read(shared::path("dia-corpus").join(file)).unwrap();
         String::from_utf8_lossy(&bytes).into_owned()
     });
-    let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(1));
+    let folder = tempfile::tempdir().unwrap();
+    let mut random = Rng::with_seed(1);
     let mutants: Vec<_> = (0..count)
         .map(|index| {
             let text = mutate(&texts[index % FILES.len()], &mut random);
@@ -61,7 +63,8 @@ fn otp_judges_edited_files_as_we_do() {
         })
         .collect();
     let (requests, texts): (Vec<_>, Vec<_>) = mutants.into_iter().unzip();
-    let (mut accepted, mut differences) = (0, Vec::new());
+    let mut accepted = 0;
+    let mut differences = Vec::new();
     for (index, (text, theirs)) in texts.iter().zip(otp::ask(&requests)).enumerate() {
         let file = DictionaryFile::from_text(text).inherits("common/diameter_gen_base_rfc6733");
         match (file.load().map_err(|error| error.to_string()), theirs) {

@@ -77,7 +77,8 @@ fn main() {
 #[test]
 #[ignore = "runs cargo"]
 fn source_behaves_as_the_macro_does() {
-    let (project, wild) = (Project::new("compared", "diameter", 2024), fixture("dia/wild.dia"));
+    let project = Project::new("compared", "diameter", 2024);
+    let wild = fixture("dia/wild.dia");
     DictionaryFile::new(&wild).compile_to(project.0.join("src")).unwrap();
     project.write("src/main.rs", COMPARISON.replace("WILD", &format!("{wild:?}")));
     let mut random = fastrand::Rng::with_seed(1);

@@ -5,7 +5,7 @@ use diameter_dicts::CommandKind;
 use super::flags::override_flags;
 use super::{AvpInfo, DiameterMessage, Encoder, Grammar, Ready};
 use crate::codec::MAX_LENGTH;
-use crate::codec::buffer::{Buffer, USUAL_LENGTH};
+use crate::codec::buffer::{Buffer, INITIAL_CAPACITY};
 use crate::dicts::base::avp;
 use crate::{Avp, AvpDefinition, Avps, EncodeError, Header, Message, ValueError};
 
@@ -15,25 +15,28 @@ const ORIGIN_REALM: u64 = avp::OriginRealm::INFO.key();
 const AUTH_APPLICATION_ID: u64 = avp::AuthApplicationId::INFO.key();
 const ACCT_APPLICATION_ID: u64 = avp::AcctApplicationId::INFO.key();
 
-/// The values for AVPs that are blank or absent. Empty where there is none.
+/// The values that the stack supplies for AVPs that a message leaves blank or out. A field is empty
+/// if the stack has no value for it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct AutoFill<'a> {
     pub(crate) origin_host: &'a [u8],
     pub(crate) origin_realm: &'a [u8],
-    /// The request's, for an answer.
+    /// For an answer, the Session-Id of its request.
     pub(crate) session_id: Option<&'a [u8]>,
-    /// The request's Proxy-Info AVPs, for an answer.
+    /// For an answer, the encoded Proxy-Info AVPs of its request.
     pub(crate) proxy_info: &'a [u8],
     pub(crate) application_id: u32,
 }
 
 impl<'a> AutoFill<'a> {
-    /// Those of a message that no service sends.
+    /// The values for a message that is encoded outside a service, which are only the application
+    /// id.
     #[inline]
     pub(super) fn alone<M: DiameterMessage>() -> Self {
         Self { application_id: M::COMMAND.application_id, ..Self::default() }
     }
 
+    /// Whether a blank value of the AVP with this key is filled in.
     #[inline]
     pub(super) const fn applies_to(key: u64) -> bool {
         matches!(
@@ -60,7 +63,7 @@ impl<'a> AutoFill<'a> {
         }
     }
 
-    /// The same for a value that had to be encoded first, and is in `out` from `start` on.
+    /// Fills in a blank value that has already been encoded, and is in `out` from `start` on.
     pub(super) fn fill(&self, key: u64, out: &mut Vec<u8>, start: usize) -> Result<(), ValueError> {
         let blank: &[u8] = match out[start..] {
             [] => &[],
@@ -82,10 +85,11 @@ impl<'a> AutoFill<'a> {
         self.complete(avps, &Grammar::new("", super::Source::Struct, &[], (0, 0)), false);
     }
 
-    /// `settled` says that the grammar's own fields have given all but Session-Id and Proxy-Info.
+    /// Adds the AVPs that the fields did not give, and moves Session-Id to the front. With
+    /// `has_fields`, only Session-Id and Proxy-Info can be missing.
     #[inline]
-    fn complete(&self, avps: &mut Avps, grammar: &Grammar, settled: bool) {
-        if !settled {
+    fn complete(&self, avps: &mut Avps, grammar: &Grammar, has_fields: bool) {
+        if !has_fields {
             let id = self.application_id.to_be_bytes();
             add_absent(avps, grammar, avp::OriginHost::INFO, self.origin_host);
             add_absent(avps, grammar, avp::OriginRealm::INFO, self.origin_realm);
@@ -120,40 +124,46 @@ impl<'a> AutoFill<'a> {
 #[inline]
 pub(crate) fn encode_message<M: DiameterMessage>(
     message: &M,
-    chores: &AutoFill<'_>,
+    auto_fill: &AutoFill<'_>,
 ) -> Result<Message, EncodeError> {
-    let mut avps = Avps::from_wire(encode_fields(message, chores, Buffer::spare())?);
-    chores.complete(&mut avps, M::GRAMMAR.full(), const { is_settled(M::GRAMMAR) });
-    Ok(Message { header: header::<M>(chores), avps })
+    let mut avps = Avps::from_wire(encode_fields(message, auto_fill, Buffer::from_pool())?);
+    auto_fill.complete(
+        &mut avps,
+        M::GRAMMAR.full(),
+        const { has_fields_for_auto_fill(M::GRAMMAR) },
+    );
+    Ok(Message { header: header::<M>(auto_fill), avps })
 }
 
-/// The wire form. Most messages need nothing added or moved, and are written just once.
+/// Encodes a message to its wire form. Where the grammar shows that no AVP has to be added or
+/// moved, the fields are written straight behind the header. That saves the copy of the whole body
+/// that going through a [`Message`] takes.
 #[inline]
 pub(super) fn encode_bytes<M: DiameterMessage>(message: &M) -> Result<Vec<u8>, EncodeError> {
-    let chores = &AutoFill::alone::<M>();
-    if const { is_settled(M::GRAMMAR) && leads_with_session_id(M::GRAMMAR) } {
-        let mut bytes = Vec::with_capacity(USUAL_LENGTH);
+    let auto_fill = &AutoFill::alone::<M>();
+    if const { has_fields_for_auto_fill(M::GRAMMAR) && leads_with_session_id(M::GRAMMAR) } {
+        let mut bytes = Vec::with_capacity(INITIAL_CAPACITY);
         bytes.extend_from_slice(&[0; Header::LENGTH]);
-        let mut bytes = encode_fields(message, chores, bytes)?;
+        let mut bytes = encode_fields(message, auto_fill, bytes)?;
         if bytes.len().max(M::COMMAND.code as usize) <= MAX_LENGTH {
-            let header = header::<M>(chores).to_bytes(bytes.len());
+            let header = header::<M>(auto_fill).to_bytes(bytes.len());
             bytes[..Header::LENGTH].copy_from_slice(&header);
             return Ok(bytes);
         }
     }
-    encode_message(message, chores)?.encode()
+    encode_message(message, auto_fill)?.encode()
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn encode_fields<M: DiameterMessage>(
     message: &M,
-    chores: &AutoFill<'_>,
+    auto_fill: &AutoFill<'_>,
     out: Vec<u8>,
 ) -> Result<Vec<u8>, EncodeError> {
     const { super::checks::check_sendable(M::COMMAND.grammar.name, M::LACKS) };
     let start = out.len();
     let mut encoder = Encoder::new(out);
-    encoder.chores = Some(chores);
+    encoder.auto_fill = Some(auto_fill);
     encoder.is_answer = M::COMMAND.kind != CommandKind::Request;
     message.encode_fields(&mut encoder);
     if let Some(rules) = const { M::GRAMMAR.full().flag_rules } {
@@ -163,13 +173,13 @@ fn encode_fields<M: DiameterMessage>(
 }
 
 #[inline]
-fn header<M: DiameterMessage>(chores: &AutoFill<'_>) -> Header {
+fn header<M: DiameterMessage>(auto_fill: &AutoFill<'_>) -> Header {
     let command = M::COMMAND;
     Header {
         request: command.kind == CommandKind::Request,
         error: command.kind == CommandKind::Error,
         proxiable: command.proxiable,
-        ..Header::request(chores.application_id, command.code)
+        ..Header::request(auto_fill.application_id, command.code)
     }
 }
 
@@ -177,7 +187,9 @@ const fn leads_with_session_id(grammar: &Grammar) -> bool {
     matches!(grammar.rules, [first, ..] if first.avp.key() == SESSION_ID && first.min > 0)
 }
 
-const fn is_settled(grammar: &'static Grammar) -> bool {
+/// Whether the struct has required fields for Origin-Host, Origin-Realm and the application id, so
+/// that encoding the fields fills them in.
+const fn has_fields_for_auto_fill(grammar: &'static Grammar) -> bool {
     requires(grammar, ORIGIN_HOST)
         && requires(grammar, ORIGIN_REALM)
         && requires(grammar, AUTH_APPLICATION_ID) == requires(grammar.full(), AUTH_APPLICATION_ID)
@@ -196,7 +208,7 @@ fn add_absent(avps: &mut Avps, grammar: &Grammar, info: &AvpInfo, data: &[u8]) {
     }
 }
 
-/// Inserts at the end, but before the AVPs that the grammar fixes there.
+/// Inserts encoded AVPs at the end, but before the AVPs that the grammar fixes there.
 fn insert(avps: &mut Avps, grammar: &Grammar, bytes: &[u8]) {
     let allowed = || grammar.rules.iter().filter(|rule| rule.max > 0);
     let trailing = || allowed().skip_while(|rule| rule.fixed).filter(|rule| rule.fixed);

@@ -8,7 +8,7 @@ use diameter_dicts::{CommandKind, is_supplied};
 use super::{AvpInfo, CommandInfo, Grammar, Rule};
 use crate::{AvpValue, Format};
 
-/// Stands in for the AVP of a view's field that has none, so that the other fields are checked too.
+/// The AVP of a view's field whose name is wrong. It lets the other fields be checked too.
 const NO_AVP: &AvpInfo = &AvpInfo::new::<u32>("", 0, 0, 0, Format::Unsigned32);
 
 /// The rule of a viewed grammar for a field. [`check_view`] reports a field that has none.
@@ -25,8 +25,10 @@ pub const fn check_type<T: AvpValue>(avp: &AvpInfo, own: bool) {
     check_field(avp, own, None, T::FORMAT, T::OWNER);
 }
 
-/// [`check_type`], given the format that the type holds and the AVP that it belongs to. That is
-/// empty for a group which the user defines, and which no grammar of a dictionary has checked.
+/// Checks that a field's type, which holds the format `held`, can hold the values of an AVP.
+///
+/// `owner` names the AVP that the type belongs to. It is empty for a group that the program defines.
+/// `own` says that the field defines the AVP, and `viewed` is the grammar that it comes from if not.
 #[track_caller]
 pub const fn check_field(
     avp: &AvpInfo,
@@ -138,7 +140,8 @@ pub const fn check_view(
 /// may list it as optional, so that it can grow without breaking the view.
 #[track_caller]
 pub const fn check_added(view: &'static Grammar, viewed: &Grammar, index: usize) {
-    let (rule, full) = (&view.rules[index], view.full());
+    let rule = &view.rules[index];
+    let full = view.full();
     let name = rule.avp.name();
     match full.rule(rule.key()) {
         Some(listed) if listed.min > 0 || listed.fixed => fail(&[
@@ -166,7 +169,8 @@ pub const fn check_added(view: &'static Grammar, viewed: &Grammar, index: usize)
 
 /// Where a view's field belongs among the viewed rules. An added one follows those fixed in front.
 const fn place(viewed: &Grammar, rule: &Rule) -> usize {
-    let (mut index, mut leading) = (0, 0);
+    let mut index = 0;
+    let mut leading = 0;
     while index < viewed.rules.len() {
         if viewed.rules[index].key() == rule.key() {
             return index;
@@ -285,7 +289,8 @@ pub const fn check_requests(commands: &[(&CommandInfo, &CommandInfo)], index: us
     let request = commands[index].0;
     let mut before = commands.split_at(index).0;
     while let [(earlier, _), later @ ..] = before {
-        let (first, second) = (earlier.grammar.name, request.grammar.name);
+        let first = earlier.grammar.name;
+        let second = request.grammar.name;
         if earlier.application_id != request.application_id {
             fail(&["`", first, "` and `", second, "` belong to different applications"]);
         }
@@ -318,12 +323,15 @@ const fn find_field(grammar: &Grammar, field: &'static str) -> Option<Rule> {
 
 /// The field that `field` is most likely a misspelling of.
 const fn nearest(grammar: &Grammar, field: &str) -> Option<&'static str> {
-    let (mut best, mut limit, mut rest) = (None, field.len() / 4 + 2, grammar.rules);
+    let mut best = None;
+    let mut limit = field.len() / 4 + 2;
+    let mut rest = grammar.rules;
     while let [rule, later @ ..] = rest {
         if rule.max > 0 && rule.field.len().abs_diff(field.len()) < limit {
             let distance = distance(rule.field.as_bytes(), field.as_bytes());
             if distance < limit {
-                (best, limit) = (Some(rule.field), distance);
+                best = Some(rule.field);
+                limit = distance;
             }
         }
         rest = later;
@@ -337,22 +345,26 @@ const fn distance(mut left: &[u8], mut right: &[u8]) -> usize {
     while let ([a, left_rest @ ..], [b, right_rest @ ..]) = (left, right)
         && *a == *b
     {
-        (left, right) = (left_rest, right_rest);
+        left = left_rest;
+        right = right_rest;
     }
     while let ([left_rest @ .., a], [right_rest @ .., b]) = (left, right)
         && *a == *b
     {
-        (left, right) = (left_rest, right_rest);
+        left = left_rest;
+        right = right_rest;
     }
     if left.len() > right.len() { left.len() } else { right.len() }
 }
 
 const fn equal(left: &str, right: &str) -> bool {
-    let (mut left, mut right) = (left.as_bytes(), right.as_bytes());
+    let mut left = left.as_bytes();
+    let mut right = right.as_bytes();
     while let ([a, left_rest @ ..], [b, right_rest @ ..]) = (left, right)
         && *a == *b
     {
-        (left, right) = (left_rest, right_rest);
+        left = left_rest;
+        right = right_rest;
     }
     left.is_empty() && right.is_empty()
 }

@@ -9,11 +9,13 @@ use crate::codec::{Label, MAX_LENGTH};
 use crate::dicts::base::{self, ResultCode, avp};
 use crate::{Avp, AvpDefinition, AvpValue, DecodeError, Format, Header, ValueError};
 
-/// An empty group is 8 bytes on the wire and may be kilobytes as a struct. These bound the memory
-/// of a decoded message by its length, with room for any message that carries real data.
-const GROWTH: usize = 64;
-const ALLOWANCE: usize = 64 << 10;
+/// The memory that a decoded message may take for each of its bytes. An empty group is 8 bytes on
+/// the wire and may be kilobytes as a struct, so without a bound a peer could exhaust the memory.
+const MEMORY_PER_BYTE: usize = 64;
+/// The memory that any message may take besides, so that a short one can hold a few large groups.
+const BASE_MEMORY: usize = 64 << 10;
 
+/// Collects the faults of one message, and decides which of them the options tolerate.
 #[derive(Debug)]
 pub struct Decoder<'a> {
     pub(crate) options: &'a DecodeOptions,
@@ -31,9 +33,10 @@ pub struct Decoder<'a> {
     depth: usize,
     /// The key of the group being decoded; 0 at the top.
     group: u64,
+    /// How many more bytes the lists and boxes of the decoded message may take.
     memory: usize,
-    /// Whether a whole message was read without meeting a Proxy-Info. That spares the service a
-    /// pass to look for those that it must echo.
+    /// Whether a whole message was read without meeting a Proxy-Info. The service then need not
+    /// search the request for those that its answer must repeat.
     pub(crate) lacks_proxy_info: bool,
 }
 
@@ -44,7 +47,7 @@ struct Finding {
 }
 
 impl<'a> Decoder<'a> {
-    /// For data whose place in a message is not known.
+    /// A decoder for data whose place in a message is not known, so that faults have no offset.
     #[inline]
     pub(crate) fn new(options: &'a DecodeOptions, data: &[u8]) -> Self {
         Self {
@@ -58,7 +61,7 @@ impl<'a> Decoder<'a> {
             origin: None,
             depth: 0,
             group: 0,
-            memory: ALLOWANCE + data.len().saturating_mul(GROWTH),
+            memory: BASE_MEMORY + data.len().saturating_mul(MEMORY_PER_BYTE),
             lacks_proxy_info: false,
         }
     }
@@ -120,14 +123,14 @@ impl<'a> Decoder<'a> {
         self.depth == 0
     }
 
-    /// Failed-AVP holds whatever a peer found faulty, so nothing in it is our fault to find.
+    /// Failed-AVP holds what a peer found faulty, so faults in its members are not reported.
     pub(crate) fn is_in_failed_avp(&self) -> bool {
         self.group == avp::FailedAvp::INFO.key()
     }
 
     /// Decodes the inside of a group, and puts the group on the path of the errors found there.
     ///
-    /// Only a fault needs the label, and making one for each group is slow.
+    /// `group` is a function because only a fault needs the label.
     #[inline]
     pub(crate) fn within<'l>(
         &mut self,
@@ -155,9 +158,13 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// Takes `size` bytes of the memory that this message may use, or reports that it is spent.
+    /// Takes `size` bytes of the memory that this message may use, or reports that too few are left.
     #[inline]
-    pub(crate) fn claim<'l>(&mut self, size: usize, label: impl Fn() -> Label<'l>) -> bool {
+    pub(crate) fn reserve_memory<'l>(
+        &mut self,
+        size: usize,
+        label: impl Fn() -> Label<'l>,
+    ) -> bool {
         match self.memory.checked_sub(size) {
             Some(left) => self.memory = left,
             None => {

@@ -6,14 +6,14 @@ use super::{AutoFill, AvpInfo, Grammar, Retyped, Source};
 use crate::codec::{Label, validate};
 use crate::{Avp, AvpValue, Avps, EncodeError, Format, ValueError};
 
-/// Generated code calls one method per field. The first error is kept until the end, which spares
-/// each call a check.
+/// Writes AVPs into a buffer. Generated code calls one method per field. The first error is kept
+/// until the end, so that no call has a result to check.
 #[derive(Debug)]
 pub struct Encoder<'a> {
-    /// Held by value, so that its length can stay in a register from one AVP to the next.
+    /// The buffer is owned, so that its length can stay in a register from one AVP to the next.
     out: Vec<u8>,
-    /// Set among the top-level AVPs of a message.
-    pub(super) chores: Option<&'a AutoFill<'a>>,
+    /// `Some` while the top-level AVPs of a message are written, and `None` inside a group.
+    pub(super) auto_fill: Option<&'a AutoFill<'a>>,
     /// An answer never has a variable M bit set, even in a group that it copies from its request.
     pub(super) is_answer: bool,
     error: Option<EncodeError>,
@@ -31,7 +31,7 @@ pub enum Ready<'a> {
 impl<'a> Encoder<'a> {
     #[inline]
     pub(crate) fn new(out: Vec<u8>) -> Self {
-        Self { out, chores: None, is_answer: false, error: None }
+        Self { out, auto_fill: None, is_answer: false, error: None }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -114,18 +114,22 @@ impl<'a> Encoder<'a> {
         out: &mut Vec<u8>,
         write: impl FnOnce(&mut Self),
     ) -> Result<(), EncodeError> {
-        let (start, mut encoder) = (out.len(), Self::new(std::mem::take(out)));
+        let start = out.len();
+        let mut encoder = Self::new(std::mem::take(out));
         write(&mut encoder);
         *out = encoder.out;
         encoder.error.map_or(Ok(()), Err).inspect_err(|_| out.truncate(start))
     }
 
-    /// Inlined in an optimised build, so that the header of a number is a constant.
+    /// Writes one AVP. It is inlined in an optimised build, so that the header of a number is a
+    /// constant.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn value<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
-        let is_chore = AutoFill::applies_to(info.key());
-        let ready = match self.chores {
-            Some(chores) if is_chore => chores.instead_of_blank(info.key(), value.ready()),
+        let is_auto_filled = AutoFill::applies_to(info.key());
+        let ready = match self.auto_fill {
+            Some(auto_fill) if is_auto_filled => {
+                auto_fill.instead_of_blank(info.key(), value.ready())
+            }
             _ => value.ready(),
         };
         match ready {
@@ -136,14 +140,14 @@ impl<'a> Encoder<'a> {
             {
                 info.header().with_data(data).write_fitting(&mut self.out);
             }
-            _ => self.measured(info, value),
+            _ => self.value_of_unknown_length(info, value),
         }
     }
 
-    /// Writes the value first, and its length afterwards. Generated methods are `#[inline]` only so
-    /// that a program compiles no more than it uses, and this keeps groups from merging into one.
+    /// Writes an AVP whose length is known only once its data is written. It is never inlined, or
+    /// the code of all nested groups would merge into one function.
     #[inline(never)]
-    fn measured<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
+    fn value_of_unknown_length<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) {
         let start = self.out.len();
         info.header().write_header(&mut self.out);
         if T::chosen_m_bit(value) && !self.is_answer {
@@ -164,9 +168,9 @@ impl<'a> Encoder<'a> {
         let start = self.out.len();
         value.encode(&mut self.out)?;
         if AutoFill::applies_to(info.key())
-            && let Some(chores) = self.chores
+            && let Some(auto_fill) = self.auto_fill
         {
-            chores.fill(info.key(), &mut self.out, start)?;
+            auto_fill.fill(info.key(), &mut self.out, start)?;
         }
         match info.format() {
             Format::DiameterIdentity if self.out.len() == start => {
@@ -179,10 +183,11 @@ impl<'a> Encoder<'a> {
 
     #[inline]
     fn group<T: AvpValue>(&mut self, info: &'static AvpInfo, value: &T) -> Result<(), ValueError> {
-        let (chores, was_sound) = (self.chores.take(), self.error.is_none());
+        let auto_fill = self.auto_fill.take();
+        let had_no_error = self.error.is_none();
         let outcome = value.encode_with(self);
-        self.chores = chores;
-        if was_sound && self.error.is_some() {
+        self.auto_fill = auto_fill;
+        if had_no_error && self.error.is_some() {
             self.error = self.error.take().map(|error| error.within(info.name()));
         }
         outcome

@@ -27,7 +27,7 @@ pub(crate) struct Implied {
     command_code: u32,
 }
 
-/// What stands in for a missing AVP.
+/// The value that is used in place of a missing AVP.
 pub(super) struct Substitute<'a> {
     pub(super) departure: Departure,
     /// `None` if only a service can supply the value.

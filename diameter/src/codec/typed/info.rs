@@ -9,40 +9,49 @@ use super::FlagRules;
 use crate::codec::Label;
 use crate::{Avp, AvpValue, Format};
 
-/// What a dictionary says about an AVP.
+/// The definition of an AVP in a generated dictionary.
+///
+/// ```
+/// use diameter::AvpDefinition;
+/// use diameter::dicts::base::avp;
+///
+/// assert_eq!(avp::SessionId::INFO.name(), "Session-Id");
+/// assert_eq!(avp::SessionId::INFO.code(), 263);
+/// ```
 #[derive(Debug)]
 pub struct AvpInfo {
     name: &'static str,
     header: Avp<'static>,
     format: Format,
-    /// A function, because groups can contain themselves.
+    /// This is a function because a group can contain itself, and a constant cannot.
     content: fn() -> Content,
     /// The definition of an earlier release, if that gave the AVP a wrong format.
     pub(crate) former: Option<&'static Self>,
 }
 
 impl AvpInfo {
-    /// The name in the dictionary.
+    /// Returns the AVP's name as its dictionary spells it, such as `Session-Id`.
     pub const fn name(&self) -> &'static str {
         self.name
     }
 
-    /// The AVP Code.
+    /// Returns the AVP Code.
     pub const fn code(&self) -> u32 {
         self.header.code()
     }
 
-    /// The Vendor-ID, if the AVP has the V bit.
+    /// Returns the Vendor-ID, if the AVP has the V bit.
     pub const fn vendor(&self) -> Option<u32> {
         self.header.vendor()
     }
 
-    /// The flags octet that is sent.
+    /// Returns the flags octet of the AVP's definition. An application whose dictionary has
+    /// `@avp_flags` for the AVP sends those instead.
     pub const fn flags(&self) -> u8 {
         self.header.flags()
     }
 
-    /// The data format.
+    /// Returns the format of the AVP's data.
     pub const fn format(&self) -> Format {
         self.format
     }
@@ -213,9 +222,9 @@ pub enum Source {
 pub struct Grammar {
     pub(crate) name: &'static str,
     pub(crate) source: Source,
-    /// In field order, followed by those that may not occur and so have no field.
+    /// The rules in field order, and then those of AVPs that must not occur and so have no field.
     pub(crate) rules: &'static [Rule],
-    /// The least and most of `AVP`, which stands for any other.
+    /// The minimum and the maximum count of `AVP`, which stands for any other.
     pub(crate) others: (u32, u32),
     /// The sum of all minimums.
     pub(crate) required: u32,
@@ -232,7 +241,8 @@ impl Grammar {
         rules: &'static [Rule],
         others: (u32, u32),
     ) -> Self {
-        let (mut required, mut rest) = (others.0, rules);
+        let mut required = others.0;
+        let mut rest = rules;
         while let [rule, later @ ..] = rest {
             required = required.saturating_add(rule.min);
             rest = later;
@@ -307,16 +317,16 @@ impl Grammar {
 /// The AVPs that a dictionary knows, whether or not a grammar lists them.
 #[derive(Debug)]
 pub struct Definitions {
-    /// Those it defines, by ascending key.
+    /// The AVPs that it defines, by ascending key.
     pub avps: &'static [&'static AvpInfo],
     /// Values it adds to inherited AVPs, by key.
     pub values: &'static [(u64, Values)],
-    /// All its ancestors.
+    /// The dictionaries that it inherits, directly or not.
     pub inherits: &'static [&'static Definitions],
 }
 
 impl Definitions {
-    /// Ancestors first.
+    /// The definitions of each ancestor, and then these.
     pub(crate) fn layers(&self) -> impl Iterator<Item = &Self> {
         self.inherits.iter().copied().chain([self])
     }

@@ -5,7 +5,7 @@ use crate::codec::{Label, validate};
 use crate::dicts::base::avp;
 use crate::{Avp, AvpDefinition, AvpValue, Avps, Format, ValueError};
 
-/// What the stack and agents add to any message, and a struct need not list.
+/// The AVPs that the stack and agents add to any message, and that a derived struct need not list.
 const ROUTING: [u64; 7] = [
     avp::SessionId::INFO.key(),
     avp::OriginHost::INFO.key(),
@@ -16,7 +16,7 @@ const ROUTING: [u64; 7] = [
     avp::ProxyInfo::INFO.key(),
 ];
 
-/// Whether a struct that does not list the AVP with this key accepts it at its top all the same.
+/// Whether a derived message accepts the AVP with this key even if it has no field for it.
 pub(crate) fn is_routing(key: u64) -> bool {
     ROUTING.contains(&key)
 }
@@ -31,9 +31,10 @@ pub struct Members<'a, 'd> {
     grammar: &'static Grammar,
     /// How often each rule has matched.
     counts: &'a mut [u32],
+    /// How many AVPs have counted as `AVP`, which stands for any other.
     others: u32,
     /// How many required AVPs are yet to come.
-    awaited: u32,
+    missing_count: u32,
     current: Avp<'a>,
     remainder: &'a [u8],
     decoder: &'a mut Decoder<'d>,
@@ -51,7 +52,7 @@ impl<'a, 'd> Members<'a, 'd> {
             grammar,
             counts,
             others: 0,
-            awaited: grammar.required,
+            missing_count: grammar.required,
             current: Avp::new(0, &[]),
             remainder: data,
             decoder,
@@ -63,10 +64,11 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn advance(&mut self) -> Option<u64> {
         if let Some((avp, remainder)) = Avp::split(self.remainder) {
-            (self.current, self.remainder) = (avp, remainder);
+            self.current = avp;
+            self.remainder = remainder;
             return Some(avp.key());
         }
-        if self.awaited > 0 || !self.remainder.is_empty() {
+        if self.missing_count > 0 || !self.remainder.is_empty() {
             self.current =
                 incomplete(self.grammar, self.counts, self.others, self.remainder, self.decoder)?;
             return Some(self.current.key());
@@ -97,7 +99,7 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn boxed<T: AvpValue>(&mut self, index: usize, field: &mut Option<Box<T>>) {
         if let Some(rule) = self.count(index)
-            && self.decoder.claim(size_of::<T>(), self.label_later(rule))
+            && self.decoder.reserve_memory(size_of::<T>(), self.label(rule))
         {
             self.group(rule, &mut **field.insert(Box::new(T::blank())));
         }
@@ -106,16 +108,17 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn repeated<T: AvpValue>(&mut self, index: usize, field: &mut Vec<T>) {
         let rule = &self.grammar.rules[index];
-        if !self.is_within_arity(index) && !self.decoder.too_many(self.label(rule), rule.max)
-            || !self.decoder.claim(size_of::<T>(), self.label_later(rule))
+        if !self.is_within_arity(index) && !self.decoder.too_many(self.label(rule)(), rule.max)
+            || !self.decoder.reserve_memory(size_of::<T>(), self.label(rule))
         {
             return;
         }
         if field.capacity() == 0 {
-            // Most lists hold one or two, and `Vec` would start at four. The old one owns nothing.
+            // Most lists hold one or two values, and `Vec` would allocate for four. The old list
+            // owns no memory, so forgetting it only saves the call of its destructor.
             std::mem::forget(std::mem::replace(field, Vec::with_capacity(2)));
         }
-        // Unlike `push`, this makes the value in its place.
+        // Unlike `push`, this builds the value inside the list, and so does not move it.
         let last = field.len();
         field.resize_with(last + 1, T::blank);
         if T::FORMAT == Format::Grouped {
@@ -150,25 +153,25 @@ impl<'a, 'd> Members<'a, 'd> {
         }
     }
 
-    /// An AVP that has no field of its own. `rest` is the field for `AVP`, if there is one.
+    /// Handles an AVP that has no field of its own. `rest` is the field for `AVP`, if there is one.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn other(&mut self, rest: Option<&mut Avps>) {
-        self.note(self.current.key());
+        self.note_proxy_info(self.current.key());
         if rest.is_none() && matches!(self.grammar.source, Source::View(_)) {
             return;
         }
         if unlisted(self.grammar, self.current, self.others + 1, rest, self.decoder) {
             self.others += 1;
-            self.awaited -= u32::from(self.others <= self.grammar.others.0);
+            self.missing_count -= u32::from(self.others <= self.grammar.others.0);
         }
     }
 
-    /// The rule, unless this AVP is one too many for it.
+    /// Counts the current AVP for a single field, and returns its rule if the field is to take it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn count(&mut self, index: usize) -> Option<&'static Rule> {
         let rule = &self.grammar.rules[index];
         if !self.is_within_arity(index) {
-            self.decoder.too_many(self.label(rule), rule.max);
+            self.decoder.too_many(self.label(rule)(), rule.max);
             return None;
         }
         // A view may still have the single field of an earlier release, which keeps the first.
@@ -182,24 +185,25 @@ impl<'a, 'd> Members<'a, 'd> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn is_within_arity(&mut self, index: usize) -> bool {
         let rule = &self.grammar.rules[index];
-        self.note(rule.key());
+        self.note_proxy_info(rule.key());
         self.counts[index] += 1;
         let count = self.counts[index];
-        self.awaited -= u32::from(count <= rule.min);
+        self.missing_count -= u32::from(count <= rule.min);
         count <= rule.max
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn note(&mut self, key: u64) {
+    fn note_proxy_info(&mut self, key: u64) {
         if key == avp::ProxyInfo::INFO.key() {
             self.decoder.lacks_proxy_info = false;
         }
     }
 
-    /// Tells whether the value was sound.
+    /// Decodes the current AVP, which is not a group, into `field`, and tells whether it was valid.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn plain<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) -> bool {
-        let (format, data) = (rule.avp.format(), self.current.data());
+        let format = rule.avp.format();
+        let data = self.current.data();
         let checked = if format == Format::Enumerated && self.decoder.options.strict_enumerations {
             check_listed(rule, data, self.decoder)
         } else if format == T::FORMAT {
@@ -214,7 +218,7 @@ impl<'a, 'd> Members<'a, 'd> {
                 keep_text(rule, self.current, error, field, self.decoder)
             }
             Err(error) => {
-                self.decoder.invalid(self.label(rule), error);
+                self.decoder.invalid(self.label(rule)(), error);
                 false
             }
         }
@@ -224,18 +228,14 @@ impl<'a, 'd> Members<'a, 'd> {
     fn group<T: AvpValue>(&mut self, rule: &'static Rule, field: &mut T) {
         let data = self.current.data();
         T::store_m_bit(field, self.current.is_mandatory());
-        self.decoder.within(rule.avp.key(), self.label_later(rule), |decoder| {
+        self.decoder.within(rule.avp.key(), self.label(rule), |decoder| {
             field.decode_in_place(data, decoder)
         });
     }
 
+    /// A function that labels the current AVP. Only a fault calls it.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn label(&self, rule: &'static Rule) -> Label<'a> {
-        self.label_later(rule)()
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn label_later(&self, rule: &'static Rule) -> impl Fn() -> Label<'a> + use<'a> {
+    fn label(&self, rule: &'static Rule) -> impl Fn() -> Label<'a> + use<'a> {
         let avp = self.current;
         move || Label { name: rule.avp.name(), avp }
     }

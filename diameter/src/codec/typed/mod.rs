@@ -2,14 +2,26 @@
 //!
 //! A macro emits a static table of rules and one call per field. Padding, flags, arity and the
 //! M bit are handled here.
+//!
+//! ```text
+//! bytes -> Members (one message or group) -> fields
+//!             | faults
+//!             v
+//!          Decoder (one message; also used by run-time dictionaries) -> Findings
+//!
+//! fields -> Encoder -> the application's flags -> AutoFill -> bytes
+//! ```
+//!
+//! `info` has the tables, and `checks` compares a derived struct with them at compile time. Saved
+//! source calls what `__private::v1` exports from here, so those signatures cannot change.
 
 mod accessors;
 mod auto_fill;
 mod checks;
 mod decoder;
 mod encoder;
+mod field_type;
 mod flags;
-mod held;
 mod implied;
 mod info;
 mod members;
@@ -29,9 +41,9 @@ pub use decoder::Decoder;
 #[cfg(feature = "service")]
 pub(crate) use decoder::zeros;
 pub use encoder::{Encoder, Ready};
+pub use field_type::FieldType;
 pub use flags::FlagRule;
 use flags::FlagRules;
-pub use held::Held;
 pub(crate) use implied::Implied;
 pub(crate) use info::Selector;
 pub use info::{

@@ -33,7 +33,7 @@ pub struct DecodeOptions {
 }
 
 impl DecodeOptions {
-    /// Strict options, with the defaults that each method names.
+    /// Returns the strict options. Each setter names its default.
     pub const fn new() -> Self {
         Self {
             strict_mandatory_bit: true,
@@ -47,7 +47,7 @@ impl DecodeOptions {
         }
     }
 
-    /// Options that tolerate every [`Departure`], including those that later releases add.
+    /// Returns options that tolerate every [`Departure`], including those that later releases add.
     ///
     /// A required AVP whose value would have to be invented is still a fault.
     pub const fn tolerant() -> Self {
@@ -128,14 +128,14 @@ impl DecodeOptions {
         known.map_or("", |info| info.name())
     }
 
-    /// Whether an AVP that has the M bit and that the dictionary does not know is an error (5001).
-    /// Default: true.
+    /// Sets whether an AVP that has the M bit and that the dictionary does not know is an error
+    /// (5001). Default: true.
     #[must_use]
     pub const fn strict_mandatory_bit(self, strict: bool) -> Self {
         Self { strict_mandatory_bit: strict, ..self }
     }
 
-    /// Whether an AVP that is missing (5005), not allowed (5008) or too frequent (5009) is an
+    /// Sets whether an AVP that is missing (5005), not allowed (5008) or too frequent (5009) is an
     /// error. If not, a missing one gets a [blank](crate::AvpValue::blank) value, and one that
     /// has no place in the struct is found only in the untyped message. Default: true.
     #[must_use]
@@ -143,20 +143,21 @@ impl DecodeOptions {
         Self { strict_arity: strict, ..self }
     }
 
-    /// Whether an Enumerated value that the dictionary does not list is an error (5004).
+    /// Sets whether an Enumerated value that the dictionary does not list is an error (5004).
     /// Default: false, since specifications keep adding values.
     #[must_use]
     pub const fn strict_enumerations(self, strict: bool) -> Self {
         Self { strict_enumerations: strict, ..self }
     }
 
-    /// How deep groups may nest. Deeper is an error (5012). Default: 32; real dictionaries reach 9.
+    /// Sets how deep groups may nest. A deeper group is an error (5012). Default: 32; real
+    /// dictionaries reach 9.
     #[must_use]
     pub const fn max_nesting(self, depth: usize) -> Self {
         Self { max_nesting: depth, ..self }
     }
 
-    /// How many errors to collect from one message; at least one is. Default: 16.
+    /// Sets how many errors are collected from one message. 0 counts as 1. Default: 16.
     #[must_use]
     pub const fn max_errors(self, count: usize) -> Self {
         Self { max_errors: if count == 0 { 1 } else { count }, ..self }

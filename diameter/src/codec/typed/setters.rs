@@ -15,7 +15,7 @@ use crate::{Address, AvpValue, DiameterIdentity, DiameterUri, OctetString, Utf8S
             is wrapped, as in `ResultCode(2001)`; and a group's builder ends in `.build()`"
 )]
 pub trait IntoField<F> {
-    /// Converts the value.
+    /// Converts the value to the type of the field.
     fn into_field(self) -> F;
 }
 
@@ -150,7 +150,7 @@ pub struct Missing;
 #[derive(Debug)]
 pub struct Given;
 
-/// `A` is there to name the AVP in the error.
+/// The bound that `build` puts on the state of each required AVP. `A` names the AVP in the error.
 #[diagnostic::on_unimplemented(
     message = "the required AVP `{A}` has no value",
     label = "call its setter before `build`"

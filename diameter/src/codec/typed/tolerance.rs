@@ -60,7 +60,7 @@ impl fmt::Display for Departure {
     }
 }
 
-/// What checking a message against its grammar found.
+/// The faults that were found in checking a message against its grammar.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Findings {
@@ -92,7 +92,7 @@ impl Exception {
         Self { departure, path: path.split('/').map(Segment::parse).collect() }
     }
 
-    /// Gives the union of `exceptions` a place in memory that is never freed.
+    /// Stores the union of `exceptions` in memory that is never freed.
     ///
     /// `DecodeOptions` is `Copy`, so it cannot own a list. Equal lists share one place, so a program
     /// that reads its configuration again and again does not grow.

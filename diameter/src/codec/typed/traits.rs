@@ -16,10 +16,10 @@ use crate::{AvpValue, DecodeError, EncodeError, Format, Header, Message, ValueEr
     note = "AVPs are in a dictionary's `avp` module, such as `diameter::dicts::base::avp::SessionId`"
 )]
 pub trait AvpDefinition {
-    /// The type of its value.
+    /// The Rust type of the AVP's value.
     type Value: AvpValue;
 
-    /// Its name, code, vendor, flags and format.
+    /// The AVP's name, code, vendor, flags and format.
     const INFO: &'static AvpInfo;
 }
 
@@ -64,7 +64,8 @@ impl<T: GroupedAvp> AvpValue for T {
     }
 
     fn decode(data: &[u8]) -> Result<Self, ValueError> {
-        let (mut group, options) = (<T as Fields>::blank(), DecodeOptions::new());
+        let mut group = <T as Fields>::blank();
+        let options = DecodeOptions::new();
         let mut decoder = Decoder::new(&options, data);
         group.decode_fields(data, &mut decoder);
         decoder.finish().map(|()| group).map_err(ValueError::invalid)
@@ -88,8 +89,8 @@ impl<T: GroupedAvp> AvpValue for T {
         <T as Fields>::store_m_bit(value, is_set);
     }
 
-    // Generated methods are `#[inline]` only so that a program compiles no more than it uses.
-    // This keeps the groups from merging into one huge function.
+    // Generated methods are `#[inline]` so that a program compiles only those it uses. If this were
+    // inlined too, the code of all nested groups would merge into one function.
     #[inline(never)]
     fn decode_in_place(
         &mut self,
@@ -131,19 +132,35 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
     #[doc(hidden)]
     const COMMAND: &'static CommandInfo;
 
-    /// Reads exactly one message, and fails at its first fault.
+    /// Decodes exactly one message from its wire form, with strict options.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first fault: a wrong header or length, another command than this type's, or an
+    /// AVP that breaks the grammar.
     fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         let (header, body) = Header::split(bytes)?;
         decode_strictly(&header, body)
     }
 
-    /// The wire form, with both identifiers 0. To set them, go through
+    /// Encodes the message to its wire form, with both identifiers 0. To set them, go through
     /// [`to_message`](Self::to_message).
+    ///
+    /// # Errors
+    ///
+    /// Fails if an AVP occurs more or less often than the grammar allows, if a value is too long or
+    /// not valid in its format, or if Origin-Host, Origin-Realm or Session-Id is required and
+    /// blank. Only a service fills those in.
     fn encode(&self) -> Result<Vec<u8>, EncodeError> {
         super::auto_fill::encode_bytes(self)
     }
 
-    /// Reads an untyped message, and fails at its first fault.
+    /// Decodes an untyped message, with strict options.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first fault: another command than this type's, or an AVP that breaks the
+    /// grammar.
     fn from_message(message: &Message) -> Result<Self, DecodeError> {
         decode_strictly(&message.header, message.avps.as_bytes())
     }
@@ -184,7 +201,13 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
         (typed, decoder.into_findings())
     }
 
-    /// The untyped form. Outside a service, Origin-Host, Origin-Realm and Session-Id must be given.
+    /// Encodes the message as an untyped one, with both identifiers 0.
+    ///
+    /// # Errors
+    ///
+    /// Fails if an AVP occurs more or less often than the grammar allows, if a value is too long or
+    /// not valid in its format, or if Origin-Host, Origin-Realm or Session-Id is required and
+    /// blank. Only a service fills those in.
     fn to_message(&self) -> Result<Message, EncodeError> {
         encode_message(self, &AutoFill::alone::<Self>())
     }
@@ -196,7 +219,7 @@ pub trait DiameterMessage: Fields + Send + Sync + 'static {
     note = "a builder ends in `.build()`, and a derived request has `answer = ..`"
 )]
 pub trait DiameterRequest: DiameterMessage {
-    /// Its answer.
+    /// The message that answers this request.
     type Answer: DiameterAnswer;
 }
 
@@ -216,16 +239,17 @@ pub trait DiameterAnswer: DiameterMessage {}
     note = "use a dictionary module's `Dictionary`, a request type, or an enum of request types that derives `DiameterMessage`"
 )]
 pub trait Dictionary: 'static {
-    /// What a request decodes to.
+    /// The type that a received request is decoded to: an enum of the application's requests, or
+    /// the one request.
     type Request: Send + Sync + 'static;
 
-    /// The Application-Id.
+    /// The Application-Id in the headers of the application's messages.
     const APPLICATION_ID: u32 = Self::INFO.id;
 
     #[doc(hidden)]
     const INFO: &'static ApplicationInfo;
 
-    /// `None` for a command that the application does not have.
+    /// A blank request to decode into, or `None` for a command that the application does not have.
     #[doc(hidden)]
     fn blank_request(command_code: u32) -> Option<Self::Request>;
 
@@ -260,7 +284,8 @@ pub const fn exchange<R: DiameterRequest>() -> (&'static CommandInfo, &'static C
 
 #[inline(never)]
 pub fn decode_into<M: DiameterMessage>(message: &mut M, body: &[u8], decoder: &mut Decoder<'_>) {
-    (decoder.definitions, decoder.lacks_proxy_info) = (M::COMMAND.definitions, true);
+    decoder.definitions = M::COMMAND.definitions;
+    decoder.lacks_proxy_info = true;
     message.decode_fields(body, decoder);
 }
 
@@ -270,7 +295,7 @@ fn decode_strictly<M: DiameterMessage>(header: &Header, body: &[u8]) -> Result<M
     let options = const { &DecodeOptions::new().max_errors(1) };
     let implied = Implied::new(header, M::COMMAND.vendor);
     let mut decoder = Decoder::for_message(options, &implied, body);
-    // Decoded where the caller gets it, since it is large.
+    // A message is large, so it is decoded inside the result instead of being moved there.
     let mut outcome = Ok(M::blank());
     if let Ok(message) = &mut outcome {
         decode_into(message, body, &mut decoder);

@@ -12,16 +12,35 @@ const IPV6: u16 = 2;
 const E164: u16 = 8;
 
 /// An address of any family that IANA lists: IPv4, IPv6, E.164 or another.
+///
+/// ```
+/// use std::net::Ipv4Addr;
+///
+/// use diameter::Address;
+///
+/// let address = Address::from(Ipv4Addr::LOCALHOST);
+/// assert_eq!(address.ip(), Some(Ipv4Addr::LOCALHOST.into()));
+/// assert_eq!(Address::from_e164("15551234567")?.to_string(), "+15551234567");
+/// # Ok::<(), diameter::ValueError>(())
+/// ```
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Address(OctetString);
 
 impl Address {
-    /// An address of a family, by number. Fails for an IP address of the wrong length.
+    /// Makes an address from IANA's number for its family, and its octets.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the family is IPv4 (1) or IPv6 (2) and `octets` are not 4 or 16 bytes.
     pub fn new(family: u16, octets: &[u8]) -> Result<Self, ValueError> {
         Self::decode(&[&family.to_be_bytes(), octets].concat())
     }
 
-    /// An E.164 number, from its digits.
+    /// Makes the address of an E.164 telephone number.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `digits` is empty or has any other character, such as a leading `+`.
     pub fn from_e164(digits: &str) -> Result<Self, ValueError> {
         let address = Self::new(E164, digits.as_bytes())?;
         match address.e164() {
@@ -32,17 +51,17 @@ impl Address {
         }
     }
 
-    /// The address family number.
+    /// Returns IANA's number for the address family: 1 for IPv4, 2 for IPv6, 8 for E.164.
     pub fn family(&self) -> u16 {
         u16::from_be_bytes([self.0[0], self.0[1]])
     }
 
-    /// The address, without its family.
+    /// Returns the octets of the address, without its family.
     pub fn octets(&self) -> &[u8] {
         &self.0[2..]
     }
 
-    /// The IP address, if it is one.
+    /// Returns the IP address, or `None` for another family.
     pub fn ip(&self) -> Option<IpAddr> {
         match self.family() {
             IPV4 => <[u8; 4]>::try_from(self.octets()).ok().map(IpAddr::from),
@@ -51,7 +70,7 @@ impl Address {
         }
     }
 
-    /// The digits, if it is an E.164 number in ASCII.
+    /// Returns the digits of an E.164 number, or `None` if the address is not one in ASCII.
     pub fn e164(&self) -> Option<&str> {
         let digits = self.octets();
         let is_number =

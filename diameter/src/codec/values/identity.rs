@@ -27,7 +27,11 @@ use crate::{Format, ValueError};
 pub struct DiameterIdentity(Utf8String);
 
 impl DiameterIdentity {
-    /// Checks and copies a name.
+    /// Makes an identity from the name of a host or a realm, which it checks and copies.
+    ///
+    /// # Errors
+    ///
+    /// Fails unless the name has 1 to 255 characters of printable ASCII, without spaces.
     pub fn new(name: impl AsRef<str>) -> Result<Self, ValueError> {
         let name = name.as_ref();
         match problem(name) {
@@ -36,11 +40,11 @@ impl DiameterIdentity {
         }
     }
 
-    /// Wraps a literal.
+    /// Makes an identity from a literal, without copying it. It can be used in a constant.
     ///
     /// # Panics
     ///
-    /// If [`new`](Self::new) would refuse it. In a constant, that is a compile error.
+    /// Panics if [`new`](Self::new) would refuse the name. In a constant, that is a compile error.
     pub const fn from_static(name: &'static str) -> Self {
         match problem(name) {
             None => Self(Utf8String::from_static(name)),
@@ -48,7 +52,7 @@ impl DiameterIdentity {
         }
     }
 
-    /// The name, in the case it was given.
+    /// Returns the name, in the letter case in which it was given.
     #[inline]
     pub fn as_str(&self) -> &str {
         &self.0
@@ -171,7 +175,7 @@ impl Hash for DiameterIdentity {
             folded.make_ascii_lowercase();
             state.write(folded);
         }
-        // No UTF-8 has this byte, so no name is a prefix of another to the hasher.
+        // `Hash` requires that no value's input is a prefix of another's. UTF-8 never has this byte.
         state.write_u8(0xFF);
     }
 }

@@ -18,9 +18,9 @@ use super::typed::{Content, Decoder, Encoder, Ready};
 use super::{AvpIter, Avps, ValueError};
 use crate::Format;
 
-/// Strings up to this long live inside their value, which is then 64 bytes. That covers the host
-/// names of 3GPP networks and most Session-Ids.
-const INLINE: usize = 56;
+/// Strings of up to this many bytes are stored inside their value, which then has 64 bytes. That
+/// covers the host names of 3GPP networks and most Session-Ids.
+const MAX_INLINE_LENGTH: usize = 56;
 
 /// A Rust type that holds the data of an AVP.
 ///
@@ -60,13 +60,22 @@ pub trait AvpValue: Sized {
     /// The data format on the wire.
     const FORMAT: Format;
 
-    /// The value that stands in for a required AVP that is absent or faulty.
+    /// Returns the value that a field gets when its required AVP is absent or faulty.
     fn blank() -> Self;
 
     /// Reads the data of an AVP, which comes without header and padding.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`ValueError::length`] or [`ValueError::invalid`] if `data` is not a value of
+    /// this type.
     fn decode(data: &[u8]) -> Result<Self, ValueError>;
 
-    /// Appends the data of an AVP, without header and padding.
+    /// Appends the data of an AVP to `out`, without header and padding.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the value cannot be expressed in its format. The message is then not sent.
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError>;
 
     /// The one dictionary AVP that this type belongs to.
@@ -78,7 +87,8 @@ pub trait AvpValue: Sized {
         Content::Plain
     }
 
-    /// Spares large values a move. Groups report their faults to the decoder.
+    /// Decodes into an existing value, so that a large one is not moved. A group reports its faults
+    /// to the decoder instead of returning them.
     #[doc(hidden)]
     #[inline]
     fn decode_in_place(
@@ -179,7 +189,7 @@ numbers! {
     f64 => Float64 as Eight,
 }
 
-/// Any grouped AVP, untyped.
+/// Holds the members of any grouped AVP, without their types.
 impl AvpValue for Avps {
     const FORMAT: Format = Format::Grouped;
 

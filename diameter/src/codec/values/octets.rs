@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{AvpValue, INLINE};
+use super::{AvpValue, MAX_INLINE_LENGTH};
 use crate::codec::typed::{Decoder, Ready};
 use crate::{Format, ValueError};
 
@@ -14,18 +14,23 @@ use crate::{Format, ValueError};
 ///
 /// Up to 56 bytes need no allocation, and a longer value takes one of its own size. It never
 /// refers to the message it came from, so it is safe to keep.
+///
+/// ```
+/// let octets = diameter::OctetString::from([0xC0, 0x00, 0x02, 0x01]);
+/// assert_eq!(octets.len(), 4);
+/// ```
 #[derive(Clone)]
 pub struct OctetString(Storage);
 
 #[derive(Clone)]
 enum Storage {
-    /// A length, and an array that is cloned in one move.
-    Inline(u8, [u8; INLINE]),
+    /// The length and the bytes. A plain array is cloned with one copy of constant size.
+    Inline(u8, [u8; MAX_INLINE_LENGTH]),
     Shared(Arc<[u8]>),
 }
 
 impl OctetString {
-    /// The octets.
+    /// Returns the octets as a slice.
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         match &self.0 {
@@ -34,11 +39,12 @@ impl OctetString {
         }
     }
 
-    /// Copies in place. Moving a value that was just copied into stalls the processor.
+    /// Overwrites the value in place. Building a new one and moving it here would read bytes that
+    /// were just written in other sizes, which stalls the processor.
     #[inline]
     pub(crate) fn assign(&mut self, bytes: &[u8]) {
         match &mut self.0 {
-            Storage::Inline(length, inline) if bytes.len() <= INLINE => {
+            Storage::Inline(length, inline) if bytes.len() <= MAX_INLINE_LENGTH => {
                 inline[..bytes.len()].copy_from_slice(bytes);
                 *length = bytes.len() as u8;
             }
@@ -97,14 +103,14 @@ impl AvpValue for Vec<u8> {
 impl Default for OctetString {
     #[inline]
     fn default() -> Self {
-        Self(Storage::Inline(0, [0; INLINE]))
+        Self(Storage::Inline(0, [0; MAX_INLINE_LENGTH]))
     }
 }
 
 impl From<&[u8]> for OctetString {
     #[inline]
     fn from(bytes: &[u8]) -> Self {
-        let mut inline = [0; INLINE];
+        let mut inline = [0; MAX_INLINE_LENGTH];
         let Some(used) = inline.get_mut(..bytes.len()) else {
             return Self(Storage::Shared(bytes.into()));
         };

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use arrayvec::ArrayString;
 
-use super::{AvpValue, INLINE};
+use super::{AvpValue, MAX_INLINE_LENGTH};
 use crate::codec::typed::{Decoder, Ready};
 use crate::{Format, ValueError};
 
@@ -17,24 +17,29 @@ use crate::{Format, ValueError};
 ///
 /// Up to 56 bytes need no allocation, and a longer string takes one of its own size. It never
 /// refers to the message it came from, so it is safe to keep.
+///
+/// ```
+/// let name = diameter::Utf8String::from("alice@example.com");
+/// assert!(name.ends_with("example.com"));
+/// ```
 #[derive(Clone)]
 pub struct Utf8String(Storage);
 
 #[derive(Clone)]
 enum Storage {
     Static(&'static str),
-    Inline(ArrayString<INLINE>),
+    Inline(ArrayString<MAX_INLINE_LENGTH>),
     Shared(Arc<str>),
 }
 
 impl Utf8String {
-    /// Wraps a literal.
+    /// Makes a string from a literal, without copying it. It can be used in a constant.
     #[inline]
     pub const fn from_static(text: &'static str) -> Self {
         Self(Storage::Static(text))
     }
 
-    /// The text.
+    /// Returns the text as a string slice.
     #[inline]
     pub fn as_str(&self) -> &str {
         match &self.0 {
@@ -44,7 +49,8 @@ impl Utf8String {
         }
     }
 
-    /// Copies in place. Moving a value that was just copied into stalls the processor.
+    /// Overwrites the value in place. Building a new one and moving it here would read bytes that
+    /// were just written in other sizes, which stalls the processor.
     #[inline]
     pub(super) fn assign(&mut self, text: &str) {
         self.0 = Storage::Inline(ArrayString::new());
@@ -58,7 +64,7 @@ impl Utf8String {
 
 #[inline]
 pub(super) fn utf8(data: &[u8]) -> Result<&str, ValueError> {
-    // Several times as fast as the standard library on strings as short as ours.
+    // On short strings, this crate is several times as fast as the standard library.
     smoothutf8::from_utf8(data).ok_or_else(|| not_utf8(data))
 }
 
@@ -195,7 +201,7 @@ impl fmt::Debug for Utf8String {
     }
 }
 
-/// The text as it is. Log a peer's text with `{:?}`, which escapes control characters.
+/// Prints the text as it is. Log a peer's text with `{:?}`, which escapes control characters.
 impl fmt::Display for Utf8String {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.as_str().fmt(formatter)

@@ -12,47 +12,58 @@ use crate::{Format, ValueError};
 
 /// The first second that can be encoded, 1968-01-20T03:14:08Z, counted from 1970. On the wire it
 /// is 2^31: values with the top bit clear belong to the era that starts in 2036 (RFC 5905).
-const FIRST: i64 = (1 << 31) - 2_208_988_800;
+const MIN_UNIX_SECONDS: i64 = (1 << 31) - 2_208_988_800;
 const ERA_BIT: u32 = 1 << 31;
 
 /// A time in whole seconds, from 1968-01-20T03:14:08Z to 2104-02-26T09:42:23Z.
 ///
 /// It prints and parses in that form.
+///
+/// ```
+/// let time: diameter::Time = "1970-01-01T00:01:00Z".parse()?;
+/// assert_eq!(time.unix_seconds(), 60);
+/// # Ok::<(), diameter::ValueError>(())
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Time {
-    since_first: u32,
+    since_minimum: u32,
 }
 
 impl Time {
-    /// The system clock's time, or the nearest that can be encoded.
+    /// Returns the system clock's time, or the nearest time that can be encoded.
     pub fn now() -> Self {
-        let since_first =
-            unix_seconds(SystemTime::now()).saturating_sub(FIRST).clamp(0, u32::MAX.into());
-        Self { since_first: since_first as u32 }
+        let since_minimum = unix_seconds(SystemTime::now())
+            .saturating_sub(MIN_UNIX_SECONDS)
+            .clamp(0, u32::MAX.into());
+        Self { since_minimum: since_minimum as u32 }
     }
 
-    /// From seconds since 1970. Fails outside the range.
+    /// Makes a time from the seconds since 1970, which are negative before it.
+    ///
+    /// # Errors
+    ///
+    /// Fails for a time before 1968-01-20T03:14:08Z or after 2104-02-26T09:42:23Z.
     pub fn from_unix_seconds(seconds: i64) -> Result<Self, ValueError> {
-        match u32::try_from(seconds.saturating_sub(FIRST)) {
-            Ok(since_first) => Ok(Self { since_first }),
+        match u32::try_from(seconds.saturating_sub(MIN_UNIX_SECONDS)) {
+            Ok(since_minimum) => Ok(Self { since_minimum }),
             Err(_) => Err(ValueError::invalid(
                 "the time is outside 1968-01-20T03:14:08Z to 2104-02-26T09:42:23Z",
             )),
         }
     }
 
-    /// Seconds since 1970, negative before it.
+    /// Returns the seconds since 1970, which are negative before it.
     pub fn unix_seconds(self) -> i64 {
-        FIRST + i64::from(self.since_first)
+        MIN_UNIX_SECONDS + i64::from(self.since_minimum)
     }
 
     #[cfg(feature = "service")]
     pub(crate) fn seconds_since_1968(self) -> u32 {
-        self.since_first
+        self.since_minimum
     }
 }
 
-/// Rounded down, also before 1970.
+/// The whole seconds since 1970, rounded down also for earlier times.
 fn unix_seconds(time: SystemTime) -> i64 {
     let whole = |duration: Duration| i64::try_from(duration.as_secs()).unwrap_or(i64::MAX);
     match time.duration_since(UNIX_EPOCH) {
@@ -66,22 +77,22 @@ impl AvpValue for Time {
 
     #[inline]
     fn blank() -> Self {
-        Self { since_first: 0 }
+        Self { since_minimum: 0 }
     }
 
     #[inline]
     fn decode(data: &[u8]) -> Result<Self, ValueError> {
-        u32::decode(data).map(|seconds| Self { since_first: seconds ^ ERA_BIT })
+        u32::decode(data).map(|seconds| Self { since_minimum: seconds ^ ERA_BIT })
     }
 
     #[inline]
     fn encode(&self, out: &mut Vec<u8>) -> Result<(), ValueError> {
-        (self.since_first ^ ERA_BIT).encode(out)
+        (self.since_minimum ^ ERA_BIT).encode(out)
     }
 
     #[inline]
     fn ready(&self) -> Ready<'_> {
-        Ready::Four((self.since_first ^ ERA_BIT).to_be_bytes())
+        Ready::Four((self.since_minimum ^ ERA_BIT).to_be_bytes())
     }
 }
 
@@ -104,8 +115,8 @@ impl AvpValue for SystemTime {
 
 impl From<Time> for SystemTime {
     fn from(time: Time) -> Self {
-        UNIX_EPOCH - Duration::from_secs(FIRST.unsigned_abs())
-            + Duration::from_secs(time.since_first.into())
+        UNIX_EPOCH - Duration::from_secs(MIN_UNIX_SECONDS.unsigned_abs())
+            + Duration::from_secs(time.since_minimum.into())
     }
 }
 
@@ -123,7 +134,8 @@ impl FromStr for Time {
     fn from_str(text: &str) -> Result<Self, ValueError> {
         let parse = || {
             let (date, clock) = text.strip_suffix('Z')?.split_once('T')?;
-            let (mut date, mut clock) = (date.splitn(3, '-'), clock.splitn(3, ':'));
+            let mut date = date.splitn(3, '-');
+            let mut clock = clock.splitn(3, ':');
             let small = |part: Option<&str>| part?.parse::<u8>().ok();
             let year = date.next()?.parse().ok()?;
             let month = Month::try_from(small(date.next())?).ok()?;

@@ -31,33 +31,34 @@ struct Parts<'a> {
 }
 
 impl DiameterUri {
-    /// Whether the scheme is `aaas`, which asks for transport security.
+    /// Tells whether the scheme is `aaas`, which asks for transport security.
     pub fn is_secure(&self) -> bool {
         self.parts().secure
     }
 
-    /// The host's name.
+    /// Returns the name of the host, or an IPv6 address in its brackets.
     pub fn host(&self) -> &str {
         self.parts().host
     }
 
-    /// The port; if absent, 3868, or 5868 with transport security.
+    /// Returns the port. If the URI has none, it is 3868 for `aaa` and 5868 for `aaas`.
     pub fn port(&self) -> u16 {
         let parts = self.parts();
         parts.port.unwrap_or(if parts.secure { TLS_PORT } else { DEFAULT_PORT })
     }
 
-    /// `tcp`, `sctp` or `udp`; if absent, `tcp`.
+    /// Returns the transport: `tcp`, `sctp` or `udp`. If the URI has none, it is `tcp`.
     pub fn transport(&self) -> &'static str {
         self.parts().transport.unwrap_or("tcp")
     }
 
-    /// `diameter`, `radius` or `tacacs+`; if absent, `diameter`.
+    /// Returns the protocol: `diameter`, `radius` or `tacacs+`. If the URI has none, it is
+    /// `diameter`.
     pub fn protocol(&self) -> &'static str {
         self.parts().protocol.unwrap_or("diameter")
     }
 
-    /// The URI as it was given.
+    /// Returns the text of the URI as it was given.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -133,7 +134,7 @@ impl AvpValue for DiameterUri {
     const FORMAT: Format = Format::DiameterUri;
 
     fn blank() -> Self {
-        // The name that RFC 2606 reserves for never resolving.
+        // RFC 2606 reserves this name, so it never resolves.
         Self(Utf8String::from_static("aaa://invalid"))
     }
 

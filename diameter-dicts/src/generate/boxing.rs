@@ -1,4 +1,5 @@
-//! Which optional groups are boxed. Programs see the difference, so the outcome never changes.
+//! Which optional groups are boxed. Programs see the difference, so the outcome for a group must
+//! never change.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -6,11 +7,13 @@ use std::sync::LazyLock;
 use crate::{AvpId, Format, Library, Rule};
 
 /// An optional group is boxed if it and all inside it would take more than about this many bytes.
-const LARGEST_INLINE: usize = 192;
+/// That is three strings, which keeps the struct of a message with many optional groups small.
+const MAX_INLINE_SIZE: usize = 192;
 
-/// What each small standard group weighed when it was first released, by module and name. It can
-/// then gain members without becoming boxed, and without boxing a user's group that holds it.
-static RELEASED: LazyLock<HashMap<(&str, &str), usize>> = LazyLock::new(|| {
+/// The estimated size of each small standard group when it was first released, by module and name.
+/// With it, a group can gain members without becoming boxed, and without boxing a user's group that
+/// holds it.
+static RELEASED_SIZES: LazyLock<HashMap<(&str, &str), usize>> = LazyLock::new(|| {
     let entry = |line: &'static str| {
         let mut words = line.split(' ');
         Some(((words.next()?, words.next()?), words.next()?.parse().ok()?))
@@ -19,23 +22,24 @@ static RELEASED: LazyLock<HashMap<(&str, &str), usize>> = LazyLock::new(|| {
 });
 
 pub(super) fn is_large(library: &Library, id: AvpId) -> bool {
-    library[id].codec.is_none() && weight(library, id, LARGEST_INLINE).is_none()
+    library[id].codec.is_none() && estimated_size(library, id, MAX_INLINE_SIZE).is_none()
 }
 
-/// Roughly the size of a value with nothing boxed, if within `budget`. A group that holds itself
-/// spends any budget, and so is boxed.
-fn weight(library: &Library, id: AvpId, budget: usize) -> Option<usize> {
+/// Estimates the size of a value in which nothing is boxed. Returns `None` if that exceeds
+/// `budget`, as it does for any group that holds itself.
+fn estimated_size(library: &Library, id: AvpId, budget: usize) -> Option<usize> {
     let size = match library[id].former_format.unwrap_or(library[id].format) {
-        Format::Grouped if let Some(size) = released(library, id) => size,
+        Format::Grouped if let Some(size) = released_size(library, id) => size,
         Format::Grouped => {
             // A copy of a small standard group must not come to be boxed when that group grows.
-            let original = library[id].copy_of.and_then(|id| Some((id, released(library, id)?)));
+            let original =
+                library[id].copy_of.and_then(|id| Some((id, released_size(library, id)?)));
             let shared = original.map_or(&[][..], |(id, _)| &library[id].grammar);
             let is_shared = |rule: &Rule| shared.iter().any(|other| other.avp == rule.avp);
             let mut rules = library[id].grammar.iter().filter(|rule| !is_shared(rule));
             rules.try_fold(original.map_or(8, |(_, size)| size), |used, rule| match rule.avp {
                 Some(member) if rule.arity.max == 1 || rule.was_single => {
-                    Some(used + weight(library, member, budget.checked_sub(used)?)?)
+                    Some(used + estimated_size(library, member, budget.checked_sub(used)?)?)
                 }
                 _ => Some(used + 24),
             })?
@@ -51,9 +55,9 @@ fn weight(library: &Library, id: AvpId, budget: usize) -> Option<usize> {
     (size <= budget).then_some(size)
 }
 
-fn released(library: &Library, id: AvpId) -> Option<usize> {
+fn released_size(library: &Library, id: AvpId) -> Option<usize> {
     let avp = &library[library[id].variant_of.unwrap_or(id)];
-    RELEASED.get(&(library[avp.home].standard?.module, avp.name.as_str())).copied()
+    RELEASED_SIZES.get(&(library[avp.home].standard?.module, avp.name.as_str())).copied()
 }
 
 #[cfg(test)]
@@ -72,13 +76,14 @@ mod tests {
     }
 
     #[test]
-    fn every_small_standard_group_has_its_weight_on_record() {
+    fn every_small_standard_group_has_its_size_on_record() {
         let (library, groups) = standard();
         let line = |id: AvpId| {
-            let (avp, weight) = (&library[id], weight(&library, id, LARGEST_INLINE)?);
-            Some(format!("{} {} {weight}\n", library[avp.home].standard?.module, avp.name))
+            let avp = &library[id];
+            let size = estimated_size(&library, id, MAX_INLINE_SIZE)?;
+            Some(format!("{} {} {size}\n", library[avp.home].standard?.module, avp.name))
         };
-        let unrecorded = groups.into_iter().filter(|id| released(&library, *id).is_none());
+        let unrecorded = groups.into_iter().filter(|id| released_size(&library, *id).is_none());
         let lines: String = unrecorded.filter_map(line).collect();
         assert!(lines.is_empty(), "add to weights.txt:\n{lines}");
     }
@@ -86,10 +91,10 @@ mod tests {
     #[test]
     fn a_standard_group_that_grows_is_held_as_before() {
         let (mut library, groups) = standard();
-        let weights = |library: &Library| -> Vec<_> {
-            groups.iter().map(|id| weight(library, *id, LARGEST_INLINE)).collect()
+        let sizes = |library: &Library| -> Vec<_> {
+            groups.iter().map(|id| estimated_size(library, *id, MAX_INLINE_SIZE)).collect()
         };
-        let before = weights(&library);
+        let before = sizes(&library);
         let added = Rule {
             avp: Some(AvpId(0)),
             position: Position::Optional,
@@ -97,6 +102,6 @@ mod tests {
             was_single: false,
         };
         groups.iter().for_each(|id| library.avps[id.0].grammar.extend([added; 30]));
-        assert_eq!(weights(&library), before);
+        assert_eq!(sizes(&library), before);
     }
 }

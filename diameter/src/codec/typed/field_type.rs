@@ -1,12 +1,12 @@
 //! The one trait through which a derive reaches the type of a field.
 //!
 //! The compiler merges errors that read the same. With a bound on each function that a derive
-//! calls, one unfit type would give five.
+//! calls, one unsuitable type would give five errors.
 
 use super::{Content, Encoder, Grammar, Members};
 use crate::{AvpValue, Format};
 
-macro_rules! held {
+macro_rules! field_type {
     ($($decode:ident $encode:ident $method:ident: $field:ty,)*) => {
         #[diagnostic::on_unimplemented(
             message = "`{Self}` cannot hold the data of an AVP",
@@ -16,7 +16,7 @@ macro_rules! held {
                     value types, or a type that derives `GroupedAvp` or `Enumerated` or implements `AvpValue`"
         )]
         #[allow(clippy::ptr_arg, reason = "both directions take the field as it is declared")]
-        pub trait Held: Sized {
+        pub trait FieldType: Sized {
             const FORMAT: Format;
             const OWNER: Option<&'static str>;
 
@@ -32,7 +32,7 @@ macro_rules! held {
         }
 
         #[diagnostic::do_not_recommend]
-        impl<T: AvpValue> Held for T {
+        impl<T: AvpValue> FieldType for T {
             const FORMAT: Format = <T as AvpValue>::FORMAT;
             const OWNER: Option<&'static str> = <T as AvpValue>::OWNER;
 
@@ -60,7 +60,7 @@ macro_rules! held {
     };
 }
 
-held! {
+field_type! {
     decode_one encode_one one: Self,
     decode_optional encode_optional optional: Option<Self>,
     decode_boxed encode_boxed boxed: Option<Box<Self>>,
