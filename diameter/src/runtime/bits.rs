@@ -47,7 +47,7 @@ impl Siblings<'_> {
     /// million masks from taking quadratic time.
     const MAX_SEARCHED: usize = 64;
 
-    fn contain(&self, selector: Selector) -> bool {
+    pub(super) fn contain(&self, selector: Selector) -> bool {
         let found = AvpIter(self.0).take(Self::MAX_SEARCHED).find(|avp| avp.key() == selector.key);
         found.is_some_and(|avp| avp.data() == selector.value.to_be_bytes())
     }

@@ -8,6 +8,7 @@ mod from_files;
 mod from_types;
 #[cfg(feature = "json")]
 pub mod json;
+mod meaning;
 mod octet_form;
 #[cfg(feature = "build")]
 mod source;

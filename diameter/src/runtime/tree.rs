@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use super::bits::Siblings;
 use super::dictionary::{Grammar, RuntimeAvp, RuntimeDictionary, flag_letters};
+use super::meaning;
 use crate::dicts::base;
 use crate::{Avp, AvpIter, DecodeOptions, Format, Header, Message, Value};
 
@@ -12,7 +13,8 @@ impl RuntimeDictionary {
     /// Shows a message as a tree: a line for the header and one for each AVP, with names where the
     /// dictionary has them. Control characters are escaped, and faulty data shows with the reason.
     /// Standard AVPs that hold an address, a prefix, a TBCD number or a PLMN id in an OctetString
-    /// print as people write those.
+    /// print as people write those. The named bits of a mask follow it in parentheses, and so do the
+    /// parts of a 3GPP location, time zone, IMSI or IMEISV.
     ///
     /// ```text
     /// CCR (272) request, application 4, flags RP, hop-by-hop 0x000003f3, end-to-end 0x5a5a03f3
@@ -75,10 +77,12 @@ impl RuntimeDictionary {
             match entry {
                 Some(entry) if entry.format != Format::Grouped => {
                     write_value(entry, avp.data(), formatter)?;
-                    if let Some(bits) = self.describe_bits(application_id, avp, &Siblings(data))
-                        && entry.decode(avp.data()).is_ok()
-                    {
-                        write!(formatter, " ({bits})")?;
+                    let siblings = Siblings(data);
+                    let note = (self.describe_bits(application_id, avp, &siblings))
+                        .or_else(|| meaning::describe(entry, avp, &siblings));
+                    // Data that is not of its format has been printed with the reason already.
+                    if let Some(note) = note.filter(|_| entry.decode(avp.data()).is_ok()) {
+                        write!(formatter, " ({note})")?;
                     }
                 }
                 Some(entry) if depth <= DecodeOptions::new().max_nesting => {

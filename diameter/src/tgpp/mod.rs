@@ -1,8 +1,9 @@
-//! Values that 3GPP interfaces keep in octet strings: TBCD numbers, PLMN ids, IP addresses and
-//! prefixes, and packet filters.
+//! Values that 3GPP interfaces keep in strings: TBCD numbers, PLMN ids, IP addresses and prefixes,
+//! packet filters, locations, time zones, and the identities of subscribers and devices.
 //!
 //! Each parses from text and prints as text. A builder's setter takes it for an [`OctetString`],
-//! `try_from` reads it from one, and a derived struct can have it as a field.
+//! `try_from` reads it from one, and a derived struct can have it as a field. An [`Imsi`] does the
+//! same for a [`Utf8String`](crate::Utf8String).
 //!
 //! ```
 //! use diameter::OctetString;
@@ -16,11 +17,19 @@
 
 mod addresses;
 pub mod filter;
+mod identities;
+mod location;
+mod location_id;
 mod numbers;
+mod time_zone;
 
 pub use addresses::{IpOctets, Ipv6Prefix};
 pub use filter::IpFilterRule;
+pub use identities::{Imeisv, Imsi};
+pub use location::UserLocationInfo;
+pub use location_id::LocationId;
 pub use numbers::{PlmnId, Tbcd};
+pub use time_zone::MsTimeZone;
 
 use crate::{AvpValue, Format, IntoField, IntoRepeated, OctetString, ValueError};
 
@@ -91,6 +100,9 @@ held_in_octets! {
     IpOctets: OctetString = IpOctets([0; 4].into()),
     Ipv6Prefix: OctetString = Ipv6Prefix::BLANK,
     IpFilterRule: IpFilterRule = IpFilterRule::BLANK,
+    UserLocationInfo: OctetString = UserLocationInfo::zeros(),
+    MsTimeZone: OctetString = MsTimeZone::UTC,
+    Imeisv: OctetString = Imeisv::zeros(),
 }
 
 /// The error for text that is not what is `expected`. The text may be a peer's, so it is cut

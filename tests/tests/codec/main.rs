@@ -2,6 +2,7 @@
 
 mod faults;
 mod formats;
+mod meaning;
 mod tgpp;
 mod tolerance;
 mod typed;
