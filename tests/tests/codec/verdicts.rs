@@ -59,13 +59,19 @@ fn compare<M: DiameterMessage>(all: &RuntimeDictionary, module: &str, name: &str
     let strict = DecodeOptions::new();
     let at_paths =
         strict.tolerate_at(Departure::RepeatedAvp, "*/*").tolerate_at(Departure::UnknownAvp, "*");
+    let knowing_more = strict.avp_dictionaries(&[ro::AVPS, s6a::AVPS]);
     let mut verdicts = [0; 2];
     for _ in 0..150 {
         let mut message = Message::decode(&messages.message(command)).unwrap();
         for _ in 0..3 {
             message.avps = mutator.mutate(&message.avps);
-            for options in [strict, DecodeOptions::tolerant(), at_paths, strict.strict_arity(false)]
-            {
+            for options in [
+                strict,
+                DecodeOptions::tolerant(),
+                at_paths,
+                strict.strict_arity(false),
+                knowing_more,
+            ] {
                 let typed = M::examine(&message, &options).1.errors;
                 let untyped = all.examine(&message, &options).errors;
                 let verdict = |errors: &[diameter::DecodeError]| -> Vec<_> {

@@ -2,10 +2,12 @@
 
 use diameter::dicts::{credit_control, gx, ro};
 use diameter::{
-    DecodeOptions, DiameterMessage, Dictionary, DictionaryFile, GroupedAvp, Message,
-    RuntimeDictionary,
+    ApplicationOptions, DecodeOptions, DiameterMessage, Dictionary, DictionaryFile, GroupedAvp,
+    Message, RuntimeDictionary,
 };
+use diameter_tests::charging::{Handler, connect, grant, listen, node};
 use diameter_tests::random::Messages;
+use diameter_tests::script::{Script, result_code};
 use diameter_tests::wire::{self, MANDATORY, vendor_avp};
 
 use crate::{fixture, recode};
@@ -185,4 +187,41 @@ fn the_avps_that_a_view_adds_are_part_of_its_dictionary() {
         assert!(json.contains(r#""Bucket":{"Level":7}"#), "{json}");
         assert_eq!(dictionary.from_json(json).unwrap(), [message]);
     }
+}
+
+#[tokio::test]
+async fn the_vendors_of_added_avps_are_advertised() {
+    async fn vendors<D: Dictionary>() -> Vec<u32> {
+        let (_server, address) = listen(node("server.example.com").client::<D>()).await;
+        let client = connect(node("client.example.com").client::<D>(), &[&address]).await;
+        client.peers()[0].remote().supported_vendor_id.clone()
+    }
+    assert_eq!(vendors::<Usage>().await, [32473, 99998, 99999]);
+    let mut wanted = vendors::<gx::Dictionary>().await;
+    wanted.push(32473);
+    assert_eq!(vendors::<acme::Dictionary>().await, wanted);
+}
+
+#[tokio::test]
+async fn an_application_serves_the_avps_of_its_avp_dictionaries() {
+    let request = wire::ccr(1, &[vendor_avp(7, MANDATORY, 32473, [0; 4])]);
+    let strict = DecodeOptions::new();
+    for (options, wanted) in [(strict, 5001), (strict.avp_dictionaries(&[vendor::AVPS]), 2001)] {
+        let application = Handler(grant, ApplicationOptions::new().decode_options(options));
+        let (_server, address) = listen(node("server.example.com").application(application)).await;
+        let mut script = Script::client(&address, "a.example.com").await;
+        assert_eq!(result_code(&script.ask(&request).await), wanted);
+    }
+}
+
+#[test]
+#[cfg(feature = "full")]
+#[ignore = "needs ../shared"]
+fn a_starent_gateway_is_understood_once_its_avps_are_known() {
+    let bytes = diameter_tests::shared::messages("cases/gy-starent-m-bit.hex").remove(0);
+    let message = Message::decode(&bytes).unwrap();
+    assert_eq!(ro::Ccr::from_message(&message).unwrap_err().result_code().0, 5001);
+    let options = DecodeOptions::new().avp_dictionaries(&[diameter::dicts::starent::AVPS]);
+    assert_eq!(ro::Ccr::from_message_with(&message, &options).1, []);
+    assert_eq!(RuntimeDictionary::all_standard().examine(&message, &options).errors, []);
 }

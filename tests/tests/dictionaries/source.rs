@@ -29,6 +29,25 @@ fn source_from_the_first_release_still_works() {
     assert_eq!(frozen::disconnect_cause::MOVING.0, 9);
 }
 
+/// Written by the release that added `@avp_flags` and `@bits`. It must never be regenerated either.
+mod sections {
+    include!("frozen/sections.rs");
+}
+
+#[test]
+fn source_with_the_sections_that_otp_lacks_still_works() {
+    for (_, bytes) in Messages::file(&fixture("frozen/sections.dia"), 1).of_each_command(20) {
+        let is_request = bytes[4] & 0x80 != 0;
+        let recode = if is_request { recode::<sections::Qr> } else { recode::<sections::Qa> };
+        assert_eq!(recode(&bytes), bytes);
+    }
+    let features = sections::Features::builder().kind(1).mask(sections::mask_1::FIRST).m_bit(true);
+    let message = sections::Qr::builder().features(features.build()).build().to_message().unwrap();
+    let tree = RuntimeDictionary::of::<sections::Dictionary>().display(&message).to_string();
+    assert!(tree.contains("Features (9003) M\n"), "{tree}");
+    assert!(tree.ends_with("Mask (9001): 1 (FIRST)"), "{tree}");
+}
+
 #[test]
 fn source_is_formatted_and_documented() {
     let folder = tempfile::tempdir().unwrap();

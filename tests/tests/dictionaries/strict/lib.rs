@@ -27,6 +27,14 @@ aaa::dictionary! {
     pub mod relay = text("@id 0xFFFFFFFF");
     pub mod no_commands = text("@id 1 @prefix p");
     mod private = text("");
+    pub mod extension = text("
+        @extends diameter_gen_base_rfc6733
+        @avp_types Mask 9001 Unsigned32 -  Mac 9002 UTF8String -  Features 9003 Grouped -
+        @grouped Features ::= < AVP Header: 9003 > [ Mac ] * [ Mask ]
+        @add_to Proxy-Info [ Features ]
+        @avp_flags Mask M  @variable_m_bit Features  @bits Mask FIRST 0
+        @former_type Address Mac  @formerly_single Features Mask
+    ");
 }
 
 /// A request.
