@@ -59,7 +59,7 @@ where
 
 /// A service called `host` in the realm that is the rest of that name.
 pub fn node(host: &str) -> ServiceBuilder {
-    Service::builder(host, host.split_once('.').unwrap().1)
+    crate::dispatcher::configure(Service::builder(host, host.split_once('.').unwrap().1))
 }
 
 /// A server called `host` with this handler.

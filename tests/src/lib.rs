@@ -1,6 +1,7 @@
 //! What the test suites share.
 
 pub mod charging;
+pub mod dispatcher;
 pub mod link;
 pub mod log;
 #[cfg(doctest)]

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::steering::{Chosen, Guidance};
+use super::steering::{Chosen, RouterState};
 use super::table::{Entry, Table};
 use super::{Abatement, Redirects, RoutingTable, read};
 use crate::dicts::base::avp;
@@ -27,7 +27,7 @@ use crate::{Action, Application, Call, CallErrorKind, ConfigError, Filter, Reque
 /// # }
 /// ```
 #[derive(Clone)]
-pub struct Router(pub(super) Arc<Guidance>);
+pub struct Router(pub(super) Arc<RouterState>);
 
 /// The configuration of a [`Router`].
 #[derive(Debug)]
@@ -75,7 +75,7 @@ impl RouterBuilder {
 
     /// Checks the configuration.
     pub fn build(self) -> Result<Router, ConfigError> {
-        let router = Router(Arc::new(Guidance::new(self.servers, self.redirects, self.abatement)));
+        let router = Router(Arc::new(RouterState::new(self.servers, self.redirects, self.abatement)));
         self.routes.map(|routes| router.replace_routes(routes)).transpose()?;
         Ok(router)
     }

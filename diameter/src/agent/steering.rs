@@ -10,12 +10,14 @@ use super::redirects::Follower;
 use super::table::{Entry, Routes};
 use super::{Abatement, Redirects, read};
 use crate::dicts::base::avp;
+use crate::dicts::relay;
 use crate::{
-    CallErrorKind, Candidates, DiameterIdentity, Filter, Message, Outgoing, Peer, Role, Steering,
+    CallErrorKind, Candidates, DiameterIdentity, Dictionary, Filter, Message, Outgoing, Peer, Role,
+    Steering,
 };
 
 /// All that a router goes by, shared by its clones.
-pub(super) struct Guidance {
+pub(super) struct RouterState {
     pub(super) routes: RwLock<Routes>,
     /// Lets a router that never had routes skip the lock.
     has_routes: AtomicBool,
@@ -41,7 +43,7 @@ enum Alternatives {
     Candidates,
 }
 
-impl Guidance {
+impl RouterState {
     pub(super) fn new(
         servers: Option<Filter>,
         redirects: Option<Redirects>,
@@ -120,7 +122,7 @@ impl Guidance {
         let needs_relay = host.is_some_and(|host| pool.hosts.contains(&host));
         let find = |host: &DiameterIdentity| {
             next_hop(candidates, message, host)
-                .filter(|peer| !needs_relay || peer.supports(diameter_dicts::RELAY_APPLICATION))
+                .filter(|peer| !needs_relay || peer.supports(relay::Dictionary::APPLICATION_ID))
         };
         let (peer, is_tied) = (pool.pick(message, &find), pool.session(message).is_some());
         let alternatives = if is_tied { Alternatives::None } else { Alternatives::Route(entry) };
@@ -164,7 +166,7 @@ impl Guidance {
     }
 }
 
-impl Steering for Guidance {
+impl Steering for RouterState {
     fn pick_peer(
         &self,
         mut candidates: Candidates<'_>,

@@ -11,7 +11,7 @@ use crate::{
 
 /// A Failed-AVP beyond this is left out, so that a large request cannot cause an answer that is
 /// over the peer's limit.
-const LARGEST_FAILED_AVP: usize = 32 << 10;
+const MAX_FAILED_AVP: usize = 32 << 10;
 
 /// The parts of a request that return in its answer (RFC 6733 section 6.2).
 #[derive(Clone, Debug)]
@@ -19,6 +19,13 @@ pub(crate) struct Echo {
     pub(crate) header: Header,
     pub(crate) session_id: Option<OctetString>,
     proxy_info: Avps,
+}
+
+/// A request that starts with its Session-Id and has no Proxy-Info, as nearly all do. Its echo is
+/// known without a pass over its AVPs.
+pub(crate) struct PlainRequest<'a> {
+    header: &'a Header,
+    session_id: &'a [u8],
 }
 
 /// An error to report.
@@ -57,27 +64,12 @@ impl Echo {
         }
     }
 
-    /// Of a request that has neither Session-Id nor Proxy-Info.
     #[inline]
-    pub(crate) fn new(header: Header) -> Self {
-        Self { header, session_id: None, proxy_info: Avps::new() }
-    }
-
-    /// Takes the first AVP if it is a Session-Id. That completes the echo of a plain request: one
-    /// that starts so, and has no Proxy-Info.
-    #[inline]
-    pub(crate) fn take_leading(&mut self, request: &Message) {
-        if let Some(data) = leading_session_id(request) {
-            self.session_id.insert(OctetString::default()).assign(data);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn chores<'a>(&'a self, local: &'a Capabilities) -> AutoFill<'a> {
+    pub(crate) fn auto_fill<'a>(&'a self, local: &'a Capabilities) -> AutoFill<'a> {
         AutoFill {
             session_id: self.session_id.as_deref(),
             proxy_info: self.proxy_info.as_bytes(),
-            ..chores(local, self.header.application_id)
+            ..auto_fill(local, self.header.application_id)
         }
     }
 
@@ -87,7 +79,7 @@ impl Echo {
         local: &Capabilities,
         answer: &M,
     ) -> Result<Message, EncodeError> {
-        encode_answer(&self.header, answer, &self.chores(local))
+        encode_answer(&self.header, answer, &self.auto_fill(local))
     }
 
     /// An answer that reports `failure`.
@@ -138,23 +130,39 @@ impl Echo {
         }
         if let Some(first) = failure.failed_avp.iter().next() {
             let mut failed = failure.failed_avp.clone();
-            if failed.as_bytes().len() > LARGEST_FAILED_AVP {
+            if failed.as_bytes().len() > MAX_FAILED_AVP {
                 failed = Avps::new();
                 failed.push_received(first.with_data(&[]));
             }
             avps.push_received(avp::FailedAvp::INFO.header().with_data(failed.as_bytes()));
         }
-        self.chores(local).complete_untyped(&mut avps);
+        self.auto_fill(local).complete_untyped(&mut avps);
         Message { header, avps }
     }
 }
 
-/// The chores for the answer to a [plain](Echo::take_leading) request that is still at hand.
-#[inline]
-pub(crate) fn plain_chores<'a>(request: &'a Message, local: &'a Capabilities) -> AutoFill<'a> {
-    AutoFill {
-        session_id: leading_session_id(request),
-        ..chores(local, request.header.application_id)
+impl<'a> PlainRequest<'a> {
+    /// Gives `None` unless the request starts with its Session-Id. The caller knows that it has no
+    /// Proxy-Info.
+    #[inline]
+    pub(crate) fn new(request: &'a Message) -> Option<Self> {
+        Some(Self { header: &request.header, session_id: leading_session_id(request)? })
+    }
+
+    /// Makes the echo of the request in `place`, since moving a Session-Id just copied is slow.
+    #[inline]
+    pub(crate) fn save_echo(&self, place: &mut Option<Echo>) {
+        let echo = Echo { header: *self.header, session_id: None, proxy_info: Avps::new() };
+        place.insert(echo).session_id.insert(OctetString::default()).assign(self.session_id);
+    }
+
+    /// What the stack writes into the answer to a plain request, which needs no copy of its echo.
+    #[inline]
+    pub(crate) fn auto_fill(request: &'a Message, local: &'a Capabilities) -> AutoFill<'a> {
+        AutoFill {
+            session_id: leading_session_id(request),
+            ..auto_fill(local, request.header.application_id)
+        }
     }
 }
 
@@ -162,9 +170,9 @@ pub(crate) fn plain_chores<'a>(request: &'a Message, local: &'a Capabilities) ->
 pub(crate) fn encode_answer<M: DiameterMessage>(
     request: &Header,
     answer: &M,
-    chores: &AutoFill<'_>,
+    auto_fill: &AutoFill<'_>,
 ) -> Result<Message, EncodeError> {
-    let mut message = encode_message(answer, chores)?;
+    let mut message = encode_message(answer, auto_fill)?;
     message.header = Header { error: message.header.error, ..request.answer() };
     Ok(message)
 }
@@ -175,7 +183,7 @@ fn leading_session_id(request: &Message) -> Option<&[u8]> {
 }
 
 #[inline]
-pub(crate) fn chores(local: &Capabilities, application_id: u32) -> AutoFill<'_> {
+pub(crate) fn auto_fill(local: &Capabilities, application_id: u32) -> AutoFill<'_> {
     AutoFill {
         origin_host: local.origin_host.as_str().as_bytes(),
         origin_realm: local.origin_realm.as_str().as_bytes(),
@@ -185,7 +193,8 @@ pub(crate) fn chores(local: &Capabilities, application_id: u32) -> AutoFill<'_> 
 }
 
 fn copy_or_invent(rule: &Rule, request: &Avps, application_id: u32, out: &mut Avps, depth: usize) {
-    let (header, format) = (rule.avp.header(), rule.avp.format());
+    let header = rule.avp.header();
+    let format = rule.avp.format();
     let is_sound = |avp: &Avp<'_>| match format {
         Format::Grouped => avp.value::<Avps>().is_ok(),
         _ => validate(format, avp.data()).is_ok(),

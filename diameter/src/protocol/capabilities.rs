@@ -106,7 +106,8 @@ pub(crate) fn negotiate(
     remote: &Capabilities,
     is_secure: bool,
 ) -> Result<bool, ResultCode> {
-    let (ours, theirs) = (Advertised::by(local), Advertised::by(remote));
+    let ours = Advertised::by(local);
+    let theirs = Advertised::by(remote);
     if !ours.is_relay() && !theirs.is_relay() && ours.0.is_disjoint(&theirs.0) {
         return Err(ResultCode::NO_COMMON_APPLICATION);
     }

@@ -31,7 +31,7 @@ struct Call<T> {
 pub(crate) enum Verdict<T> {
     /// The connection is now the open one, and these others must close.
     Accept(Vec<T>),
-    /// Ask again when something has changed, or when patience has run out.
+    /// Ask again when something has changed, or when the CER may wait no longer.
     Hold,
     Reject,
 }
@@ -59,19 +59,19 @@ impl<T: Clone> Elections<T> {
         self.calls.insert(id, Call { local, expected, handle });
     }
 
-    /// R-Conn-CER. While `patient`, a doubt holds the CER rather than deciding it.
+    /// R-Conn-CER. While it `may_wait`, a CER whose outcome is unclear is held rather than decided.
     pub(crate) fn received_request(
         &mut self,
         id: u64,
         pair: &Pair,
         handle: T,
-        patient: bool,
+        may_wait: bool,
     ) -> Verdict<T> {
         let (local, remote) = pair;
         // R-Open and I-Open: R-Reject. But a peer that closed and called again at once may have
         // overtaken the news of its closing.
         if self.is_open(pair) {
-            return if patient { Verdict::Hold } else { Verdict::Reject };
+            return if may_wait { Verdict::Hold } else { Verdict::Reject };
         }
         let ours = || self.calls.values().filter(|call| call.local == *local);
         let rivals: Vec<T> = ours()
@@ -81,7 +81,7 @@ impl<T: Clone> Elections<T> {
         // Wait-Returns: we lose the election, so the outcome of our own CER decides. A call whose
         // peer is unknown may be to someone else, and is awaited only briefly.
         if local < remote
-            && (!rivals.is_empty() || patient && ours().any(|call| call.expected.is_none()))
+            && (!rivals.is_empty() || may_wait && ours().any(|call| call.expected.is_none()))
         {
             return Verdict::Hold;
         }

@@ -13,7 +13,7 @@ use crate::{DecodeError, Message, ResultCode};
 pub enum CloseReason {
     /// The transport could not connect, or failed.
     #[error("{0}")]
-    Transport(Arc<io::Error>),
+    Transport(#[source] Arc<io::Error>),
     /// The peer closed the connection without a DPR.
     #[error("the peer closed the connection")]
     ClosedByPeer,
@@ -29,12 +29,12 @@ pub enum CloseReason {
     },
     /// The CER or CEA was faulty, or a Message Length made it impossible to read on.
     #[error("invalid message: {0}")]
-    InvalidMessage(DecodeError),
+    InvalidMessage(#[source] DecodeError),
     /// We refused the peer's capabilities.
     #[error("refused {}{}", remote.origin_host, result_code.map(|code| format!(" with {code}")).unwrap_or_default())]
     #[non_exhaustive]
     Refused {
-        /// Why, or `None` if a callback discarded the message.
+        /// The Result-Code of the refusal, or `None` if a callback discarded the message.
         result_code: Option<ResultCode>,
         /// What the peer advertised.
         remote: Arc<Capabilities>,
@@ -43,7 +43,7 @@ pub enum CloseReason {
     #[error("the peer refused the capabilities exchange with {result_code}")]
     #[non_exhaustive]
     RefusedByPeer {
-        /// Why.
+        /// The Result-Code of its CEA.
         result_code: ResultCode,
         /// The whole CEA.
         answer: Message,

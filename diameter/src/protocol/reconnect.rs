@@ -10,7 +10,7 @@ use crate::dicts::base::DisconnectCause;
 /// After BUSY or DO_NOT_WANT_TO_TALK_TO_YOU, RFC 6733 section 5.4 allows a new connection only for
 /// a reason such as a message to send. We also try after this many times Tc, or a peer that was
 /// once busy would be left out for good while others are up.
-const UNWELCOME: u32 = 20;
+const BUSY_TC_MULTIPLIER: u32 = 20;
 
 /// The time to wait before the next attempt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +29,7 @@ pub(crate) fn pause(
 ) -> Pause {
     // RFC 3539 retries in DOWN each Tw. A user who set a shorter Tc expects that to count too.
     let always = if state == WatchdogState::Down { tc.min(tw) } else { tc };
-    let unwelcome = matches!(
+    let is_asked_to_stay_away = matches!(
         reason,
         CloseReason::Disconnected(
             DisconnectCause::BUSY | DisconnectCause::DO_NOT_WANT_TO_TALK_TO_YOU
@@ -37,12 +37,16 @@ pub(crate) fn pause(
     );
     Pause {
         always,
-        unless_needed: if unwelcome { tc.saturating_mul(UNWELCOME - 1) } else { Duration::ZERO },
+        unless_needed: if is_asked_to_stay_away {
+            tc.saturating_mul(BUSY_TC_MULTIPLIER - 1)
+        } else {
+            Duration::ZERO
+        },
     }
 }
 
 /// The state in which the next connection starts, after an open one ended. Only a failure leads to
-/// REOPEN: a peer that left in good order has nothing to prove.
+/// REOPEN: a peer that left with a DPR has nothing to prove.
 pub(crate) fn state_after(reason: &CloseReason) -> WatchdogState {
     match reason {
         CloseReason::Disconnected(_) | CloseReason::Stopped | CloseReason::ElectionLost => {

@@ -17,8 +17,10 @@ pub(crate) struct Routing {
 
 impl Routing {
     pub(crate) fn of(request: &Message) -> Self {
-        let (mut has_route_record, mut has_proxy_info) = (false, false);
-        let (mut host, mut realm) = (u32::MAX, u32::MAX);
+        let mut has_route_record = false;
+        let mut has_proxy_info = false;
+        let mut host = u32::MAX;
+        let mut realm = u32::MAX;
         let body = request.avps.as_bytes();
         let mut rest = body;
         while let Some((avp, after)) = Avp::split(rest) {

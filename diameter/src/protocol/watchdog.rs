@@ -53,7 +53,7 @@ pub(crate) enum Timer {
 
 /// What the caller must do. Failover and failback follow from the change of state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Duty {
+pub(crate) enum WatchdogAction {
     Nothing,
     SendWatchdog,
     CloseConnection,
@@ -65,14 +65,14 @@ impl Watchdog {
         settings: Settings,
         from: WatchdogState,
         now: Instant,
-    ) -> (Self, Duty) {
+    ) -> (Self, WatchdogAction) {
         let reopen = from == WatchdogState::Down && settings.okay > 0;
-        let (state, duty) = match reopen {
-            true => (WatchdogState::Reopen, Duty::SendWatchdog),
-            false => (WatchdogState::Okay, Duty::Nothing),
+        let (state, action) = match reopen {
+            true => (WatchdogState::Reopen, WatchdogAction::SendWatchdog),
+            false => (WatchdogState::Okay, WatchdogAction::Nothing),
         };
         let deadline = super::later(now, settings.timer.sample());
-        (Self { settings, state, pending: reopen, answers: 0, expiries: 0, deadline }, duty)
+        (Self { settings, state, pending: reopen, answers: 0, expiries: 0, deadline }, action)
     }
 
     pub(crate) fn state(&self) -> WatchdogState {
@@ -88,7 +88,8 @@ impl Watchdog {
         let answered = is_watchdog_answer && std::mem::take(&mut self.pending);
         match self.state {
             WatchdogState::Okay | WatchdogState::Suspect => {
-                (self.state, self.expiries) = (WatchdogState::Okay, 0);
+                self.state = WatchdogState::Okay;
+                self.expiries = 0;
                 self.set(now);
             }
             WatchdogState::Reopen if answered => {
@@ -102,12 +103,12 @@ impl Watchdog {
     }
 
     /// "Timer expires".
-    pub(crate) fn expire(&mut self, now: Instant) -> Duty {
+    pub(crate) fn expire(&mut self, now: Instant) -> WatchdogAction {
         self.set(now);
         match (self.state, self.pending) {
             (WatchdogState::Okay | WatchdogState::Reopen, false) => {
                 self.pending = true;
-                return Duty::SendWatchdog;
+                return WatchdogAction::SendWatchdog;
             }
             (WatchdogState::Okay, true) => {
                 self.expiries = self.expiries.saturating_add(1);
@@ -118,11 +119,11 @@ impl Watchdog {
             (WatchdogState::Reopen, true) if self.answers >= 0 => self.answers = -1,
             (WatchdogState::Suspect, _) | (WatchdogState::Reopen, true) => {
                 self.connection_down();
-                return Duty::CloseConnection;
+                return WatchdogAction::CloseConnection;
             }
             (WatchdogState::Initial | WatchdogState::Down, _) => {}
         }
-        Duty::Nothing
+        WatchdogAction::Nothing
     }
 
     pub(crate) fn connection_down(&mut self) {
@@ -135,7 +136,7 @@ impl Watchdog {
 }
 
 impl Timer {
-    /// Tw.
+    /// Draws Tw, the time until the watchdog next expires.
     pub(crate) fn sample(&self) -> Duration {
         match self {
             Self::Jittered(initial) => initial
@@ -164,7 +165,7 @@ impl Default for Settings {
 
 #[cfg(test)]
 mod tests {
-    use super::Duty::{CloseConnection, Nothing, SendWatchdog};
+    use super::WatchdogAction::{CloseConnection, Nothing, SendWatchdog};
     use super::WatchdogState::{Down, Initial, Okay, Reopen, Suspect};
     use super::*;
 
@@ -183,7 +184,7 @@ mod tests {
         Settings { timer: Timer::Custom(Arc::new(|| TW)), ..Settings::default() }
     }
 
-    fn apply(watchdog: &mut Watchdog, input: Input, now: Instant) -> Duty {
+    fn apply(watchdog: &mut Watchdog, input: Input, now: Instant) -> WatchdogAction {
         match input {
             Answer => watchdog.receive(true, now),
             Other => watchdog.receive(false, now),
@@ -195,7 +196,7 @@ mod tests {
 
     #[test]
     fn each_row_of_the_table() {
-        // (state, Pending, NumDWA), the event, the same afterwards, the duty, and SetWatchdog().
+        // (state, Pending, NumDWA), the event, the same afterwards, the action, and SetWatchdog().
         let rows = [
             ((Okay, true, 0), Answer, (Okay, false, 0), Nothing, true),
             ((Okay, true, 0), Other, (Okay, true, 0), Nothing, true),
@@ -220,7 +221,7 @@ mod tests {
             ((Reopen, true, 0), ConnectionDown, (Down, true, 0), Nothing, false),
         ];
         let now = Instant::now();
-        for row @ ((state, pending, answers), input, after, duty, set) in rows {
+        for row @ ((state, pending, answers), input, after, action, set) in rows {
             let mut watchdog = Watchdog {
                 settings: settings(),
                 state,
@@ -229,17 +230,17 @@ mod tests {
                 expiries: 0,
                 deadline: now,
             };
-            assert_eq!(apply(&mut watchdog, input, now), duty, "{row:?}");
+            assert_eq!(apply(&mut watchdog, input, now), action, "{row:?}");
             assert_eq!((watchdog.state, watchdog.pending, watchdog.answers), after, "{row:?}");
             assert_eq!(watchdog.deadline == now + TW, set, "{row:?}");
         }
-        for (from, state, pending, duty) in
+        for (from, state, pending, action) in
             [(Initial, Okay, false, Nothing), (Down, Reopen, true, SendWatchdog)]
         {
             let (watchdog, actual) = Watchdog::connection_up(settings(), from, now);
             assert_eq!(
                 (watchdog.state, watchdog.pending, actual, watchdog.deadline),
-                (state, pending, duty, now + TW)
+                (state, pending, action, now + TW)
             );
         }
     }

@@ -1,29 +1,27 @@
 //! Configuring a service.
 
 use std::collections::HashMap;
+use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
-use std::{fmt, io};
 
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
-use tokio::sync::broadcast;
 
-use super::connection::{Restriction, Seats};
-use super::events::BACKLOG;
-use super::lifecycle::Lifecycle;
-use super::meter::Meters;
-use super::node::{Identity, Node, known_commands};
-use super::peers::PeerTable;
-use super::serve::Registered;
+use super::call::CallContext;
+use super::common::lifecycle::Lifecycle;
+use super::common::log::LogBudget;
+use super::common::meter::Meters;
+use super::common::{Common, ConfigError, Limits};
+use super::peers::{
+    ConnectionRegistry, ConnectionTable, EventSender, Events, PeerTable, Restriction,
+};
+use super::serve::{Application, Edit, Identity, Node, Registered, Service, known_commands};
 use crate::protocol::capabilities::advertise_untyped;
 use crate::protocol::identifiers::Sequence;
-use crate::{
-    Application, Capabilities, ConnectionRegistry, DecodeOptions, DiameterIdentity, Dictionary,
-    Event, Events, Limits, Service,
-};
+use crate::{Capabilities, DecodeOptions, DiameterIdentity, Dictionary};
 
-/// The configuration of a [`Service`].
+/// The configuration of a [`Service`], which [`Service::builder`] makes.
 #[must_use = "a service does nothing until `start` is called"]
 pub struct ServiceBuilder {
     origin_host: String,
@@ -31,45 +29,12 @@ pub struct ServiceBuilder {
     edits: Vec<Edit>,
     applications: Vec<Registered>,
     tolerated_peers: Vec<(String, DecodeOptions)>,
-    sequence: (u32, u32),
+    sequence_high: u32,
+    sequence_bits: u32,
+    handler_threads: Option<usize>,
     restriction: Restriction,
     limits: Limits,
-    events: broadcast::Sender<Event>,
-}
-
-pub(super) type Edit = Box<dyn Fn(&mut Capabilities) + Send + Sync>;
-
-/// A service or a transport that cannot be set up as asked.
-#[derive(thiserror::Error)]
-#[non_exhaustive]
-pub enum ConfigError {
-    /// An option has a value that cannot work.
-    #[error("`{option}`: {problem}")]
-    #[non_exhaustive]
-    Invalid {
-        /// The option's name.
-        option: &'static str,
-        /// What is wrong with it.
-        problem: String,
-    },
-    /// The transport refused its address or its settings, or could not listen.
-    #[error("cannot use {transport}: {error}")]
-    #[non_exhaustive]
-    Transport {
-        /// The transport's address.
-        transport: String,
-        /// Why.
-        error: io::Error,
-    },
-    /// The service is stopping or has stopped.
-    #[error("the service has stopped")]
-    Stopped,
-}
-
-impl ConfigError {
-    pub(crate) fn invalid(option: &'static str, problem: impl fmt::Display) -> Self {
-        Self::Invalid { option, problem: problem.to_string() }
-    }
+    events: EventSender,
 }
 
 impl ServiceBuilder {
@@ -80,10 +45,12 @@ impl ServiceBuilder {
             edits: Vec::new(),
             applications: Vec::new(),
             tolerated_peers: Vec::new(),
-            sequence: (0, 32),
+            sequence_high: 0,
+            sequence_bits: 32,
+            handler_threads: None,
             restriction: Restriction::Service,
             limits: Limits::new(),
-            events: broadcast::Sender::new(BACKLOG),
+            events: EventSender::new(),
         }
     }
 
@@ -156,11 +123,12 @@ impl ServiceBuilder {
     ///
     /// The counter must not wrap within four minutes. Default: `(0, 32)`.
     pub fn sequence(mut self, high: u32, bits: u32) -> Self {
-        self.sequence = (high, bits);
+        self.sequence_high = high;
+        self.sequence_bits = bits;
         self
     }
 
-    /// Whether to keep to one connection for each peer, and refuse another with 4003. Two
+    /// Sets whether to keep to one connection for each peer, and refuse another with 4003. Two
     /// connecting transports whose peers have one name and both accept are kept, as instances of
     /// that peer (RFC 6733 section 2.1). Default: true.
     pub fn restrict_connections(mut self, restrict: bool) -> Self {
@@ -174,82 +142,112 @@ impl ServiceBuilder {
         self
     }
 
+    /// Sets among how many threads the requests of one connection are shared. Default: as many as the
+    /// runtime has workers.
+    ///
+    /// With 1, each handler starts in its connection's task. That is the fastest for handlers that do
+    /// next to nothing, but one that holds its thread then delays the whole connection.
+    pub fn handler_threads(mut self, threads: usize) -> Self {
+        self.handler_threads = Some(threads);
+        self
+    }
+
     /// Replaces the default limits.
     pub fn limits(mut self, limits: Limits) -> Self {
         self.limits = limits;
         self
     }
 
-    /// Subscribes to the events of the service to be, from [`Event::Start`] on.
+    /// Subscribes to the events of the service that will be started, from [`Event::Start`](crate::Event::Start) on.
     pub fn subscribe(&self) -> Events {
-        Events::new(Some(self.events.subscribe()))
+        self.events.subscribe()
     }
 
     /// Checks the configuration and starts the service, on the current tokio runtime.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no runtime or no application, if two applications have the same id, or if a
+    /// name, a limit or the capabilities are not valid.
     pub fn start(self) -> Result<Service, ConfigError> {
-        let identity = Identity {
-            origin_host: DiameterIdentity::new(&self.origin_host)
-                .map_err(|error| ConfigError::invalid("origin_host", error))?,
-            origin_realm: DiameterIdentity::new(&self.origin_realm)
-                .map_err(|error| ConfigError::invalid("origin_realm", error))?,
-            edits: self.edits,
-        };
+        let origin_host = identity("origin_host", &self.origin_host)?;
+        let origin_realm = identity("origin_realm", &self.origin_realm)?;
+        self.check_applications()?;
+        if let Some((limit, rule)) = self.limits.problem() {
+            return Err(ConfigError::invalid(limit, rule));
+        }
+        if self.handler_threads == Some(0) {
+            return Err(ConfigError::invalid("handler_threads", "it must not be 0"));
+        }
+        let tolerated_peers = Arc::new(self.tolerated_peers()?);
+        let Self { sequence_high: high, sequence_bits: bits, applications, limits, .. } = self;
+        let sequence = Sequence::new(high, bits).ok_or_else(|| {
+            ConfigError::invalid("sequence", format!("{high} above {bits} bits does not fit in 32"))
+        })?;
+        let identity = Identity { origin_host, origin_realm, edits: self.edits };
+        let capabilities = identity.capabilities(applications.iter(), |_| {})?;
+        let runtime = Handle::try_current().map_err(|_| {
+            ConfigError::invalid("start", "it must be called inside a tokio runtime")
+        })?;
+
+        let known_commands = known_commands(&applications);
+        let common = Arc::new(Common {
+            limits,
+            log: LogBudget::default(),
+            meters: Meters::new(&identity.origin_host, &known_commands),
+            known_commands,
+            sequence: Arc::new(sequence),
+            handler_threads: self.handler_threads.unwrap_or(runtime.metrics().num_workers()),
+            lifecycle: Lifecycle::new(runtime),
+        });
+        let calls = Arc::new(CallContext {
+            common: common.clone(),
+            capabilities,
+            applications: applications.iter().map(Registered::for_calls).collect(),
+            peers: PeerTable::new(applications.len()),
+        });
+        Ok(Service::start(Arc::new(Node {
+            common,
+            calls,
+            identity,
+            applications,
+            tolerated_peers,
+            connections: Arc::new(ConnectionTable::new(self.restriction, limits)),
+            transports: Mutex::default(),
+            events: self.events,
+            refusals: Default::default(),
+        })))
+    }
+
+    fn check_applications(&self) -> Result<(), ConfigError> {
         if self.applications.is_empty() {
             return Err(ConfigError::invalid("application", "a service needs at least one"));
         }
         for (index, application) in self.applications.iter().enumerate() {
             if self.applications[..index].iter().any(|earlier| earlier.id == application.id) {
-                return Err(ConfigError::invalid(
-                    "application",
-                    format!("two applications have the id {}", application.id),
-                ));
+                let problem = format!("two applications have the id {}", application.id);
+                return Err(ConfigError::invalid("application", problem));
             }
-            if application
-                .options
-                .duplicates
-                .is_some_and(|(time, bytes)| time.is_zero() || bytes == 0)
-            {
+            let duplicates = application.options.duplicates;
+            if duplicates.is_some_and(|limits| limits.time.is_zero() || limits.bytes == 0) {
                 return Err(ConfigError::invalid("detect_duplicates", "neither limit may be 0"));
             }
         }
-        if let Some((limit, rule)) = self.limits.problem() {
-            return Err(ConfigError::invalid(limit, rule));
-        }
-        let mut tolerated_peers = HashMap::new();
+        Ok(())
+    }
+
+    fn tolerated_peers(&self) -> Result<HashMap<DiameterIdentity, DecodeOptions>, ConfigError> {
+        let mut peers = HashMap::new();
         for (host, options) in &self.tolerated_peers {
-            let host = DiameterIdentity::new(host)
-                .map_err(|error| ConfigError::invalid("tolerate_peer", error))?;
-            let all = tolerated_peers.entry(host).or_insert(*options);
+            let all = peers.entry(identity("tolerate_peer", host)?).or_insert(*options);
             *all = all.tolerating_as(options);
         }
-        let (high, bits) = self.sequence;
-        let sequence = Sequence::new(high, bits).ok_or_else(|| {
-            ConfigError::invalid("sequence", format!("{high} above {bits} bits does not fit in 32"))
-        })?;
-        let capabilities = identity.capabilities(self.applications.iter(), |_| {})?;
-        let runtime = Handle::try_current().map_err(|_| {
-            ConfigError::invalid("start", "it must be called inside a tokio runtime")
-        })?;
-        let known_commands = known_commands(&self.applications);
-        let node = Node {
-            meters: Meters::new(&identity.origin_host, &known_commands),
-            identity,
-            capabilities,
-            known_commands,
-            peers: PeerTable::new(self.applications.len()),
-            applications: self.applications,
-            sequence: Arc::new(sequence),
-            seats: Seats::new(self.restriction),
-            limits: self.limits,
-            transports: Mutex::default(),
-            events: self.events,
-            log: Arc::default(),
-            refusals: Default::default(),
-            tolerated_peers: Arc::new(tolerated_peers),
-            lifecycle: Lifecycle::new(runtime),
-        };
-        Ok(Service::start(Arc::new(node)))
+        Ok(peers)
     }
+}
+
+fn identity(option: &'static str, name: &str) -> Result<DiameterIdentity, ConfigError> {
+    DiameterIdentity::new(name).map_err(|error| ConfigError::invalid(option, error))
 }
 
 impl fmt::Debug for ServiceBuilder {
@@ -260,5 +258,3 @@ impl fmt::Debug for ServiceBuilder {
             .finish_non_exhaustive()
     }
 }
-
-debug_as_display!(ConfigError);

@@ -1,42 +1,97 @@
 //! A Diameter node on tokio.
 //!
-//! Each transport has a task that connects or accepts, and each connection a task that drives its
-//! peer machine. Calls run in their callers' tasks, and reach a connection through its `Traffic`.
+//! # Layers
+//!
+//! Each layer imports only those below it, which the test `layers` checks.
+//!
+//! ```text
+//! handle, builder, transports   start, stop and configure; accept or make connections
+//! serve                         give requests to handlers, and send their answers
+//! call                          one state machine for typed, untyped and relayed calls
+//! peers                         who is up, and which of them may take a request
+//! connection                    bytes to messages, limits, pending calls; knows no application
+//! common                        limits, counters, the log budget, and the service's tasks
+//! ```
+//!
+//! A connection reaches upward only through the trait `connection::Owner`, which
+//! `transports::owner` implements. `Service` is declared in `serve`, because callbacks are given
+//! one, and its methods are in `handle`.
+//!
+//! # Tasks
+//!
+//! Each transport has a task that accepts or connects (`transports::tasks`). Each connection has a
+//! task that alone touches its socket and its `PeerMachine` (`connection::drive`). Everyone else
+//! reaches a connection through its `SharedConnection`, which holds the bytes to send, the calls
+//! that wait for answers, and the counts that keep both within the limits.
+//!
+//! # The way of a request
+//!
+//! 1. The connection's task reads it. The `PeerMachine` keeps CER, DWR and DPR for itself.
+//! 2. `serve::intake` finds its application, and counts it against the limits or refuses it. If the
+//!    peer is not reading its answers, the request waits in `connection::backlog` instead.
+//! 3. With one handler thread, the connection's task starts the handler. With more, the request
+//!    waits in `serve::queue`, from which short-lived tasks take it. Either way `serve::handler`
+//!    polls the handler once, and gives it a task only if it has to wait.
+//! 4. `serve::typed` looks for a duplicate, decodes the request, and runs the application.
+//! 5. `serve::pending` turns the `Action` into an answer, and queues it on the `SharedConnection`.
+//!
+//! # The way of a call
+//!
+//! 1. `Service::call` encodes the request into a `CallState` (`call::state`). That state machine
+//!    takes every decision of a call, and never waits.
+//! 2. The caller's own task drives it (`call::awaited`). The machine picks a peer from
+//!    `peers::candidates` and lets the callbacks prepare the request. The driver queues the request
+//!    on that peer's `SharedConnection`, and waits on a channel.
+//! 3. The connection's task finds the pending call by its Hop-by-Hop Identifier, and sends it the
+//!    answer. If the connection fails first, the channel closes, and the machine fails over.
+//! 4. `call::conclude` decodes the answer and runs `handle_answer`, in the caller's task.
+//!
+//! # The way of a relayed request
+//!
+//! It starts as a request, up to step 4. `Request::relay` makes a `CallState` of it, which the handler
+//! returns as its `Action`. `call::relayed` drives the same machine without a task: it leaves a
+//! continuation among the next peer's pending calls, and that peer's connection task runs it when
+//! the answer comes, the connection fails or the time is up. The continuation ends in step 5 of the
+//! request. Only a call that must wait for a peer or for room gets a task, and goes on in
+//! `call::awaited`.
+//!
+//! # Who wakes whom
+//!
+//! | Sleeper | Waits for | Woken by |
+//! |---|---|---|
+//! | A connection's task | Its socket, its timer, its `CloseHandle` | tokio; stopping, removal, an election or a limit |
+//! | A connection's task | Output, or an earlier deadline | Whoever queues it; see `connection::shared::wakeup` |
+//! | A caller | Its answer | The connection's task, which also closes the channel when the peer goes down |
+//! | A caller | Room on a connection | Whoever ends a pending call or takes the queued bytes |
+//! | A caller | A peer | `PeerTable::insert` |
+//! | A connecting transport | Tc, or a call that found no peer | `CallState::pick` |
+//! | The task that stops the service | Requests and calls in flight | Nobody: it looks every few milliseconds |
+//!
+//! # Lock order
+//!
+//! A lock may be taken only while holding those to its left:
+//!
+//! ```text
+//! Node::transports → TransportHandle → PeerTable or ReturnPaths → SharedConnection → Meter
+//! ```
+//!
+//! `ConnectionTable`, `RequestQueue`, `Duplicates` and `RefusalLog` are taken without any of those.
+//! `LogBudget` is always last. No lock is held across an `await`, or while a callback runs.
 
-mod application;
 mod builder;
 mod call;
+mod common;
 mod connection;
-mod counters;
-mod events;
 mod handle;
-mod lifecycle;
-mod limits;
-mod log;
-mod meter;
-mod node;
 mod peers;
-mod registry;
-mod remedy;
 mod serve;
 mod transports;
 
-pub use application::{AnswerErrors, Application, ApplicationOptions};
-pub use builder::{ConfigError, ServiceBuilder};
-pub use call::{Answer, Call, CallError, CallErrorKind, Discard, Outgoing, Steering};
-pub use counters::{Counter, Direction, Statistics};
-pub use events::{Event, Events};
-pub use handle::Service;
-pub use limits::Limits;
-pub use peers::{Candidates, Filter, Peer};
-pub use registry::{ConnectionRegistry, LocalRegistry};
-pub use serve::{Action, Request};
-pub use transports::{
-    Admission, Disconnect, DisconnectReason, Endpoint, Transport, TransportHandle,
+pub use builder::ServiceBuilder;
+pub use call::{Answer, AnswerErrors, Call, CallError, CallErrorKind, Discard, Outgoing, Steering};
+pub use common::{ConfigError, Counter, Direction, Limits, Statistics};
+pub use peers::{
+    Candidates, ConnectionRegistry, Event, Events, Filter, LocalRegistry, Peer, TransportHandle,
 };
-
-/// Time as tokio tells it, so that tests can pause it.
-#[inline]
-fn now() -> std::time::Instant {
-    tokio::time::Instant::now().into_std()
-}
+pub use serve::{Action, Application, ApplicationOptions, Request, Service};
+pub use transports::{Admission, Disconnect, DisconnectReason, Endpoint, Transport};

@@ -20,3 +20,8 @@ mod redis;
 mod reporting;
 mod routing;
 mod support;
+
+#[test]
+fn the_suite_also_passes_with_the_queue_of_several_threads() {
+    diameter_tests::dispatcher::run_suite_with_queue("the_suite_also_passes");
+}

@@ -38,3 +38,8 @@ fn for_each_seed(count: u64, case: impl AsyncFn(u64) + std::panic::RefUnwindSafe
         assert!(outcome.is_ok(), "failed with SEEDS={seed}..{}", seed + 1);
     }
 }
+
+#[test]
+fn the_suite_also_passes_with_the_queue_of_several_threads() {
+    diameter_tests::dispatcher::run_suite_with_queue("the_suite_also_passes");
+}

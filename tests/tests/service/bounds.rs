@@ -17,15 +17,13 @@ async fn no_answer_is_longer_than_the_limit_of_a_message() {
     let mut client = Script::client(&address, "client.example.com").await;
     let session_id = || avp(263, [b's'; LIMIT - 28]);
     let proxy_info = || group(284, &[avp(280, "p"), avp(33, [0; LIMIT - 48])]);
-    for (command, application, code) in [(272, 4, 5005), (999, 4, 3001), (272, 99, 3007)] {
+    // An application's answer that is too long becomes 5012. The stack's own is only shortened.
+    for (command, application, code) in [(272, 4, 5012), (999, 4, 5012), (272, 99, 3007)] {
         for echoed in [session_id(), proxy_info()] {
             let request = wire::message(REQUEST, command, application, 1, &[echoed]);
             assert_eq!(request.len(), LIMIT);
             let answer = client.ask(&request).await;
-            assert!(
-                answer.length() <= LIMIT && [code, 5012].contains(&result_code(&answer)),
-                "{answer}"
-            );
+            assert!(answer.length() <= LIMIT && result_code(&answer) == code, "{answer}");
         }
     }
 }

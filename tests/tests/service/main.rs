@@ -117,3 +117,8 @@ impl Application for Recorder {
         self.note(format!("handle_error {:?}", error.kind()));
     }
 }
+
+#[test]
+fn the_suite_also_passes_with_the_queue_of_several_threads() {
+    diameter_tests::dispatcher::run_suite_with_queue("the_suite_also_passes");
+}

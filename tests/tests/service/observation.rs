@@ -155,3 +155,20 @@ async fn the_log_names_the_peer_and_the_command_and_keeps_their_text_as_text() {
     }
     assert!(!text.contains('\x1b'));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_relayed_request_has_the_span_of_a_call() {
+    let (log, _guard) = log::capture(tracing::Level::DEBUG);
+    let (_server, address) = listen(server("server.example.com", grant)).await;
+    let router = diameter::agent::Router::builder().build().unwrap();
+    let (relay, front) =
+        listen(diameter_tests::charging::node("relay.example.com").application(router)).await;
+    let upstream = relay.add_transport(diameter::Transport::connect(address)).await.unwrap();
+    upstream.wait_until_up().await.unwrap();
+    Script::client(&front, "client.example.com").await.ask(&wire::ccr(1, &[])).await;
+    let text = log.text();
+    for event in ["request sent", "answer received"] {
+        let line = text.lines().find(|line| line.contains(event)).unwrap();
+        assert!(line.contains("command=272}:call{application=4 command=272}"), "{line}");
+    }
+}

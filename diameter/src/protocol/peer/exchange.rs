@@ -38,7 +38,8 @@ impl PeerMachine {
     /// Ends the exchange, with a CEA if there is a `result_code` and the peer sent the CER.
     pub(crate) fn refuse(&mut self, result_code: Option<ResultCode>) {
         let State::Deciding { received, ref remote, .. } = self.state else { return };
-        let (remote, request) = (remote.clone(), Message::new(received));
+        let remote = remote.clone();
+        let request = Message::new(received);
         match result_code.filter(|_| self.role == Role::Responder) {
             // A peer that we do not know learns nothing of our capabilities.
             Some(code) if code.is_protocol_error() => {
@@ -52,10 +53,11 @@ impl PeerMachine {
 
     pub(crate) fn secured(&mut self, now: Instant) {
         let State::Securing { from } = self.state else { return };
-        let (watchdog, duty) = Watchdog::connection_up(self.settings.watchdog.clone(), from, now);
+        let (watchdog, action) = Watchdog::connection_up(self.settings.watchdog.clone(), from, now);
         self.outputs.push_back(Output::Watchdog { from, to: watchdog.state() });
-        (self.state, self.watchdog) = (State::Open, Some(watchdog));
-        self.perform(duty);
+        self.state = State::Open;
+        self.watchdog = Some(watchdog);
+        self.perform(action);
     }
 
     /// Closed, R-Conn-CER: Process-CER.

@@ -26,7 +26,7 @@ pub(crate) struct PeerMachine {
     local: Arc<Capabilities>,
     sequence: Arc<Sequence>,
     state: State,
-    /// Of the exchange or of closing. The watchdog has its own.
+    /// The deadline of the capabilities exchange or of closing. The watchdog has its own.
     deadline: Instant,
     watchdog: Option<Watchdog>,
     /// When the watchdog last heard of a message.
@@ -88,7 +88,7 @@ pub(crate) enum Output {
     Withdraw,
     /// One of the base protocol's messages had these departures, which were tolerated.
     Tolerated(Vec<DecodeError>),
-    /// Always the last.
+    /// The connection must close. No output follows.
     Close(CloseReason),
 }
 
@@ -197,17 +197,20 @@ impl PeerMachine {
     #[inline]
     fn watch<T>(&mut self, step: impl FnOnce(&mut Watchdog) -> T) -> Option<T> {
         let watchdog = self.watchdog.as_mut()?;
-        let (from, result, to) = (watchdog.state(), step(watchdog), watchdog.state());
+        let from = watchdog.state();
+        let result = step(watchdog);
+        let to = watchdog.state();
         if from != to {
             self.outputs.push_back(Output::Watchdog { from, to });
         }
         Some(result)
     }
 
-    /// Gives the request's Hop-by-Hop Identifier.
+    /// Sends a request of the base protocol, and gives its Hop-by-Hop Identifier.
     fn send_request(&mut self, request: &impl DiameterMessage) -> u32 {
-        let (id, end_to_end_id) = (self.sequence.hop_by_hop_id(), self.sequence.end_to_end_id());
-        let encoded = encode_message(request, &super::answers::chores(&self.local, 0));
+        let id = self.sequence.hop_by_hop_id();
+        let end_to_end_id = self.sequence.end_to_end_id();
+        let encoded = encode_message(request, &super::answers::auto_fill(&self.local, 0));
         self.send(encoded.map(|message| Message {
             header: Header { hop_by_hop_id: id, end_to_end_id, ..message.header },
             ..message

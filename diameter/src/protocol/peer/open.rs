@@ -6,7 +6,7 @@ use super::{Output, PeerMachine, State};
 use crate::dicts::base::{Cer, DisconnectCause, Dpa, Dpr, Dwa, Dwr};
 use crate::protocol::answers::Echo;
 use crate::protocol::capabilities::to_answer;
-use crate::protocol::watchdog::Duty;
+use crate::protocol::watchdog::WatchdogAction;
 use crate::protocol::{CloseReason, Role, WatchdogState, later};
 use crate::{DiameterMessage, Message, ResultCode};
 
@@ -52,25 +52,26 @@ impl PeerMachine {
     }
 
     pub(super) fn expire_watchdog(&mut self, now: Instant) {
-        if let Some(duty) = self.watch(|watchdog| watchdog.expire(now)) {
-            self.perform(duty);
+        if let Some(action) = self.watch(|watchdog| watchdog.expire(now)) {
+            self.perform(action);
         }
     }
 
-    pub(super) fn perform(&mut self, duty: Duty) {
-        match duty {
-            Duty::Nothing => {}
-            Duty::SendWatchdog => {
+    pub(super) fn perform(&mut self, action: WatchdogAction) {
+        match action {
+            WatchdogAction::Nothing => {}
+            WatchdogAction::SendWatchdog => {
                 _ = self.send_request(
                     &Dwr::builder().origin_state_id(self.local.origin_state_id).build(),
                 )
             }
-            Duty::CloseConnection => self.close(CloseReason::WatchdogExpired),
+            WatchdogAction::CloseConnection => self.close(CloseReason::WatchdogExpired),
         }
     }
 
     fn receive_base(&mut self, message: &Message, now: Instant) {
-        let (success, origin_state_id) = (ResultCode::SUCCESS, self.local.origin_state_id);
+        let success = ResultCode::SUCCESS;
+        let origin_state_id = self.local.origin_state_id;
         match (message.header.command_code, message.header.request) {
             // Rcv-DWR: Snd-DWA. Also in REOPEN, or two ends in REOPEN would wait for each other.
             (WATCHDOG, true) if self.decode_request::<Dwr>(message).is_ok() => {
@@ -103,7 +104,8 @@ impl PeerMachine {
 
     fn start_closing(&mut self, reason: CloseReason, deadline: Instant) {
         if matches!(self.state, State::Open) {
-            (self.state, self.deadline) = (State::Closing(reason), deadline);
+            self.state = State::Closing(reason);
+            self.deadline = deadline;
             self.outputs.push_back(Output::Withdraw);
         }
     }

@@ -5,7 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::dicts::base::{ExperimentalResult, avp};
-use crate::{EncodeError, Message, Peer, ResultCode};
+use crate::service::peers::Peer;
+use crate::{EncodeError, Message, ResultCode};
 
 /// A call that did not end in its answer. It prints as one line.
 #[derive(Clone)]
@@ -14,7 +15,7 @@ pub struct CallError(pub(super) Box<Details>);
 #[derive(Clone)]
 pub(super) struct Details {
     kind: CallErrorKind,
-    pub(super) sent: bool,
+    pub(super) is_sent: bool,
     pub(super) peer: Option<Peer>,
     answer: Option<Message>,
     cause: Option<Arc<dyn Error + Send + Sync>>,
@@ -71,37 +72,37 @@ pub enum CallErrorKind {
 }
 
 impl CallError {
-    /// What went wrong.
+    /// The kind of failure.
     pub fn kind(&self) -> CallErrorKind {
         self.0.kind
     }
 
-    /// False only if no peer can have seen the request, so that it is safe to make again.
+    /// Whether a peer may have seen the request. If not, it is safe to make the call again.
     pub fn may_have_been_sent(&self) -> bool {
-        self.0.sent
+        self.0.is_sent
     }
 
-    /// The last peer that was chosen.
+    /// The last peer that was chosen for the request, if any was.
     pub fn peer(&self) -> Option<&Peer> {
         self.0.peer.as_ref()
     }
 
-    /// The answer, if one came.
+    /// The answer that rejected the request or was invalid, if one came.
     pub fn answer(&self) -> Option<&Message> {
         self.0.answer.as_ref()
     }
 
-    /// The answer's Result-Code.
+    /// The Result-Code of the answer, if one came.
     pub fn result_code(&self) -> Option<ResultCode> {
         self.answer()?.result_code()
     }
 
-    /// The answer's Experimental-Result.
+    /// The Experimental-Result of the answer, if one came.
     pub fn experimental_result(&self) -> Option<ExperimentalResult> {
         self.answer()?.experimental_result()
     }
 
-    /// The error behind it, if it is of this type: an [`EncodeError`], a
+    /// The error behind the failure, if it is of this type: an [`EncodeError`], a
     /// [`DecodeError`](crate::DecodeError) or a [`Discard`](crate::Discard).
     pub fn cause<E: Error + 'static>(&self) -> Option<&E> {
         self.0.cause.as_ref()?.downcast_ref()
@@ -120,7 +121,7 @@ impl CallError {
 
 impl From<CallErrorKind> for CallError {
     fn from(kind: CallErrorKind) -> Self {
-        Self(Box::new(Details { kind, sent: false, peer: None, answer: None, cause: None }))
+        Self(Box::new(Details { kind, is_sent: false, peer: None, answer: None, cause: None }))
     }
 }
 
@@ -153,6 +154,10 @@ impl fmt::Display for CallError {
     }
 }
 
-impl Error for CallError {}
+impl Error for CallError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(&**self.0.cause.as_ref()?)
+    }
+}
 
 debug_as_display!(CallError);

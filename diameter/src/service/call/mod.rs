@@ -1,10 +1,12 @@
 //! Sending a request and getting its answer.
 
+mod awaited;
+mod conclude;
+mod context;
 mod error;
-mod exchange;
-mod forwarding;
 mod outgoing;
-mod run;
+mod relayed;
+mod state;
 mod steering;
 
 use std::any::Any;
@@ -16,24 +18,36 @@ use std::time::Duration;
 
 use tokio::sync::oneshot;
 
+pub use context::AnswerErrors;
+pub(crate) use context::{CallCallbacks, CallContext, CallingApplication, RelayOrigin};
 pub use error::{CallError, CallErrorKind};
-pub(super) use exchange::Exchange;
 pub use outgoing::{Answer, Discard, Outgoing};
+pub(crate) use state::CallState;
 pub use steering::Steering;
 
-use self::exchange::Hook;
-use self::run::Conclude;
+use self::conclude::Conclude;
 use crate::codec::typed::encode_message;
 use crate::protocol::Routing;
-use crate::protocol::answers::chores;
-use crate::service::serve::{Binding, Kind};
-use crate::{Action, DiameterRequest, Filter, Message, Peer, Service};
+use crate::protocol::answers::auto_fill;
+use crate::service::peers::{Filter, Peer};
+use crate::{DiameterAnswer, DiameterRequest, Message};
 
 /// A request that is sent when awaited, and the options of sending it. `A` is its answer.
 ///
 /// If the connection fails before the answer comes, the request goes to another peer with the
-/// T bit and the same End-to-End Identifier. Dropping the future gives the call up, and frees all
-/// that it held.
+/// T bit and the same End-to-End Identifier.
+///
+/// # Errors
+///
+/// Awaiting it gives a [`CallError`] if no answer comes. A typed call also fails if the answer has
+/// the E bit or breaks its grammar.
+///
+/// # Cancel safety
+///
+/// Dropping the future gives the call up, and frees all that it held. A request that was already
+/// queued is still sent, and its answer is dropped.
+///
+/// # Example
 ///
 /// ```
 /// use std::time::Duration;
@@ -59,118 +73,136 @@ use crate::{Action, DiameterRequest, Filter, Message, Peer, Service};
 /// ```
 #[must_use = "a call does nothing until it is awaited"]
 pub struct Call<A> {
-    exchange: Result<Box<Exchange>, CallError>,
+    state: Result<Box<CallState>, CallError>,
     conclude: Conclude<A>,
 }
 
-impl<A: crate::DiameterAnswer> Call<A> {
-    pub(super) fn typed<R: DiameterRequest<Answer = A>>(service: &Service, request: &R) -> Self {
-        let (node, own_id) = (&service.node, R::COMMAND.application_id);
+impl<A: DiameterAnswer> Call<A> {
+    pub(crate) fn typed<R: DiameterRequest<Answer = A>>(
+        context: &Arc<CallContext>,
+        request: &R,
+    ) -> Self {
         // An application may run its dictionary under another id.
-        let has_id = node.applications.iter().any(|application| application.id == own_id);
-        let renamed =
-            node.applications.iter().find(|application| !has_id && application.info.id == own_id);
-        let encoded = encode_message(
-            request,
-            &chores(&node.capabilities, renamed.map_or(own_id, |application| application.id)),
-        );
-        let exchange =
-            encoded.map_err(CallError::from).and_then(|message| Exchange::new(service, message));
-        Self { exchange, conclude: Exchange::conclude_typed }
+        let own_id = R::COMMAND.application_id;
+        let applications = || context.applications.iter();
+        let application = (applications().find(|application| application.id == own_id))
+            .or_else(|| applications().find(|application| application.dictionary_id == own_id));
+        let id = application.map_or(own_id, |application| application.id);
+        let state = match encode_message(request, &auto_fill(&context.capabilities, id)) {
+            Ok(message) => Ok(CallState::new(context, message)),
+            Err(error) => Err(error.into()),
+        };
+        Self { state, conclude: CallState::conclude_typed }
     }
 }
 
 impl Call<Message> {
-    pub(super) fn untyped(service: &Service, mut request: Message) -> Self {
+    pub(crate) fn untyped(context: &Arc<CallContext>, mut request: Message) -> Self {
         request.header.request = true;
-        chores(&service.node.capabilities, request.header.application_id)
+        auto_fill(&context.capabilities, request.header.application_id)
             .complete_untyped(&mut request.avps);
-        Self { exchange: Exchange::new(service, request), conclude: Exchange::conclude_untyped }
+        Self { state: Ok(CallState::new(context, request)), conclude: CallState::conclude_untyped }
     }
 
-    /// The request came to `binding`, and keeps its End-to-End Identifier.
     #[inline]
-    pub(super) fn relayed(
-        binding: Arc<Binding>,
+    pub(crate) fn relayed(
+        origin: Arc<RelayOrigin>,
         request: Message,
         routing: Option<Routing>,
     ) -> Self {
-        let exchange = Ok(Exchange::relayed(binding, request, routing));
-        Self { exchange, conclude: Exchange::conclude_untyped }
+        let state = Ok(CallState::relayed(origin, request, routing));
+        Self { state, conclude: CallState::conclude_untyped }
     }
 
-    pub(super) fn refused(kind: CallErrorKind) -> Self {
-        Self { exchange: Err(kind.into()), conclude: Exchange::conclude_untyped }
+    pub(crate) fn refused(kind: CallErrorKind) -> Self {
+        Self { state: Err(kind.into()), conclude: CallState::conclude_untyped }
+    }
+
+    /// The state of a call that is to run [without a task](CallState::spawn).
+    #[inline]
+    pub(crate) fn into_state(self) -> Result<Box<CallState>, CallError> {
+        let mut state = self.state?;
+        state.find_application()?;
+        Ok(state)
     }
 }
 
 impl<A: Send + 'static> Call<A> {
-    /// How long the whole call may take, failovers and waiting included. Default: 5 seconds.
+    /// Sets how long the whole call may take, failovers and waiting included. Default: 5 seconds.
     pub fn timeout(self, timeout: Duration) -> Self {
-        self.with(|exchange| exchange.timeout = timeout)
+        self.with(|state| state.options.timeout = timeout)
     }
 
-    /// Allows only the peers that pass `filter`, and any others given.
+    /// Allows only the peers that pass `filter`, as well as any other filter of the call.
     pub fn filter(self, filter: Filter) -> Self {
-        self.with(|exchange| exchange.filters.push(filter))
+        self.with(|state| state.options.filters.push(filter))
     }
 
-    /// Sends it on this connection only.
+    /// Sends the request on this connection only.
     pub fn peer(self, peer: &Peer) -> Self {
         self.filter(Filter::Peer(peer.clone()))
     }
 
     /// Lets `steering` choose among the peers that pass the filters.
     pub fn steer(self, steering: Arc<dyn Steering>) -> Self {
-        self.with(|exchange| exchange.steering = Some(steering))
+        self.with(|state| state.options.steering = Some(steering))
     }
 
     /// Waits for a peer to come up, rather than failing at once if there is none.
     pub fn wait_for_peer(self) -> Self {
-        self.with(|exchange| exchange.waits_for_peer = true)
+        self.with(|state| state.options.waits_for_peer = true)
     }
 
     /// Fails with [`Busy`](CallErrorKind::Busy) at once, rather than waiting, if the chosen peer has
     /// all the calls that the [limits](crate::Limits::calls_in_flight) allow.
     pub fn fail_if_busy(self) -> Self {
-        self.with(|exchange| exchange.waits_for_room = false)
+        self.with(|state| state.options.waits_for_room = false)
     }
 
     /// Fails rather than sending the request again if its connection fails.
     pub fn without_failover(self) -> Self {
-        self.with(|exchange| exchange.fails_over = false)
+        self.with(|state| state.options.fails_over = false)
     }
 
     /// Sends the request in another application, as the base protocol's RAR and ASR often are.
     pub fn application_id(self, id: u32) -> Self {
-        self.with(|exchange| exchange.request.message.header.application_id = id)
+        self.with(|state| state.request.message.header.application_id = id)
     }
 
     /// Attaches a value that the application's callbacks can read with [`Outgoing::extra`].
     pub fn extra(self, value: impl Any + Send + Sync) -> Self {
-        self.with(|exchange| exchange.request.extras.push(Box::new(value)))
+        self.with(|state| state.request.extras.push(Box::new(value)))
     }
 
     /// Passes a value to the transport with the request, such as an SCTP stream.
     pub fn transport_data(self, data: u64) -> Self {
-        self.with(|exchange| exchange.request.transport_data = Some(data))
+        self.with(|state| state.request.transport_data = Some(data))
     }
 
     /// Runs `hook` on the finished request just before each transmission. It may read it, or
     /// override what the stack has set, identifiers included.
     pub fn before_send(self, hook: impl FnMut(&mut Message) + Send + 'static) -> Self {
-        self.with(|exchange| exchange.hooks.push(Box::new(hook) as Hook))
+        self.with(|state| state.options.hooks.push(Box::new(hook)))
     }
 
-    /// Returns as soon as the request is on its way. The outcome then goes only to
+    /// Sends the request, and returns as soon as it is queued. The outcome then goes only to
     /// [`handle_answer`](crate::Application::handle_answer) or
     /// [`handle_error`](crate::Application::handle_error).
+    ///
+    /// # Errors
+    ///
+    /// Fails if the request cannot be encoded, or no peer takes it in time.
+    ///
+    /// # Cancel safety
+    ///
+    /// Once this has been polled, the call goes on even if the future is dropped.
     pub async fn detach(self) -> Result<(), CallError> {
-        let (mut exchange, (sender, receiver)) = (self.exchange?, oneshot::channel());
-        exchange.on_sent = Some(sender);
-        exchange.node().clone().lifecycle.spawn_work(async move {
-            if let (Err(error), Some(sender)) =
-                (exchange.run(self.conclude).await, exchange.on_sent.take())
+        let mut state = self.state?;
+        let (sender, receiver) = oneshot::channel();
+        state.on_sent = Some(sender);
+        state.context().clone().common.lifecycle.spawn_work(async move {
+            if let Err(error) = state.run(self.conclude).await
+                && let Some(sender) = state.on_sent.take()
             {
                 let _ = sender.send(Err(error));
             }
@@ -178,23 +210,18 @@ impl<A: Send + 'static> Call<A> {
         receiver.await.unwrap_or_else(|_| Err(CallErrorKind::Stopped.into()))
     }
 
-    fn with(mut self, change: impl FnOnce(&mut Exchange)) -> Self {
-        let _ = self.exchange.as_deref_mut().map(change);
+    /// Makes the call fail unsent if `is_refused`. An error of encoding comes first.
+    #[inline]
+    pub(crate) fn unless_stopped(mut self, is_refused: bool) -> Self {
+        if is_refused && self.state.is_ok() {
+            self.state = Err(CallErrorKind::Stopped.into());
+        }
         self
     }
-}
 
-/// Answers the request with the outcome of the call, as awaiting it and converting that would. The
-/// stack then needs no task for it, which makes this the faster way to relay.
-impl From<Call<Message>> for Action {
-    #[inline]
-    fn from(call: Call<Message>) -> Self {
-        let found =
-            |mut exchange: Box<Exchange>| Ok(exchange.find_application().map(|()| exchange)?);
-        match call.exchange.and_then(found) {
-            Ok(exchange) => Self::new(Kind::Relay(exchange)),
-            Err(error) => Err(error).into(),
-        }
+    fn with(mut self, change: impl FnOnce(&mut CallState)) -> Self {
+        let _ = self.state.as_deref_mut().map(change);
+        self
     }
 }
 
@@ -204,15 +231,15 @@ impl<A: Send + 'static> IntoFuture for Call<A> {
 
     fn into_future(mut self) -> Self::IntoFuture {
         CallFuture(Box::pin(async move {
-            match &mut self.exchange {
-                Ok(exchange) => exchange.run(self.conclude).await,
+            match &mut self.state {
+                Ok(state) => state.run(self.conclude).await,
                 Err(error) => Err(error.clone()),
             }
         }))
     }
 }
 
-/// Not exported, so that the box is no part of the API.
+/// The future of a [`Call`]. It is not exported, so that the box is no part of the API.
 #[must_use = "a call does nothing until it is awaited"]
 pub struct CallFuture<A>(Pin<Box<dyn Future<Output = Result<A, CallError>> + Send>>);
 
@@ -235,7 +262,7 @@ impl<A> fmt::Debug for Call<A> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_tuple("Call")
-            .field(&self.exchange.as_ref().map(|exchange| &exchange.request))
+            .field(&self.state.as_ref().map(|state| &state.request))
             .finish()
     }
 }

@@ -39,13 +39,13 @@ impl fmt::Debug for Outgoing {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Answer<'a> {
-    /// The answer.
+    /// The answer, untyped.
     pub message: &'a Message,
-    /// How it breaks its grammar. Empty for an untyped call, and for an answer with the E bit.
+    /// How the answer breaks its grammar. Empty for an untyped call, and for an answer with the E bit.
     pub errors: &'a [DecodeError],
     /// The departures from its grammar that were tolerated. Empty for an untyped call.
     pub tolerated: &'a [DecodeError],
-    /// The transport's value for it, such as an SCTP stream.
+    /// The transport's value for the answer, such as an SCTP stream.
     pub transport_data: Option<u64>,
 }
 
@@ -56,7 +56,7 @@ pub struct Answer<'a> {
 pub struct Discard(Cow<'static, str>);
 
 impl Discard {
-    /// Gives the reason, which the caller's error shows.
+    /// Makes the decision, with a reason that the caller's error shows.
     pub fn new(reason: impl Into<Cow<'static, str>>) -> Self {
         Self(reason.into())
     }

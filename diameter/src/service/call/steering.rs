@@ -1,6 +1,8 @@
 //! Taking over where one call goes.
 
-use crate::{CallErrorKind, Candidates, Message, Outgoing, Peer};
+use super::{CallErrorKind, Outgoing};
+use crate::Message;
+use crate::service::peers::{Candidates, Peer};
 
 /// Decides where the calls that are [given to it](crate::Call::steer) go, in any application.
 ///
@@ -24,7 +26,11 @@ use crate::{CallErrorKind, Candidates, Message, Outgoing, Peer};
 /// ```
 pub trait Steering: Send + Sync + 'static {
     /// Chooses the peer for each transmission, in place of
-    /// [`Application::pick_peer`](crate::Application::pick_peer). An error ends the call.
+    /// [`Application::pick_peer`](crate::Application::pick_peer).
+    ///
+    /// # Errors
+    ///
+    /// An error ends the call with that kind.
     fn pick_peer(
         &self,
         candidates: Candidates<'_>,

@@ -6,100 +6,94 @@ use std::time::{Duration, Instant};
 
 use tokio::time::{timeout, timeout_at};
 
-use super::wire::LARGE;
-use super::{Driver, Ending};
-use crate::dicts::base::avp;
-use crate::protocol::reconnect::state_after;
-use crate::service::lifecycle::DRAIN_INTERVAL;
-use crate::service::now;
-use crate::{CloseReason, DisconnectReason, Message, Role, WatchdogState};
+use super::wire::MAX_READ;
+use super::{Change, Dispatch, Driver, Owner};
+use crate::service::common::lifecycle::DRAIN_INTERVAL;
+use crate::service::common::now;
+use crate::{CloseReason, Message, WatchdogState};
 
-/// How long the last bytes may take, once the connection counts as closed.
+/// How long the last bytes may take, once the connection counts as closed. It covers a round trip
+/// on any network that carries signalling.
 const LINGER: Duration = Duration::from_secs(1);
 
-/// How long a DPA waits for the answers before it. Peers wait about a second for it.
-const FAREWELL_DELAY: Duration = Duration::from_millis(500);
+/// How long a DPA waits for the answers before it. Peers wait about a second for the DPA.
+const MAX_DPA_DELAY: Duration = Duration::from_millis(500);
 
-impl Driver {
-    /// The connection was told to close.
+/// A DPA that waits until the peer has the answers that it is owed, since the peer closes on it.
+pub(super) struct PendingDpa {
+    answer: Message,
+    deadline: Instant,
+}
+
+impl<O: Owner> Driver<'_, O> {
+    /// Reacts to the `CloseHandle`: an open connection drains, and any other closes at once.
     pub(super) fn start_closing(&mut self) {
-        let (lifecycle, eviction) = (&self.node.lifecycle, self.seat.eviction());
+        let lifecycle = &self.common.lifecycle;
+        let eviction = self.close.eviction();
         if eviction.is_some()
             || lifecycle.dropped.is_cancelled()
-            || !matches!(self.presence.state, WatchdogState::Okay | WatchdogState::Reopen)
+            || !matches!(self.shared.watchdog_state(), WatchdogState::Okay | WatchdogState::Reopen)
         {
             return self.machine.close(eviction.unwrap_or(CloseReason::Stopped));
         }
-        self.presence.withdraw();
-        self.requests.is_draining = true;
-        self.drain_deadline = Some(lifecycle.drain_deadline(self.node.limits.drain_timeout));
+        self.owner.update(Change::Draining);
+        self.drain_deadline = Some(lifecycle.drain_deadline(self.common.limits.drain_timeout));
         self.continue_closing(now());
     }
 
-    /// The peer closes when it has the DPA, so the answers that it is owed go first.
-    pub(super) fn say_farewell(&mut self, answer: Message) {
-        let deadline = self.farewell.take().map_or(now() + FAREWELL_DELAY, |earlier| earlier.1);
-        self.farewell = Some((answer, deadline));
+    pub(super) fn send_dpa_after_answers(&mut self, answer: Message) {
+        let earlier = self.pending_dpa.take();
+        let deadline = earlier.map_or(now() + MAX_DPA_DELAY, |earlier| earlier.deadline);
+        self.pending_dpa = Some(PendingDpa { answer, deadline });
         self.continue_closing(now());
     }
 
-    /// Disconnects, once nothing is in flight or the time for that is up.
+    /// Sends the DPA or the DPR, once nothing is in flight or the time for that is up.
     pub(super) fn continue_closing(&mut self, now: Instant) {
-        if self.farewell.as_ref().is_some_and(|waiting| waiting.1 <= now || !self.owes_answers())
-            && let Some((answer, _)) = self.farewell.take()
+        if self.pending_dpa.as_ref().is_some_and(|dpa| dpa.deadline <= now || !self.owes_answers())
         {
-            self.traffic.control(answer);
-            self.owes_control = true;
+            self.send_pending_dpa();
         }
-        let is_done = |deadline: &mut Instant| {
+        let is_drained = |deadline: &mut Instant| {
             *deadline <= now
-                || self.traffic.in_flight() == (0, 0)
-                || self.node.lifecycle.dropped.is_cancelled()
+                || self.shared.is_idle()
+                || self.common.lifecycle.dropped.is_cancelled()
         };
-        let (Some(_), Some(peer)) = (self.drain_deadline.take_if(is_done), &self.presence.peer)
-        else {
-            return;
-        };
-        let reason = if self.node.lifecycle.is_stopping() {
-            DisconnectReason::ServiceStopped
-        } else {
-            DisconnectReason::TransportRemoved
-        };
-        match self.profile.disconnect(reason, peer, &self.node.log).request {
-            Some((cause, timeout)) => self.machine.disconnect(cause, timeout, now),
-            None => self.machine.close(CloseReason::Stopped),
+        if self.drain_deadline.take_if(is_drained).is_some() {
+            match self.owner.disconnect() {
+                Some((cause, timeout)) => self.machine.disconnect(cause, timeout, now),
+                None => self.machine.close(CloseReason::Stopped),
+            }
         }
     }
 
-    pub(super) async fn end(&mut self, reason: CloseReason) -> Ending {
-        self.requests.dispatch_all();
+    /// Reports the end of the connection, writes its last bytes, and gives the reason.
+    pub(super) async fn end(&mut self, reason: CloseReason) -> CloseReason {
+        self.owner.dispatch(Dispatch::All);
         // A peer that lost an election closes as well, and that is no failure of its.
-        let reason = self.cause.take().or_else(|| self.seat.eviction()).unwrap_or(reason);
-        let was_open = self.presence.peer.is_some();
-        let remote = match &reason {
-            CloseReason::RefusedByPeer { answer, .. } => {
-                answer.avps.get::<avp::OriginHost>().ok().flatten()
-            }
-            _ => self.remote.as_ref().map(|remote| remote.origin_host.clone()),
-        };
-        if let Some(remote) =
-            remote.as_ref().filter(|_| was_open && self.profile.handle.role() == Role::Responder)
-            && state_after(&reason) == WatchdogState::Down
-        {
-            self.profile.failures.lock().remember(remote, now(), self.profile.reconnect_timer);
-        }
-        self.seat.release_peer();
-        self.presence.closed(&reason);
+        let reason = self.refusal.take().or_else(|| self.close.eviction()).unwrap_or(reason);
+        self.owner.update(Change::Closed(&reason));
         if !matches!(reason, CloseReason::WatchdogExpired | CloseReason::Limit(_)) {
-            let dropped = self.node.lifecycle.dropped.clone();
+            let dropped = self.common.lifecycle.dropped.clone();
             // Nothing can be done about an error now.
             let _ = dropped.run_until_cancelled(self.linger(&reason)).await;
         }
-        Ending { reason, remote, was_open }
+        reason
+    }
+
+    pub(super) async fn flush(&mut self) -> io::Result<()> {
+        poll_fn(|context| self.writer.poll_write(context, &mut *self.connection, &self.shared))
+            .await
     }
 
     fn owes_answers(&self) -> bool {
-        self.traffic.in_flight().1 > 0 || self.requests.backlog_bytes() > 0
+        self.shared.requests_in_flight() > 0 || !self.backlog.is_empty()
+    }
+
+    fn send_pending_dpa(&mut self) {
+        if let Some(dpa) = self.pending_dpa.take() {
+            self.shared.send_control(dpa.answer);
+        }
     }
 
     async fn linger(&mut self, reason: &CloseReason) -> io::Result<()> {
@@ -110,22 +104,18 @@ impl Driver {
                 | CloseReason::InvalidMessage(_)
                 | CloseReason::Disconnected(_)
         ) {
-            let deadline = self.node.lifecycle.drain_deadline(self.node.limits.drain_timeout);
+            let deadline = self.common.lifecycle.drain_deadline(self.common.limits.drain_timeout);
             timeout_at(deadline.into(), self.finish_requests()).await.unwrap_or(Ok(()))?;
         }
-        if let Some((answer, _)) = self.farewell.take() {
-            self.traffic.control(answer);
-        }
-        timeout(LINGER, self.hang_up()).await?
+        self.send_pending_dpa();
+        timeout(LINGER, self.shut_down()).await?
     }
 
     async fn finish_requests(&mut self) -> io::Result<()> {
         loop {
             self.flush().await?;
-            if let Some(peer) = &self.presence.peer {
-                self.requests.resume(&self.node, peer);
-                self.requests.dispatch_all();
-            }
+            self.backlog.resume(self.owner);
+            self.owner.dispatch(Dispatch::All);
             if !self.owes_answers() {
                 return Ok(());
             }
@@ -133,21 +123,15 @@ impl Driver {
         }
     }
 
-    pub(super) async fn flush(&mut self) -> io::Result<()> {
-        poll_fn(|context| self.writer.poll_write(context, &mut *self.connection, &self.traffic))
-            .await
-    }
-
-    async fn hang_up(&mut self) -> io::Result<()> {
+    async fn shut_down(&mut self) -> io::Result<()> {
         self.flush().await?;
         poll_fn(|context| self.connection.poll_close(context)).await?;
         // Closing a socket with unread bytes resets it, which can destroy our last message.
         loop {
             self.reader.clear();
-            if poll_fn(|context| self.reader.poll_fill(context, &mut *self.connection, LARGE))
-                .await?
-                == 0
-            {
+            let read =
+                poll_fn(|context| self.reader.poll_fill(context, &mut *self.connection, MAX_READ));
+            if read.await? == 0 {
                 return Ok(());
             }
             tokio::task::yield_now().await;

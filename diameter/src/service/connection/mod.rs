@@ -1,173 +1,123 @@
-//! The task of one connection. It feeds the peer machine, and carries out what that asks for.
+//! The task of one connection. It feeds the peer machine, and does what the machine asks for.
+//!
+//! A connection knows no application. It offers requests to its [`Owner`], and hands each answer to
+//! the pending call that waits for it.
 
+mod backlog;
+mod close_handle;
 mod closing;
-mod intake;
+mod drive;
 mod opening;
-mod presence;
-mod pump;
-mod seats;
-mod traffic;
+mod owner;
+mod shared;
 mod wire;
 
 use std::future::poll_fn;
-use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Instant;
 
-use futures_util::FutureExt;
 use tokio::time::Sleep;
 use tokio_util::sync::WaitForCancellationFutureOwned;
-use tracing::Instrument;
 
-pub(super) use seats::{Restriction, Seat, Seats};
-pub(super) use traffic::{Pending, Refusal, Traffic, weight};
-pub(super) use wire::Received;
+pub(crate) use close_handle::CloseHandle;
+pub(crate) use owner::{Change, Decision, Description, Dispatch, Owner};
+pub(crate) use shared::{
+    CallOutcome, Intake, PendingCall, Refusal, SharedConnection, accounted_bytes,
+};
+pub(crate) use wire::Received;
 
-use self::intake::Requests;
-use self::presence::Presence;
+use self::backlog::Backlog;
+use self::closing::PendingDpa;
+use self::drive::TurnEnd;
 use self::wire::{Reader, Writer};
-use super::node::Node;
-use super::transports::Profile;
-use crate::protocol::later;
-use crate::protocol::peer::{PeerMachine, Settings};
-use crate::transport::{Connection, InbandSecurity};
-use crate::{Capabilities, CloseReason, DiameterIdentity, Message, Role, WatchdogState};
+use super::common::Common;
+use crate::protocol::peer::PeerMachine;
+use crate::transport::Connection;
+use crate::{Capabilities, CloseReason};
 
-/// A connection that a transport has just made.
-pub(super) struct Arrival {
-    pub(super) connection: Box<dyn Connection>,
-    pub(super) security: InbandSecurity,
-    pub(super) seat: Seat,
-    /// For one that we made: who answered there last, and the state its watchdog starts from.
-    pub(super) history: Option<(Option<DiameterIdentity>, WatchdogState)>,
+/// A connection that is ready for its capabilities exchange.
+pub(crate) struct Parts {
+    pub(crate) common: Arc<Common>,
+    pub(crate) connection: Box<dyn Connection>,
+    pub(crate) machine: PeerMachine,
+    pub(crate) shared: Arc<SharedConnection>,
+    pub(crate) close: Arc<CloseHandle>,
 }
 
-/// How a connection ended.
-pub(super) struct Ending {
-    pub(super) reason: CloseReason,
-    /// Who was at the other end, if we learnt that.
-    pub(super) remote: Option<DiameterIdentity>,
-    pub(super) was_open: bool,
-}
-
-struct Driver {
-    node: Arc<Node>,
-    profile: Arc<Profile>,
+struct Driver<'a, O> {
+    owner: &'a mut O,
+    common: Arc<Common>,
     connection: Box<dyn Connection>,
     machine: PeerMachine,
-    local: Arc<Capabilities>,
-    /// From the CER or CEA on.
+    shared: Arc<SharedConnection>,
+    close: Arc<CloseHandle>,
+    /// Completes when `close` is used, and is `None` afterwards.
+    close_signal: Option<Pin<Box<WaitForCancellationFutureOwned>>>,
+    /// The peer's capabilities, from its CER or CEA on.
     remote: Option<Arc<Capabilities>>,
-    /// Why the peer was refused, where the machine's reason would not say.
-    cause: Option<CloseReason>,
-    /// For a connection that we made, the state that its watchdog starts from.
-    first_state: Option<WatchdogState>,
-    traffic: Arc<Traffic>,
+    /// Whether the capabilities exchange has succeeded.
+    is_open: bool,
+    /// Why the peer was refused, where the machine's own reason would not say.
+    refusal: Option<CloseReason>,
     reader: Reader,
     writer: Writer,
-    requests: Requests,
-    presence: Presence,
-    seat: Seat,
-    /// Until it has fired.
-    signal: Option<Pin<Box<WaitForCancellationFutureOwned>>>,
+    backlog: Backlog,
+    /// The most bytes to read at once.
+    read_size: usize,
+    last_turn: TurnEnd,
     timer: Pin<Box<Sleep>>,
     /// When the message that is half read must be whole.
     partial_deadline: Option<Instant>,
     /// When a connection that is told to close stops waiting for its requests.
     drain_deadline: Option<Instant>,
-    /// A DPA that waits for the answers before it, and until when.
-    farewell: Option<(Message, Instant)>,
-    /// The most bytes to read at once.
-    portion: usize,
-    has_yielded: bool,
-    /// Whether the last round did not read, to hold the peer back.
-    is_paused: bool,
-    /// Whether messages of the machine may be piling up unsent.
-    owes_control: bool,
+    pending_dpa: Option<PendingDpa>,
 }
 
-/// What the pump cannot do without waiting.
+/// What the peer machine asks for that cannot be done without waiting.
 enum Step {
     Decide(Arc<Capabilities>),
     StartTls,
     Close(CloseReason),
 }
 
-/// Runs a connection to its end, which a panic in its transport also is.
-pub(super) async fn run(node: Arc<Node>, profile: Arc<Profile>, arrival: Arrival) -> Ending {
-    let span = tracing::info_span!("connection", transport = %profile.handle, peer = tracing::field::Empty);
-    let task = AssertUnwindSafe(Driver::run(node.clone(), profile.clone(), arrival)).catch_unwind();
-    task.instrument(span).await.unwrap_or_else(|_| {
-        let reason = std::io::Error::other("the transport panicked").into();
-        profile.handle.report(&node, None, &reason);
-        Ending { reason, remote: None, was_open: false }
-    })
+/// Runs a connection to its end, and tells why it ended.
+pub(crate) async fn run(parts: Parts, owner: &mut impl Owner) -> CloseReason {
+    let mut driver = Box::new(Driver::new(parts, owner));
+    // The rare steps are boxed, so that their futures take no memory in an idle connection.
+    let reason = loop {
+        match poll_fn(|context| driver.poll_drive(context)).await {
+            Step::Decide(remote) => Box::pin(driver.decide(remote)).await,
+            Step::StartTls => Box::pin(driver.start_tls()).await,
+            Step::Close(reason) => break reason,
+        }
+    };
+    Box::pin(driver.end(reason)).await
 }
 
-impl Driver {
-    async fn run(node: Arc<Node>, profile: Arc<Profile>, mut arrival: Arrival) -> Ending {
-        let started = super::now();
-        let deadline = later(started, profile.machine.handshake_timeout);
-        if let Err(reason) =
-            opening::within(arrival.seat.interruption(), deadline, arrival.connection.open())
-                .await
-                .and_then(|opened| Ok(opened?))
-        {
-            profile.handle.report(&node, None, &reason);
-            return Ending { reason, remote: None, was_open: false };
-        }
-        let mut driver = Box::new(Self::new(node, profile, arrival, started));
-        let reason = loop {
-            match poll_fn(|context| driver.pump(context)).await {
-                Step::Decide(remote) => Box::pin(driver.decide(remote)).await,
-                Step::StartTls => Box::pin(driver.start_tls()).await,
-                Step::Close(reason) => break reason,
-            }
-        };
-        Box::pin(driver.end(reason)).await
-    }
-
-    fn new(node: Arc<Node>, profile: Arc<Profile>, arrival: Arrival, started: Instant) -> Self {
-        let Arrival { connection, security, seat, history } = arrival;
-        let (role, local) =
-            (profile.handle.role(), profile.capabilities(security, &connection.info()));
-        let (expected, first_state) = history.unzip();
-        if role == Role::Initiator {
-            seat.announce(&local.origin_host, expected.flatten());
-        }
-        let machine = PeerMachine::new(
-            role,
-            Settings { is_secure: connection.info().is_secure, ..profile.machine.clone() },
-            local.clone(),
-            node.sequence.clone(),
-            started,
-        );
-        let traffic = Arc::new(Traffic::new(&node));
+impl<'a, O> Driver<'a, O> {
+    fn new(parts: Parts, owner: &'a mut O) -> Self {
+        let Parts { common, connection, machine, shared, close } = parts;
         Self {
-            presence: Presence::new(node.clone(), profile.handle.clone(), traffic.clone()),
-            signal: Some(Box::pin(seat.signal().cancelled_owned())),
+            close_signal: Some(Box::pin(close.signal().cancelled_owned())),
             timer: Box::pin(tokio::time::sleep_until(machine.deadline().into())),
-            node,
-            profile,
+            owner,
+            common,
             connection,
             machine,
-            local,
+            shared,
+            close,
             remote: None,
-            cause: None,
-            first_state,
-            traffic,
+            is_open: false,
+            refusal: None,
             reader: Reader::default(),
             writer: Writer::default(),
-            requests: Requests::default(),
-            seat,
+            backlog: Backlog::default(),
+            read_size: wire::MAX_READ,
+            last_turn: TurnEnd::Slept,
             partial_deadline: None,
             drain_deadline: None,
-            farewell: None,
-            portion: wire::LARGE,
-            has_yielded: false,
-            is_paused: false,
-            owes_control: false,
+            pending_dpa: None,
         }
     }
 }

@@ -6,19 +6,20 @@ use std::task::{Context, Poll, ready};
 
 use tokio::io::ReadBuf;
 
-use super::Traffic;
+use super::SharedConnection;
 use crate::transport::Connection;
 use crate::{Avps, DecodeError, Header, Message, ResultCode};
 
-/// The buffers of an idle connection are no larger.
-const SMALL: usize = 2 << 10;
+/// The size to which the buffers of an idle connection shrink. It holds a few ordinary messages.
+const IDLE_BUFFER: usize = 2 << 10;
 /// A busy connection reads this much at once. More would keep the peer waiting for first answers.
-pub(super) const LARGE: usize = 64 << 10;
+pub(super) const MAX_READ: usize = 64 << 10;
 
+/// A message from the peer, with the transport's value for it.
 #[derive(Debug)]
-pub(in crate::service) struct Received {
-    pub(in crate::service) message: Message,
-    pub(in crate::service) transport_data: Option<u64>,
+pub(crate) struct Received {
+    pub(crate) message: Message,
+    pub(crate) transport_data: Option<u64>,
 }
 
 #[derive(Default)]
@@ -33,23 +34,24 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    /// Reads up to `most` bytes, and tells how many came. The buffer grows only with bytes that have
+    /// Reads up to `max` bytes, and tells how many came. The buffer grows only with bytes that have
     /// arrived, never with a length that a header claims.
     pub(super) fn poll_fill(
         &mut self,
         context: &mut Context<'_>,
         connection: &mut dyn Connection,
-        most: usize,
+        max: usize,
     ) -> Poll<io::Result<usize>> {
         let is_full = self.end == self.buffer.len();
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end) = (0, self.end - self.start);
+            self.end -= self.start;
+            self.start = 0;
         }
-        if is_full && (self.buffer.len() < LARGE || self.end == self.buffer.len()) {
-            self.buffer.resize((2 * self.buffer.len()).max(SMALL), 0);
+        if is_full && (self.buffer.len() < MAX_READ || self.end == self.buffer.len()) {
+            self.buffer.resize((2 * self.buffer.len()).max(IDLE_BUFFER), 0);
         }
-        let limit = self.buffer.len().min(self.end + most);
+        let limit = self.buffer.len().min(self.end + max);
         let mut free = ReadBuf::new(&mut self.buffer[self.end..limit]);
         self.transport_data = ready!(connection.poll_receive(context, &mut free))?;
         self.end += free.filled().len();
@@ -84,7 +86,7 @@ impl Reader {
     }
 
     pub(super) fn trim(&mut self) {
-        if self.is_empty() && self.buffer.len() > SMALL {
+        if self.is_empty() && self.buffer.len() > IDLE_BUFFER {
             *self = Self::default();
         }
     }
@@ -110,14 +112,19 @@ fn unusable(header: &Header, length: usize, limit: usize) -> DecodeError {
 #[derive(Default)]
 pub(super) struct Batch {
     bytes: Vec<u8>,
-    /// The start and the transport data of those that have any.
-    tags: VecDeque<(usize, u64)>,
-    pub(super) load: Load,
+    tags: VecDeque<Tag>,
+    pub(super) bytes_by_kind: BytesByKind,
 }
 
-/// Bytes by kind, since each kind has its own limit.
+/// The transport data of the message that starts at this offset of a batch.
+struct Tag {
+    start: usize,
+    transport_data: u64,
+}
+
+/// Bytes by kind of message, since each kind has its own limit.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Load {
+pub(super) struct BytesByKind {
     pub(super) requests: usize,
     pub(super) answers: usize,
     pub(super) control: usize,
@@ -126,8 +133,8 @@ pub(super) struct Load {
 impl Batch {
     #[inline]
     pub(super) fn push(&mut self, message: &Message, transport_data: Option<u64>) {
-        if let Some(data) = transport_data {
-            self.tags.push_back((self.bytes.len(), data));
+        if let Some(transport_data) = transport_data {
+            self.tags.push_back(Tag { start: self.bytes.len(), transport_data });
         }
         message.write(&mut self.bytes);
     }
@@ -138,7 +145,7 @@ impl Batch {
     }
 
     pub(super) fn trim(&mut self) {
-        if self.is_empty() && self.bytes.capacity() > SMALL {
+        if self.is_empty() && self.bytes.capacity() > IDLE_BUFFER {
             *self = Self::default();
         }
     }
@@ -148,9 +155,15 @@ impl Batch {
 pub(super) struct Writer {
     batch: Batch,
     written: usize,
-    /// The end and the transport data of the piece being written: a message, or the whole batch.
-    piece: (usize, Option<u64>),
+    piece: Piece,
     needs_flush: bool,
+}
+
+/// The part of a batch that is being written: one message, or all of the batch.
+#[derive(Default)]
+struct Piece {
+    end: usize,
+    transport_data: Option<u64>,
 }
 
 impl Writer {
@@ -159,24 +172,27 @@ impl Writer {
         &mut self,
         context: &mut Context<'_>,
         connection: &mut dyn Connection,
-        traffic: &Traffic,
+        shared: &SharedConnection,
     ) -> Poll<io::Result<()>> {
-        while !self.batch.is_empty() || traffic.take(&mut self.batch) {
-            if self.written == self.piece.0 {
+        while !self.batch.is_empty() || shared.take(&mut self.batch) {
+            if self.written == self.piece.end {
                 self.piece = self.next_piece(connection.keeps_boundaries());
             }
             match ready!(connection.poll_send(
                 context,
-                &self.batch.bytes[self.written..self.piece.0],
-                self.piece.1
+                &self.batch.bytes[self.written..self.piece.end],
+                self.piece.transport_data
             ))? {
                 0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                count => (self.written, self.needs_flush) = (self.written + count, true),
+                count => self.written += count,
             }
+            self.needs_flush = true;
             if self.written == self.batch.bytes.len() {
                 self.batch.bytes.clear();
                 self.batch.tags.clear();
-                (self.batch.load, self.written, self.piece) = Default::default();
+                self.batch.bytes_by_kind = BytesByKind::default();
+                self.written = 0;
+                self.piece = Piece::default();
             }
         }
         if self.needs_flush {
@@ -190,13 +206,17 @@ impl Writer {
         self.batch.trim();
     }
 
-    fn next_piece(&mut self, keeps_boundaries: bool) -> (usize, Option<u64>) {
+    fn next_piece(&mut self, keeps_boundaries: bool) -> Piece {
         match self.batch.bytes[self.written..].first_chunk() {
             Some(header) if keeps_boundaries => {
-                let tag = self.batch.tags.pop_front_if(|tag| tag.0 == self.written);
-                (self.written + Header::read(header).1, tag.map(|tag| tag.1))
+                let tag = self.batch.tags.pop_front_if(|tag| tag.start == self.written);
+                let (_, length) = Header::read(header);
+                Piece {
+                    end: self.written + length,
+                    transport_data: tag.map(|tag| tag.transport_data),
+                }
             }
-            _ => (self.batch.bytes.len(), None),
+            _ => Piece { end: self.batch.bytes.len(), transport_data: None },
         }
     }
 }

@@ -13,29 +13,38 @@ type Filters<'a> = smallvec::SmallVec<[&'a Filter; 4]>;
 /// they are asked for, so taking the first costs the same with any number of peers.
 ///
 /// The Destination-Host comes first, then the agents through which it has sent us requests, then the
-/// peers in the Destination-Realm, then the others.
-/// Within each of those, calls take turns, and peers that are busy come last. For a relayed
-/// request, the peers that did not advertise its application come after all others.
+/// peers in the Destination-Realm, then the others. Within each of those, calls take turns, and
+/// peers that are full come last. For a relayed request, the peers that did not advertise its
+/// application come after all others.
 pub struct Candidates<'a> {
     search: &'a Search<'a>,
     filters: Filters<'a>,
-    sources: Sources,
-    turn: usize,
-    stage: Stage,
-    position: usize,
-    busy: VecDeque<Peer>,
+    /// Made when the first candidate is asked for.
+    cursor: Option<Cursor>,
 }
 
 /// What a call looks for.
-pub(in crate::service) struct Search<'a> {
-    pub(in crate::service) table: &'a PeerTable,
+pub(crate) struct Search<'a> {
+    pub(crate) table: &'a PeerTable,
     /// The index of the local application.
-    pub(in crate::service) application: usize,
+    pub(crate) application: usize,
     /// The id in the request.
-    pub(in crate::service) application_id: u32,
-    pub(in crate::service) destination: &'a Destination,
+    pub(crate) application_id: u32,
+    pub(crate) destination: &'a Destination,
     /// Where a relayed request came from, and must not go back to.
-    pub(in crate::service) origin: Option<&'a Peer>,
+    pub(crate) origin: Option<&'a Peer>,
+}
+
+/// How far the iterator has come.
+struct Cursor {
+    sources: Sources,
+    stage: Stage,
+    /// The place in the stage's list at which it started.
+    turn: usize,
+    /// How many peers of that list it has looked at.
+    position: usize,
+    /// The peers of this stage that were passed over because they are full.
+    full: VecDeque<Peer>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,85 +58,84 @@ enum Stage {
 
 impl<'a> Search<'a> {
     #[inline]
-    pub(in crate::service) fn candidates(&'a self, filters: &'a [Filter]) -> Candidates<'a> {
-        let mut plain = Filters::new();
-        match filters.iter().any(|filter| matches!(filter, Filter::All(_) | Filter::First(_))) {
-            true => self.flatten(filters, &mut plain),
-            false => filters.iter().for_each(|filter| plain.push(filter)),
-        }
-        let mut candidates = self.with(plain);
-        if candidates.sources.has_choice() {
-            candidates.turn = self.table.next_turn(self.application);
-        }
-        candidates
+    pub(crate) fn candidates(&'a self, filters: &'a [Filter]) -> Candidates<'a> {
+        self.narrow(Filters::new(), filters)
     }
 
-    /// Opens each `All`, and replaces each `First` with its choice, given all the other filters.
-    fn flatten(&'a self, filters: &'a [Filter], plain: &mut Filters<'a>) {
-        fn open<'a>(filters: &'a [Filter], plain: &mut Filters<'a>, choices: &mut Filters<'a>) {
-            for filter in filters {
-                match filter {
-                    Filter::All(filters) => open(filters, plain, choices),
-                    Filter::First(_) => choices.push(filter),
-                    _ => plain.push(filter),
-                }
-            }
-        }
-        let mut choices = Filters::new();
-        open(filters, plain, &mut choices);
+    /// The candidates that pass both lists. Each `All` in `more` is opened, and each `First` is
+    /// replaced with its choice, given all the other filters.
+    #[inline]
+    fn narrow(&'a self, mut filters: Filters<'a>, more: &'a [Filter]) -> Candidates<'a> {
+        let mut choices = Vec::new();
+        open(more, &mut filters, &mut choices);
         for choice in choices {
-            let options = if let Filter::First(options) = choice { &options[..] } else { &[] };
-            let with_option = |option| {
-                let mut filters = plain.clone();
-                self.flatten(std::slice::from_ref(option), &mut filters);
-                self.with(filters.clone()).next().map(|_| filters)
-            };
-            match options.iter().find_map(with_option) {
-                Some(filters) => *plain = filters,
-                None => plain.push(choice),
+            filters = self.choose(filters, choice);
+        }
+        Candidates { search: self, filters, cursor: None }
+    }
+
+    fn choose(&'a self, mut filters: Filters<'a>, choice: &'a Filter) -> Filters<'a> {
+        let options = if let Filter::First(options) = choice { &options[..] } else { &[] };
+        for option in options {
+            let trial = self.narrow(filters.clone(), std::slice::from_ref(option));
+            // A trial takes no turn, or some peers would always be skipped.
+            if Cursor::new(self.sources(&trial.filters), 0).next(self, &trial.filters).is_some() {
+                return trial.filters;
             }
         }
+        filters.push(choice);
+        filters
     }
 
     #[inline]
-    fn with(&'a self, filters: Filters<'a>) -> Candidates<'a> {
-        let sources = self.table.sources(self.application, &filters, self.destination);
-        Candidates {
-            search: self,
-            filters,
-            sources,
-            turn: 0,
-            stage: Stage::Host,
-            position: 0,
-            busy: VecDeque::new(),
+    fn sources(&self, filters: &[&Filter]) -> Sources {
+        self.table.sources(self.application, filters, self.destination)
+    }
+
+    #[inline]
+    fn allows(&self, filters: &[&Filter], peer: &Peer) -> bool {
+        self.origin != Some(peer)
+            && filters.iter().all(|filter| filter.passes(peer, self.destination))
+    }
+
+    /// The return paths hold connections in any state and of any application, unlike the other lists.
+    fn can_return_through(&self, peer: &Peer) -> bool {
+        peer.is_up()
+            && peer.supports(self.application_id)
+            && peer.shared_application(self.application).is_some()
+    }
+}
+
+fn open<'a>(filters: &'a [Filter], plain: &mut Filters<'a>, choices: &mut Vec<&'a Filter>) {
+    for filter in filters {
+        match filter {
+            Filter::All(filters) => open(filters, plain, choices),
+            Filter::First(_) => choices.push(filter),
+            _ => plain.push(filter),
         }
     }
 }
 
 impl Candidates<'_> {
-    /// A candidate with this Origin-Host, even if the iterator has passed it. It costs the same
-    /// with any number of peers.
+    /// Finds a candidate with this Origin-Host, even if the iterator has passed it. That costs the
+    /// same with any number of peers.
     pub fn host(&self, host: &DiameterIdentity) -> Option<Peer> {
-        let list = self.search.table.host(self.search.application, host)?;
-        let (before, after) = list.split_at(self.turn % list.len());
-        after.iter().chain(before).find(|peer| self.allows(peer)).cloned()
+        let connections = self.search.table.host(self.search.application, host)?;
+        self.one_of(&connections, |_| true)
     }
 
-    /// A candidate that has passed on a request of `host` to us, and so is an agent that reaches it.
-    /// It costs the same with any number of peers.
+    /// Finds a candidate that has passed on a request of `host` to us, and so is an agent that reaches
+    /// it. That costs the same with any number of peers.
     pub fn toward(&self, host: &DiameterIdentity) -> Option<Peer> {
         let agents = self.search.table.paths.toward(host)?;
-        let (before, after) = agents.split_at(self.turn % agents.len());
-        let is_usable = |peer: &&Peer| self.is_return_path(&agents, peer) && self.allows(peer);
-        after.iter().chain(before).find(is_usable).cloned()
+        self.one_of(&agents, |peer| self.search.can_return_through(peer))
     }
 
-    /// The candidates that also pass `filter`, from the start. Unlike [`Iterator::filter`], this does
-    /// not look at each peer if `filter` names a host, a realm, a role or a transport.
+    /// Gives the candidates that also pass `filter`, from the start. Unlike [`Iterator::filter`],
+    /// this does not look at each peer if `filter` names a host, a realm, a role or a transport.
+    #[inline]
     pub fn passing<'b>(&'b self, filter: &'b Filter) -> Candidates<'b> {
-        let mut filters: Filters<'b> = self.filters.iter().copied().collect();
-        self.search.flatten(std::slice::from_ref(filter), &mut filters);
-        Candidates { turn: self.turn, ..self.search.with(filters) }
+        self.search.narrow(Filters::from_slice(&self.filters), std::slice::from_ref(filter))
     }
 
     /// The request's Destination-Host, if it has one that can be read.
@@ -135,66 +143,17 @@ impl Candidates<'_> {
         self.search.destination.host.as_ref()
     }
 
-    /// Where the request came from, if it is being relayed.
+    /// The peer that the request came from, if it is being relayed.
     pub fn origin(&self) -> Option<&Peer> {
         self.search.origin
     }
 
-    fn list(&self) -> Option<&List> {
-        match self.stage {
-            Stage::Host => self.sources.host.as_ref(),
-            Stage::ReturnPath => self.sources.paths.as_ref(),
-            Stage::Realm => self.sources.realm.as_ref(),
-            Stage::Others | Stage::Unadvertised => self.sources.all.as_ref(),
-        }
-    }
-
-    fn stage_of(&self, peer: &Peer) -> Stage {
-        let (remote, Destination { host, realm }) = (peer.remote(), self.search.destination);
-        if self.sources.host.is_some() && host.as_ref() == Some(&remote.origin_host) {
-            Stage::Host
-        } else if self
-            .sources
-            .paths
-            .as_ref()
-            .is_some_and(|agents| self.is_return_path(agents, peer))
-        {
-            Stage::ReturnPath
-        } else if !peer.supports(self.search.application_id) {
-            Stage::Unadvertised
-        } else if self.sources.realm.is_some() && realm.as_ref() == Some(&remote.origin_realm) {
-            Stage::Realm
-        } else {
-            Stage::Others
-        }
-    }
-
-    /// The return paths hold connections in any state and of any application.
-    fn is_return_path(&self, agents: &[Peer], peer: &Peer) -> bool {
-        agents.contains(peer)
-            && peer.is_up()
-            && peer.supports(self.search.application_id)
-            && peer.0.applications.iter().any(|shared| shared.index == self.search.application)
-    }
-
-    fn accepts(&self, peer: &Peer) -> bool {
-        self.stage_of(peer) == self.stage && self.allows(peer)
-    }
-
-    fn allows(&self, peer: &Peer) -> bool {
-        self.search.origin != Some(peer)
-            && self.filters.iter().all(|filter| filter.passes(peer, self.search.destination))
-    }
-
-    /// Where a stage starts. Plain turns are the most even, but if some peers of a list are passed
-    /// over, the next after them would get their share too. So a miss is followed by random tries.
-    fn start(&self, list: &[Peer]) -> usize {
-        let tries = std::iter::once(self.turn % list.len())
-            .chain(std::iter::repeat_with(|| fastrand::usize(..list.len())));
-        tries
-            .take(list.len().min(2) * 4)
-            .find(|index| self.accepts(&list[*index]))
-            .unwrap_or(self.turn)
+    fn one_of(&self, peers: &[Peer], is_usable: impl Fn(&Peer) -> bool) -> Option<Peer> {
+        let Search { table, application, .. } = self.search;
+        let turn = if peers.len() > 1 { table.next_turn(*application) % peers.len() } else { 0 };
+        let (before, after) = peers.split_at(turn);
+        let mut peers = after.iter().chain(before);
+        peers.find(|peer| is_usable(peer) && self.search.allows(&self.filters, peer)).cloned()
     }
 }
 
@@ -202,19 +161,41 @@ impl Iterator for Candidates<'_> {
     type Item = Peer;
 
     fn next(&mut self) -> Option<Peer> {
+        let search = self.search;
+        let cursor = self.cursor.get_or_insert_with(|| {
+            let sources = search.sources(&self.filters);
+            let turn =
+                if sources.has_choice() { search.table.next_turn(search.application) } else { 0 };
+            Cursor::new(sources, turn)
+        });
+        cursor.next(search, &self.filters)
+    }
+}
+
+impl Cursor {
+    #[inline]
+    fn new(sources: Sources, turn: usize) -> Self {
+        Self { sources, stage: Stage::Host, turn, position: 0, full: VecDeque::new() }
+    }
+
+    fn next(&mut self, search: &Search<'_>, filters: &[&Filter]) -> Option<Peer> {
         loop {
             if let Some(list) = self.list().filter(|list| self.position < list.len()) {
-                let turn =
-                    if self.position == 0 && list.len() > 1 { self.start(list) } else { self.turn };
+                let accepts = |peer: &Peer| {
+                    self.stage_of(search, peer) == self.stage && search.allows(filters, peer)
+                };
+                let is_start = self.position == 0 && list.len() > 1;
+                let turn = if is_start { start(list, self.turn, accepts) } else { self.turn };
                 let peer = &list[turn.wrapping_add(self.position) % list.len()];
-                let peer = self.accepts(peer).then(|| peer.clone());
-                (self.turn, self.position) = (turn, self.position + 1);
+                let peer = accepts(peer).then(|| peer.clone());
+                self.turn = turn;
+                self.position += 1;
                 match peer {
-                    Some(peer) if peer.0.traffic.is_busy() => self.busy.push_back(peer),
+                    Some(peer) if peer.shared().is_full() => self.full.push_back(peer),
                     Some(peer) => return Some(peer),
                     None => {}
                 }
-            } else if let Some(peer) = self.busy.pop_front() {
+            } else if let Some(peer) = self.full.pop_front() {
                 return Some(peer);
             } else {
                 self.stage = match self.stage {
@@ -228,6 +209,43 @@ impl Iterator for Candidates<'_> {
             }
         }
     }
+
+    fn list(&self) -> Option<&List> {
+        match self.stage {
+            Stage::Host => self.sources.host.as_ref(),
+            Stage::ReturnPath => self.sources.paths.as_ref(),
+            Stage::Realm => self.sources.realm.as_ref(),
+            Stage::Others | Stage::Unadvertised => self.sources.all.as_ref(),
+        }
+    }
+
+    /// The one stage in which `peer` is given, although it may be in the lists of several.
+    fn stage_of(&self, search: &Search<'_>, peer: &Peer) -> Stage {
+        let remote = peer.remote();
+        let Destination { host, realm } = search.destination;
+        let is_return_path =
+            |agents: &List| agents.contains(peer) && search.can_return_through(peer);
+        if self.sources.host.is_some() && host.as_ref() == Some(&remote.origin_host) {
+            Stage::Host
+        } else if self.sources.paths.as_ref().is_some_and(is_return_path) {
+            Stage::ReturnPath
+        } else if !peer.supports(search.application_id) {
+            Stage::Unadvertised
+        } else if self.sources.realm.is_some() && realm.as_ref() == Some(&remote.origin_realm) {
+            Stage::Realm
+        } else {
+            Stage::Others
+        }
+    }
+}
+
+/// Where in `list` a stage starts. Plain turns are the most even, but if some peers are passed over,
+/// the next after them would get their share too. So a miss is followed by a few random tries.
+fn start(list: &[Peer], turn: usize, accepts: impl Fn(&Peer) -> bool) -> usize {
+    const TRIES: usize = 8;
+    let random = std::iter::repeat_with(|| fastrand::usize(..list.len()));
+    let tries = std::iter::once(turn % list.len()).chain(random);
+    tries.take(TRIES).find(|index| accepts(&list[*index])).unwrap_or(turn)
 }
 
 impl fmt::Debug for Candidates<'_> {

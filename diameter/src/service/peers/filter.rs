@@ -3,8 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::{Peer, TransportHandle};
 use crate::protocol::Routing;
-use crate::{DiameterIdentity, Message, Peer, Role, TransportHandle};
+use crate::{DiameterIdentity, Message, Role};
 
 /// A condition on the peer of a call.
 ///
@@ -30,20 +31,20 @@ pub enum Filter {
     Host(DiameterIdentity),
     /// The peer has this Origin-Realm.
     Realm(DiameterIdentity),
-    /// It is this very connection.
+    /// The peer is this very connection.
     Peer(Peer),
-    /// It is a connection of this transport.
+    /// The peer is a connection of this transport.
     Transport(TransportHandle),
     /// We have this role on the connection.
     Role(Role),
     /// The function accepts the peer. Made by [`Filter::custom`].
     #[non_exhaustive]
     Custom(Arc<dyn Fn(&Peer) -> bool + Send + Sync>),
-    /// The filter does not pass it.
+    /// The filter does not pass the peer.
     Not(Box<Filter>),
-    /// Each filter passes it. With none, any peer passes.
+    /// Each filter passes the peer. With none, any peer passes.
     All(Vec<Filter>),
-    /// Some filter passes it. With none, no peer passes.
+    /// Some filter passes the peer. With none, no peer passes.
     Any(Vec<Filter>),
     /// The first filter that passes any peer at all. Inside `Not` or `Any`, it is as `Any`.
     First(Vec<Filter>),
@@ -51,16 +52,16 @@ pub enum Filter {
 
 /// Where a request says it is going.
 #[derive(Debug, Default)]
-pub(in crate::service) struct Destination {
+pub(crate) struct Destination {
     pub(super) host: Option<DiameterIdentity>,
     pub(super) realm: Option<DiameterIdentity>,
 }
 
 impl Filter {
-    /// Passes any peer.
+    /// The filter that passes any peer.
     pub const ANY_PEER: Self = Self::All(Vec::new());
 
-    /// Passes the peers for which `accepts` is true.
+    /// Makes a filter that passes the peers for which `accepts` is true.
     pub fn custom(accepts: impl Fn(&Peer) -> bool + Send + Sync + 'static) -> Self {
         Self::Custom(Arc::new(accepts))
     }
@@ -120,9 +121,10 @@ impl fmt::Debug for Filter {
 }
 
 impl Destination {
-    /// An identity that cannot be read counts as absent. `known` spares a pass over the request.
+    /// Reads the destination of `request` in place, since moving the names is slow. An identity that
+    /// cannot be read counts as absent. `known` spares a pass over the request.
     #[inline]
-    pub(in crate::service) fn read(&mut self, request: &Message, known: Option<Routing>) {
+    pub(crate) fn read(&mut self, request: &Message, known: Option<Routing>) {
         let [host, realm] = known.unwrap_or_else(|| Routing::of(request)).destination(request);
         DiameterIdentity::read_into(&mut self.host, host);
         DiameterIdentity::read_into(&mut self.realm, realm);

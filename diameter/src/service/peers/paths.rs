@@ -11,9 +11,10 @@ use std::sync::atomic::Ordering;
 use foldhash::fast::RandomState;
 use parking_lot::RwLock;
 
+use super::Peer;
 use super::table::List;
 use crate::dicts::base::avp;
-use crate::{Avp, DiameterIdentity, Message, Peer, Role};
+use crate::{Avp, DiameterIdentity, Message, Role, WatchdogState};
 
 /// The hosts that are remembered for one connection. A further one displaces the oldest, so a peer
 /// that makes up names only loses its own.
@@ -22,7 +23,7 @@ const MAX_HOSTS: usize = 4096;
 const MAX_AGENTS: usize = 8;
 
 #[derive(Default)]
-pub(in crate::service) struct ReturnPaths {
+pub(crate) struct ReturnPaths {
     hasher: RandomState,
     table: RwLock<Table>,
 }
@@ -48,7 +49,7 @@ impl ReturnPaths {
     /// Anyone who connects to us can claim any Origin-Host. So a host that was heard on a connection
     /// that we made is never placed behind one that we accepted.
     #[inline]
-    pub(in crate::service) fn observe(&self, peer: &Peer, message: &Message) {
+    pub(crate) fn observe(&self, peer: &Peer, message: &Message) {
         let Some(origin) = message.avps.iter().find(Avp::is::<avp::OriginHost>) else { return };
         if peer.remote().origin_host.is(origin.data()) {
             return;
@@ -72,7 +73,7 @@ impl ReturnPaths {
     }
 
     /// Forgets that `host` is behind `peer`, which could not deliver a request to it.
-    pub(in crate::service) fn forget(&self, peer: &Peer, host: &DiameterIdentity) {
+    pub(crate) fn forget(&self, peer: &Peer, host: &DiameterIdentity) {
         let host = self.hash(host.as_str().as_bytes());
         peer.0.last_observation.store(0, Ordering::Relaxed);
         if !self.table.read().lists(host, peer) {
@@ -86,7 +87,7 @@ impl ReturnPaths {
     }
 
     /// Forgets every host behind a connection that has closed.
-    pub(in crate::service) fn remove(&self, peer: &Peer) {
+    pub(crate) fn remove(&self, peer: &Peer) {
         let mut table = self.table.write();
         for host in table.connections.remove(&peer.0.id).unwrap_or_default() {
             table.unlist(host, peer);
@@ -103,6 +104,10 @@ impl ReturnPaths {
             }
         }
         let mut table = self.table.write();
+        // A caller can see its answer after the connection has closed and has been removed.
+        if peer.watchdog_state() == WatchdogState::Down {
+            return;
+        }
         let known = table.hosts.entry(host).or_default();
         known.has_asked |= is_request;
         if known.agents.contains(peer) {

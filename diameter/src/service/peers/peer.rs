@@ -5,50 +5,58 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use super::TransportHandle;
 use crate::protocol::capabilities::Advertised;
-use crate::service::connection::Traffic;
+use crate::service::common::Statistics;
+use crate::service::connection::SharedConnection;
 use crate::transport::ConnectionInfo;
-use crate::{Capabilities, DecodeOptions, Role, Statistics, TransportHandle, WatchdogState};
+use crate::{Capabilities, DecodeOptions, Role, WatchdogState};
 
 /// A connection to a peer, and what was agreed on it. It displays as the peer's Origin-Host.
 ///
 /// Clones are equal and cheap, and stay readable after the connection has closed. A new connection
 /// to the same host is a new `Peer`.
+///
+/// ```
+/// fn describe(peer: &diameter::Peer) -> String {
+///     format!("{peer} runs {:?} and owes {} answers", peer.remote().product_name, peer.calls_in_flight())
+/// }
+/// ```
 #[derive(Clone)]
-pub struct Peer(pub(in crate::service) Arc<Link>);
+pub struct Peer(pub(crate) Arc<PeerInfo>);
 
-pub(in crate::service) struct Link {
-    pub(in crate::service) id: u64,
-    pub(in crate::service) transport: TransportHandle,
-    pub(in crate::service) local: Arc<Capabilities>,
-    pub(in crate::service) remote: Arc<Capabilities>,
-    pub(in crate::service) advertised: Advertised,
-    pub(in crate::service) applications: Vec<SharedApplication>,
+pub(crate) struct PeerInfo {
+    pub(crate) id: u64,
+    pub(crate) transport: TransportHandle,
+    pub(crate) local: Arc<Capabilities>,
+    pub(crate) remote: Arc<Capabilities>,
+    pub(crate) advertised: Advertised,
+    pub(crate) applications: Vec<SharedApplication>,
     /// Whether a message has come from it with another Origin-Host than its own.
-    pub(in crate::service) has_foreign_traffic: AtomicBool,
+    pub(crate) has_foreign_traffic: AtomicBool,
     /// What the return paths last learnt from it, which spares them a lookup for the next message.
-    pub(in crate::service) last_observation: AtomicU64,
-    pub(in crate::service) connection: ConnectionInfo,
-    pub(in crate::service) traffic: Arc<Traffic>,
+    pub(crate) last_observation: AtomicU64,
+    pub(crate) connection: ConnectionInfo,
+    pub(crate) shared: Arc<SharedConnection>,
 }
 
 /// An application that both ends of a connection have.
-pub(in crate::service) struct SharedApplication {
-    pub(in crate::service) id: u32,
+pub(crate) struct SharedApplication {
+    pub(crate) id: u32,
     /// Its index in the service.
-    pub(in crate::service) index: usize,
+    pub(crate) index: usize,
     /// The application's options, with what the transport and the peer add to them.
-    pub(in crate::service) decode: DecodeOptions,
+    pub(crate) decode: DecodeOptions,
 }
 
 impl Peer {
-    /// What the peer sent in its CER or CEA.
+    /// The capabilities that the peer sent in its CER or CEA.
     #[inline]
     pub fn remote(&self) -> &Capabilities {
         &self.0.remote
     }
 
-    /// What we offered on this connection.
+    /// The capabilities that we offered on this connection.
     #[inline]
     pub fn local(&self) -> &Capabilities {
         &self.0.local
@@ -75,39 +83,50 @@ impl Peer {
         &self.0.transport
     }
 
-    /// Which end we are.
+    /// Our role on the connection: whether we made it or accepted it.
     pub fn role(&self) -> Role {
         self.0.transport.role()
     }
 
-    /// Its addresses and certificates.
+    /// The addresses and certificates of the connection.
     pub fn connection(&self) -> &ConnectionInfo {
         &self.0.connection
     }
 
-    /// The state of its watchdog.
+    /// The state of the connection's watchdog.
     pub fn watchdog_state(&self) -> WatchdogState {
-        self.0.traffic.watchdog_state()
+        self.0.shared.watchdog_state()
     }
 
-    /// Whether calls can go to it: its watchdog is OKAY, and neither end is disconnecting.
+    /// Whether calls can go to the peer: its watchdog is OKAY, and neither end is disconnecting.
     pub fn is_up(&self) -> bool {
-        self.0.traffic.takes_calls()
+        self.0.shared.takes_calls()
     }
 
-    /// Our requests that it has not answered yet.
+    /// How many of our requests the peer has not answered yet.
     pub fn calls_in_flight(&self) -> usize {
-        self.0.traffic.in_flight().0
+        self.0.shared.calls_in_flight()
     }
 
-    /// Its requests that we have not answered yet.
+    /// How many of the peer's requests we have not answered yet.
     pub fn requests_in_flight(&self) -> usize {
-        self.0.traffic.in_flight().1
+        self.0.shared.requests_in_flight()
     }
 
-    /// What has passed over the connection.
+    /// The counts of what has passed over the connection.
     pub fn statistics(&self) -> Statistics {
-        self.0.traffic.statistics()
+        self.0.shared.statistics()
+    }
+
+    #[inline]
+    pub(crate) fn shared(&self) -> &Arc<SharedConnection> {
+        &self.0.shared
+    }
+
+    /// The service's application with this index, if the peer shares it.
+    #[inline]
+    pub(crate) fn shared_application(&self, index: usize) -> Option<&SharedApplication> {
+        self.0.applications.iter().find(|shared| shared.index == index)
     }
 }
 

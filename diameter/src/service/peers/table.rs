@@ -10,22 +10,22 @@ use parking_lot::RwLock;
 use tokio::sync::Notify;
 use tokio::sync::futures::Notified;
 
-use super::Destination;
 use super::paths::ReturnPaths;
-use crate::{DiameterIdentity, Filter, Peer, Role};
+use super::{Destination, Filter, Peer};
+use crate::{DiameterIdentity, Role};
 
 /// A call keeps the list it was given, and so needs no lock while filters and callbacks run. A
 /// change copies a list only if some call holds it at that moment.
 pub(super) type List = Arc<Vec<Peer>>;
 
-pub(in crate::service) struct PeerTable {
-    /// One of each for each application.
+pub(crate) struct PeerTable {
+    /// Each application has an index and a count of turns.
     indexes: RwLock<Vec<Index>>,
     turns: Vec<AtomicUsize>,
     changed: Notify,
-    pub(in crate::service) paths: ReturnPaths,
-    /// A call found no peer, which is a reason to try one that asked to be left alone.
-    pub(in crate::service) wanted: Notify,
+    pub(crate) paths: ReturnPaths,
+    /// Notified when a call finds no peer, which is a reason to connect to one that asked us not to.
+    pub(crate) wanted: Notify,
 }
 
 #[derive(Default)]
@@ -59,7 +59,7 @@ impl Sources {
 }
 
 impl PeerTable {
-    pub(in crate::service) fn new(applications: usize) -> Self {
+    pub(crate) fn new(applications: usize) -> Self {
         Self {
             indexes: RwLock::new((0..applications).map(|_| Index::default()).collect()),
             turns: (0..applications).map(|_| AtomicUsize::new(0)).collect(),
@@ -70,13 +70,13 @@ impl PeerTable {
     }
 
     /// Completes at the next change after this call.
-    pub(in crate::service) fn changed(&self) -> Notified<'_> {
+    pub(crate) fn changed(&self) -> Notified<'_> {
         self.changed.notified()
     }
 
     /// Lists `peer` in one step with `bring_up`, which makes it take calls. So whoever sees that it
     /// is up finds it here, and whoever finds it here can call it.
-    pub(in crate::service) fn insert(&self, peer: &Peer, bring_up: impl FnOnce()) {
+    pub(crate) fn insert(&self, peer: &Peer, bring_up: impl FnOnce()) {
         let mut indexes = self.indexes.write();
         bring_up();
         update(&mut indexes, peer, |list| list.push(peer.clone()));
@@ -84,7 +84,7 @@ impl PeerTable {
         self.changed.notify_waiters();
     }
 
-    pub(in crate::service) fn remove(&self, peer: &Peer) {
+    pub(crate) fn remove(&self, peer: &Peer) {
         update(&mut self.indexes.write(), peer, |list| list.retain(|other| other != peer));
     }
 
@@ -126,8 +126,8 @@ impl PeerTable {
             all = list.map_or(all, |list| shorter(all, list));
         }
         let narrow = |list: Option<Option<&List>>| shorter(list.flatten(), all).cloned();
-        let (host, realm) =
-            if has_several(all) { (narrow(host()), narrow(realm())) } else { (None, None) };
+        let host = has_several(all).then(|| narrow(host())).flatten();
+        let realm = has_several(all).then(|| narrow(realm())).flatten();
         let distant_host = destination.host.as_ref().filter(|_| host.is_none() && has_several(all));
         let all = all.cloned();
         drop(indexes);

@@ -2,42 +2,52 @@
 
 use std::sync::Arc;
 
-use super::Registered;
+use super::{Node, Registered, Service};
+use crate::DecodeOptions;
 use crate::codec::typed::Grammar;
-use crate::service::node::Node;
-use crate::service::peers::SharedApplication;
-use crate::{DecodeOptions, Peer, Service};
+use crate::service::call::RelayOrigin;
+use crate::service::common::log::LogBudget;
+use crate::service::peers::{Peer, SharedApplication};
 
 /// One application on one connection. All its requests share it, so each counts one reference.
-pub(in crate::service) struct Binding {
-    pub(in crate::service) peer: Peer,
-    pub(in crate::service) service: Service,
+pub(crate) struct Binding {
+    pub(super) peer: Peer,
+    pub(super) service: Service,
     /// The index of the application in the service.
-    pub(in crate::service) application: usize,
+    pub(super) application: usize,
     pub(super) decode: DecodeOptions,
+    /// The same facts, as the calls that relay its requests need them.
+    pub(super) relay_origin: Arc<RelayOrigin>,
 }
 
 impl Binding {
-    /// One for each application that the peer shares, in the peer's order.
-    pub(in crate::service) fn all(node: &Arc<Node>, peer: &Peer) -> Vec<Arc<Self>> {
+    /// Makes one for each application that the peer shares, in the peer's order.
+    pub(super) fn all(node: &Arc<Node>, peer: &Peer) -> Vec<Arc<Self>> {
         let bind = |shared: &SharedApplication| {
-            let service = Service::for_callbacks(node.clone());
+            let application = shared.index;
+            let context = node.calls.clone();
             Arc::new(Self {
                 peer: peer.clone(),
-                service,
-                application: shared.index,
+                service: Service::for_callbacks(node.clone()),
+                application,
                 decode: shared.decode,
+                relay_origin: Arc::new(RelayOrigin { context, peer: peer.clone(), application }),
             })
         };
         peer.0.applications.iter().map(bind).collect()
     }
 
     #[inline]
-    pub(in crate::service) fn registered(&self) -> &Registered {
+    pub(super) fn registered(&self) -> &Registered {
         &self.service.node.applications[self.application]
     }
 
+    pub(super) fn log(&self) -> &LogBudget {
+        &self.service.node.common.log
+    }
+
     pub(super) fn answer_grammar(&self, command_code: u32) -> Option<&'static Grammar> {
-        Some(self.registered().info.exchange(command_code)?.1.grammar)
+        let (_, answer) = self.registered().info.exchange(command_code)?;
+        Some(answer.grammar)
     }
 }

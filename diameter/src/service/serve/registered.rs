@@ -3,78 +3,89 @@
 use std::pin::Pin;
 use std::sync::Arc;
 
-use super::Binding;
+use super::binding::Binding;
 use super::duplicates::Duplicates;
-use super::handler::{self, Handler};
+use super::handler::{self, Handler, HandlerContext};
 use super::typed::Typed;
+use super::{Application, ApplicationOptions, Service};
+use crate::Dictionary;
 use crate::codec::typed::ApplicationInfo;
-use crate::service::connection::Received;
-use crate::{
-    Answer, Application, ApplicationOptions, CallError, Candidates, Dictionary, Discard, Outgoing,
-    Peer, Service,
+use crate::dicts::base;
+use crate::service::call::{
+    Answer, CallCallbacks, CallError, CallingApplication, Discard, Outgoing,
 };
+use crate::service::connection::Received;
+use crate::service::peers::{Candidates, Peer};
 
-pub(in crate::service) struct Registered {
-    pub(in crate::service) id: u32,
-    pub(in crate::service) info: &'static ApplicationInfo,
-    pub(in crate::service) options: ApplicationOptions,
-    pub(in crate::service) callbacks: Arc<dyn Callbacks>,
+pub(crate) struct Registered {
+    pub(crate) id: u32,
+    pub(crate) info: &'static ApplicationInfo,
+    pub(crate) options: ApplicationOptions,
+    pub(crate) callbacks: Arc<dyn Callbacks>,
 }
 
-pub(in crate::service) trait Callbacks: Send + Sync {
-    /// The request has been admitted, and is owed one call of `Traffic::answer`.
+pub(crate) trait Callbacks: CallCallbacks {
+    /// Makes the future that serves an admitted request.
     fn serve(self: Arc<Self>, binding: Arc<Binding>, request: Received) -> Pin<Box<dyn Handler>>;
-    fn peer_changed(&self, service: &Service, peer: &Peer, is_up: bool);
-    fn pick_peer(&self, candidates: Candidates<'_>, request: &Outgoing) -> Option<Peer>;
-    fn prepare(
-        &self,
-        request: &mut Outgoing,
-        peer: &Peer,
-        is_retransmission: bool,
-    ) -> Result<(), Discard>;
-    fn handle_answer(&self, answer: &Answer<'_>, request: &Outgoing, peer: &Peer);
-    fn handle_error(&self, error: &CallError, request: &Outgoing);
+    fn peer_up(&self, service: &Service, peer: &Peer);
+    fn peer_down(&self, service: &Service, peer: &Peer);
 }
 
 impl Registered {
-    pub(in crate::service) fn new<A: Application>(application: A) -> Self {
-        let (options, info) = (application.options(), A::Dictionary::INFO);
-        let callbacks = Arc::new(Typed {
-            application,
-            duplicates: options.duplicates.map(Duplicates::new).map(Arc::new),
-        });
+    pub(crate) fn new<A: Application>(application: A) -> Self {
+        let options = application.options();
+        let info = A::Dictionary::INFO;
+        let duplicates = options.duplicates.map(Duplicates::new).map(Arc::new);
+        let callbacks = Arc::new(Typed { application, duplicates });
         Self { id: options.application_id.unwrap_or(info.id), info, options, callbacks }
     }
+
+    /// The part of the application that calls use.
+    pub(crate) fn for_calls(&self) -> CallingApplication {
+        CallingApplication {
+            id: self.id,
+            dictionary_id: self.info.id,
+            answer_errors: self.options.answer_errors,
+            callbacks: self.callbacks.clone(),
+        }
+    }
+}
+
+/// Each command of the applications and of the base protocol, with its Application-Id.
+pub(crate) fn known_commands(applications: &[Registered]) -> Arc<[(u32, u32)]> {
+    let all = applications
+        .iter()
+        .map(|application| (application.id, application.info))
+        .chain([(0, base::Dictionary::INFO)]);
+    all.flat_map(|(id, info)| info.commands.iter().map(move |(request, _)| (id, request.code)))
+        .collect()
 }
 
 impl<A: Application> Callbacks for Typed<A> {
     fn serve(self: Arc<Self>, binding: Arc<Binding>, request: Received) -> Pin<Box<dyn Handler>> {
-        handler::new(Self::run, (self, binding), request)
+        handler::new(Self::run, HandlerContext { application: self, binding }, request)
     }
 
-    fn peer_changed(&self, service: &Service, peer: &Peer, is_up: bool) {
-        if is_up {
-            self.application.peer_up(service, peer)
-        } else {
-            self.application.peer_down(service, peer)
-        }
+    fn peer_up(&self, service: &Service, peer: &Peer) {
+        self.application.peer_up(service, peer);
     }
 
+    fn peer_down(&self, service: &Service, peer: &Peer) {
+        self.application.peer_down(service, peer);
+    }
+}
+
+impl<A: Application> CallCallbacks for Typed<A> {
     fn pick_peer(&self, candidates: Candidates<'_>, request: &Outgoing) -> Option<Peer> {
         self.application.pick_peer(candidates, request)
     }
 
-    fn prepare(
-        &self,
-        request: &mut Outgoing,
-        peer: &Peer,
-        is_retransmission: bool,
-    ) -> Result<(), Discard> {
-        if is_retransmission {
-            self.application.prepare_retransmit(request, peer)
-        } else {
-            self.application.prepare_request(request, peer)
-        }
+    fn prepare_request(&self, request: &mut Outgoing, peer: &Peer) -> Result<(), Discard> {
+        self.application.prepare_request(request, peer)
+    }
+
+    fn prepare_retransmit(&self, request: &mut Outgoing, peer: &Peer) -> Result<(), Discard> {
+        self.application.prepare_retransmit(request, peer)
     }
 
     fn handle_answer(&self, answer: &Answer<'_>, request: &Outgoing, peer: &Peer) {

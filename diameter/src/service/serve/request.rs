@@ -4,21 +4,23 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::Binding;
-use super::action::{Action, Kind};
+use super::Service;
+use super::action::{Action, Response};
+use super::binding::Binding;
 use super::refusals::Refusal;
 use crate::codec::typed::AutoFill;
 use crate::dicts::base::avp;
 use crate::protocol::Routing;
-use crate::protocol::answers::{Echo, Failure, encode_answer, plain_chores};
+use crate::protocol::answers::{Echo, Failure, PlainRequest, encode_answer};
+use crate::service::call::{Call, CallErrorKind};
+use crate::service::common::remedy;
 use crate::service::connection::Received;
-use crate::service::remedy;
-use crate::{
-    AvpDefinition, Call, CallErrorKind, DecodeError, DiameterAnswer, Findings, Header, Message,
-    Peer, ResultCode, Service,
-};
+use crate::service::peers::Peer;
+use crate::{AvpDefinition, DecodeError, DiameterAnswer, Findings, Header, Message, ResultCode};
 
 /// A request from a peer: its typed message `T`, where it came from, and the ways to answer it.
+///
+/// [`Application`](crate::Application) has an example of a handler.
 pub struct Request<T> {
     pub(super) message: T,
     pub(super) context: Context,
@@ -26,9 +28,8 @@ pub struct Request<T> {
 
 pub(super) struct Context {
     pub(super) untyped: Message,
-    /// `None` while `untyped` is a plain request, and as it was received.
-    pub(super) echo: Option<Box<Echo>>,
-    /// Kept if it had to be found, until the request may have changed.
+    pub(super) echo: EchoSource,
+    /// Where the routing AVPs are, if they had to be looked for and the request has not changed.
     pub(super) routing: Option<Routing>,
     /// `None` for a request that fits its grammar.
     pub(super) findings: Option<Box<Findings>>,
@@ -36,8 +37,16 @@ pub(super) struct Context {
     pub(super) binding: Arc<Binding>,
 }
 
+/// Where an answer finds what it must echo of its request.
+pub(super) enum EchoSource {
+    /// In `untyped`, which is a [`PlainRequest`] and is as it was received.
+    Request,
+    /// In a copy, since the request is not a plain one or may have been changed.
+    Saved(Box<Echo>),
+}
+
 impl<T> Request<T> {
-    /// The typed message.
+    /// The request as its typed message.
     #[inline]
     pub fn message(&self) -> &T {
         &self.message
@@ -54,10 +63,13 @@ impl<T> Request<T> {
         &self.context.untyped
     }
 
-    /// The same, for a proxy to change before it [relays](Self::relay) it.
+    /// The untyped request, for a proxy to change before it [relays](Self::relay) it. The typed
+    /// message does not follow the change.
     pub fn untyped_mut(&mut self) -> &mut Message {
         let Context { untyped, echo, routing, .. } = &mut self.context;
-        echo.get_or_insert_with(|| Box::new(Echo::of(untyped)));
+        if matches!(echo, EchoSource::Request) {
+            *echo = EchoSource::Saved(Box::new(Echo::of(untyped)));
+        }
         *routing = None;
         untyped
     }
@@ -68,34 +80,35 @@ impl<T> Request<T> {
         self.context.errors()
     }
 
-    /// The [departures](crate::Departure) from its grammar that were tolerated.
+    /// The [departures](crate::Departure) from the grammar that were tolerated in the request.
     pub fn tolerated(&self) -> &[DecodeError] {
         self.context.findings.as_ref().map_or(&[], |findings| &findings.tolerated)
     }
 
-    /// The connection that it came on.
+    /// The connection that the request came on.
     pub fn peer(&self) -> &Peer {
         &self.context.binding.peer
     }
 
-    /// The service, to make calls of your own.
+    /// The service that received the request, for making calls of your own.
     pub fn service(&self) -> &Service {
         &self.context.binding.service
     }
 
-    /// The transport's value for it, such as an SCTP stream. It returns with the answer.
+    /// The transport's value for the request, such as an SCTP stream. It returns with the answer.
     pub fn transport_data(&self) -> Option<u64> {
         self.context.transport_data
     }
 
-    /// Answers it.
+    /// Answers the request with a typed answer.
     ///
     /// The stack sets the header, puts Session-Id first, fills in Origin-Host and Origin-Realm,
     /// echoes Proxy-Info, and sets the E bit for a 3xxx Result-Code. If `answer` cannot be encoded
     /// or is that of another command, an error is logged and the peer gets 5012.
     #[inline]
     pub fn reply<A: DiameterAnswer>(&self, answer: A) -> Action {
-        let (command, (header, chores)) = (A::COMMAND, self.context.chores());
+        let command = A::COMMAND;
+        let header = self.context.header();
         if command.code != header.command_code && command.kind != diameter_dicts::CommandKind::Error
         {
             return self.context.unsendable(&format_args!(
@@ -103,26 +116,26 @@ impl<T> Request<T> {
                 command.grammar.name
             ));
         }
-        match encode_answer(header, &answer, &chores) {
-            Ok(message) => Action::new(Kind::Reply(message)),
+        match encode_answer(header, &answer, &self.context.auto_fill()) {
+            Ok(message) => Action::new(Response::Reply(message)),
             Err(error) => self.context.unsendable(&error),
         }
     }
 
-    /// Answers it with these AVPs. The stack does the same chores as for [`reply`](Self::reply).
+    /// Answers the request with these AVPs. The stack sets the header, and adds Session-Id, the origin
+    /// and Proxy-Info as it does for [`reply`](Self::reply).
     pub fn reply_untyped(&self, mut avps: crate::Avps) -> Action {
-        let (header, chores) = self.context.chores();
-        chores.complete_untyped(&mut avps);
-        Action::new(Kind::Reply(Message { header: header.answer(), avps }))
+        self.context.auto_fill().complete_untyped(&mut avps);
+        Action::new(Response::Reply(Message { header: self.context.header().answer(), avps }))
     }
 
-    /// Answers it with only a Result-Code. The other AVPs that the answer's grammar requires are
+    /// Answers the request with only a Result-Code. The other AVPs that the answer's grammar requires are
     /// copied from the request.
     pub fn fail(&self, result_code: ResultCode) -> Action {
         self.context.fail(&Failure::new(result_code, None))
     }
 
-    /// Answers its first [error](Self::errors), with Result-Code, Error-Message and Failed-AVP.
+    /// Answers the request's first [error](Self::errors), with Result-Code, Error-Message and Failed-AVP.
     /// Without one, the Result-Code is 5012.
     pub fn reject(&self) -> Action {
         match self.errors().first() {
@@ -131,23 +144,24 @@ impl<T> Request<T> {
         }
     }
 
-    /// The same for an error that the handler found, as in reading a message's `rest`.
+    /// Answers with the Result-Code, Error-Message and Failed-AVP of an error that the handler found,
+    /// as in reading a message's `rest`.
     pub fn reject_with(&self, error: &DecodeError) -> Action {
-        let application_id = self.context.chores().0.application_id;
+        let application_id = self.context.header().application_id;
         self.context
             .report(error.result_code(), error.path(), || remedy::explain(error, application_id));
         self.context.fail(&error.into())
     }
 
     /// Answers 3001 for an application that has no handler.
-    pub(in crate::service) fn unhandled(&self) -> Action {
+    pub(super) fn unhandled(&self) -> Action {
         let result_code = ResultCode::COMMAND_UNSUPPORTED;
         let explanation = "the application has no handler; to admit it, implement `handle_request`";
         self.context.report(result_code, &[], || explanation.to_owned());
         Action::error(result_code)
     }
 
-    /// Forwards it to another peer (RFC 6733 section 6.1.9), with a Route-Record added and all
+    /// Forwards the request to another peer (RFC 6733 section 6.1.9), with a Route-Record added and all
     /// else untouched. The call converts to an [`Action`]. So does its outcome, for a proxy
     /// that awaits it to see or change the answer.
     ///
@@ -169,7 +183,7 @@ impl<T> Request<T> {
         }
         let origin = binding.peer.remote().origin_host.as_str().as_bytes();
         untyped.avps.push_received(avp::RouteRecord::INFO.header().with_data(origin));
-        Call::relayed(binding, untyped, routing)
+        Call::relayed(binding.relay_origin.clone(), untyped, routing)
     }
 }
 
@@ -177,16 +191,32 @@ impl Context {
     #[inline]
     pub(super) fn new(binding: Arc<Binding>, request: Received) -> Self {
         let Received { message: untyped, transport_data } = request;
-        Self { untyped, echo: None, routing: None, findings: None, transport_data, binding }
+        Self {
+            untyped,
+            echo: EchoSource::Request,
+            routing: None,
+            findings: None,
+            transport_data,
+            binding,
+        }
     }
 
-    /// The header as it was received, and what the stack writes into the answer.
+    /// The header of the request as it was received.
     #[inline]
-    fn chores(&self) -> (&Header, AutoFill<'_>) {
+    fn header(&self) -> &Header {
+        match &self.echo {
+            EchoSource::Saved(echo) => &echo.header,
+            EchoSource::Request => &self.untyped.header,
+        }
+    }
+
+    /// What the stack writes into the answer.
+    #[inline]
+    fn auto_fill(&self) -> AutoFill<'_> {
         let local = self.binding.peer.local();
         match &self.echo {
-            Some(echo) => (&echo.header, echo.chores(local)),
-            None => (&self.untyped.header, plain_chores(&self.untyped, local)),
+            EchoSource::Saved(echo) => echo.auto_fill(local),
+            EchoSource::Request => PlainRequest::auto_fill(&self.untyped, local),
         }
     }
 
@@ -197,23 +227,30 @@ impl Context {
 
     fn report(&self, result_code: ResultCode, path: &[String], explain: impl FnOnce() -> String) {
         let Binding { peer, service, .. } = &*self.binding;
-        let refusal = Refusal { peer, header: self.chores().0, result_code, detail: path };
-        service.node.refusals.report(&service.node.log, refusal, explain);
+        let refusal = Refusal { peer, header: self.header(), result_code, detail: path };
+        service.node.refusals.report(self.binding.log(), refusal, explain);
     }
 
     fn fail(&self, failure: &Failure) -> Action {
         let Self { untyped, echo, binding, .. } = self;
-        let echo = echo.as_deref().map_or_else(|| Cow::Owned(Echo::of(untyped)), Cow::Borrowed);
+        let echo = match echo {
+            EchoSource::Saved(echo) => Cow::Borrowed(&**echo),
+            EchoSource::Request => Cow::Owned(Echo::of(untyped)),
+        };
         let grammar = binding.answer_grammar(echo.header.command_code);
-        Action::new(Kind::Reply(echo.error(binding.peer.local(), failure, grammar, &untyped.avps)))
+        Action::new(Response::Reply(echo.error(
+            binding.peer.local(),
+            failure,
+            grammar,
+            &untyped.avps,
+        )))
     }
 
     #[cold]
     fn unsendable(&self, problem: &dyn fmt::Display) -> Action {
-        let (Binding { peer, service, .. }, command) =
-            (&*self.binding, self.chores().0.command_code);
-        if service.node.log.allows() {
-            tracing::error!(%peer, command, "the answer cannot be sent: {problem}");
+        if self.binding.log().allows() {
+            let command = self.header().command_code;
+            tracing::error!(peer = %self.binding.peer, command, "the answer cannot be sent: {problem}");
         }
         // The problem may quote the application's data, which is not the peer's business.
         let text = "the application's answer cannot be sent; its log says why";

@@ -8,70 +8,87 @@ use std::task::Poll;
 
 use futures_util::future::BoxFuture;
 
-use super::Binding;
-use super::action::{Action, Kind};
-use super::debt::Debt;
-use super::duplicates::{Duplicates, Sighting};
-use super::handler::Tools;
-use super::request::{Context, Request, has_passed};
+use super::action::{Action, Response};
+use super::application::{Application, Decoded};
+use super::binding::Binding;
+use super::duplicates::{DuplicateLookup, Duplicates, Slot};
+use super::handler::HandlerContext;
+use super::pending::{InFlight, PendingAnswer};
+use super::request::{Context, EchoSource, Request, has_passed};
 use crate::codec::typed::{Decoder, Implied};
+use crate::dicts::base::avp;
 use crate::protocol::Routing;
-use crate::protocol::answers::Echo;
-use crate::service::application::Decoded;
+use crate::protocol::answers::{Echo, PlainRequest};
 use crate::service::connection::Received;
-use crate::{Application, DecodeError, Dictionary};
+use crate::{DecodeError, Dictionary, Message};
 
+/// An application with its type.
 pub(super) struct Typed<A> {
     pub(super) application: A,
     pub(super) duplicates: Option<Arc<Duplicates>>,
 }
 
+/// Whether a request has a Proxy-Info AVP, which its answer must echo.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ProxyInfo {
+    Absent,
+    MaybePresent,
+}
+
 impl<A: Application> Typed<A> {
-    pub(super) async fn run((this, binding): Tools<Self>, request: Received) -> Tools<Self> {
-        let mut debt = Debt::new(&binding, &request);
-        debt.echo.take_leading(&request.message);
+    /// Serves one admitted request, and hands the context back for the next.
+    pub(super) async fn run(
+        context: HandlerContext<Self>,
+        request: Received,
+    ) -> HandlerContext<Self> {
+        let HandlerContext { application: this, binding } = &context;
+        let mut in_flight = InFlight::new(binding, &request);
         // A request that has looped would wait for itself.
         if let Some(duplicates) = &this.duplicates
             && !has_passed(&request.message, binding.peer.local())
         {
-            // Not yet the debt's, from which `handle` tells whether Session-Id leads.
-            let echo = Echo::of(&request.message);
-            match duplicates.observe(&request.message, &echo) {
-                Some(Sighting::First(slot)) => debt.first = Some((duplicates.clone(), slot)),
-                Some(Sighting::Again(slot)) => {
-                    debt.echo = echo;
-                    Box::pin(debt.repeat(&binding, slot)).await;
-                    return (this, binding);
+            match duplicates.look_up(&request.message) {
+                Some(DuplicateLookup::First(first)) => in_flight.first = Some(first),
+                Some(DuplicateLookup::Duplicate(slot)) => {
+                    Box::pin(answer_duplicate(binding, in_flight, request.message, slot)).await;
+                    return context;
                 }
                 None => {}
             }
         }
+        let header = request.message.header;
+        let mut echo = None;
         let action = {
-            // Pinned here, since a combinator would move its kilobytes.
-            let mut handling = pin!(this.handle(&binding, request, &mut debt.echo));
+            // The future is pinned here, since a combinator would move its kilobytes.
+            let mut handling = pin!(this.handle(binding, request, &mut echo));
             poll_fn(|context| {
                 let poll = catch_unwind(AssertUnwindSafe(|| handling.as_mut().poll(context)));
                 poll.map_or(Poll::Ready(None), |poll| poll.map(Some))
             })
             .await
         };
-        let action =
-            action.unwrap_or_else(|| debt.internal_error(&binding, &"the handler panicked"));
-        debt.extras = action.extras;
-        match action.kind {
-            Kind::Relay(call) => call.forward(binding.clone(), debt),
-            kind => debt.pay(&binding, kind),
+        // There is no echo only if a value type of the program's panicked in making its blank.
+        let echo = echo.unwrap_or_else(|| Echo::of(&Message::new(header)));
+        let pending = PendingAnswer::new(in_flight, echo);
+        match action {
+            Some(action) => pending.act(binding, action),
+            None => pending.send_internal_error(binding, &"the handler panicked"),
         }
-        (this, binding)
+        context
     }
 
-    /// `echo` has only a leading Session-Id, and is corrected if the request is not a plain one.
-    async fn handle(&self, binding: &Arc<Binding>, request: Received, echo: &mut Echo) -> Action {
+    /// Decodes the request and runs the application. The handler may drop the request or panic, so
+    /// what the answer must echo is put in `echo` before it runs.
+    async fn handle(
+        &self,
+        binding: &Arc<Binding>,
+        request: Received,
+        echo: &mut Option<Echo>,
+    ) -> Action {
         let context = Context::new(binding.clone(), request);
         let header = &context.untyped.header;
-        let is_proxiable = A::Dictionary::INFO
-            .exchange(header.command_code)
-            .is_none_or(|command| command.0.proxiable);
+        let command = A::Dictionary::INFO.exchange(header.command_code);
+        let is_proxiable = command.is_none_or(|(request, _)| request.proxiable);
         if let Err(error) = header.check_version().and_then(|()| header.check_bits(is_proxiable)) {
             return self.faulty_header(context, error, echo).await;
         }
@@ -85,10 +102,9 @@ impl<A: Application> Typed<A> {
         };
         // A value type of the program's can panic, and the answer to that needs its echo too.
         let decoded = catch_unwind(AssertUnwindSafe(|| Self::decode(&mut request)));
-        if !matches!(decoded, Ok(true)) || echo.session_id.is_none() {
-            complete_echo(&mut request.context, echo);
-            decoded.unwrap_or_else(|panic| resume_unwind(panic));
-        }
+        let proxy_info = decoded.as_ref().map_or(ProxyInfo::MaybePresent, |found| *found);
+        save_echo(&mut request.context, proxy_info, echo);
+        decoded.unwrap_or_else(|panic| resume_unwind(panic));
         if request.errors().is_empty() {
             self.application.handle_request(request).await
         } else {
@@ -96,9 +112,8 @@ impl<A: Application> Typed<A> {
         }
     }
 
-    /// Tells whether the request is known to have no Proxy-Info.
     #[inline]
-    fn decode(request: &mut Request<Decoded<A>>) -> bool {
+    fn decode(request: &mut Request<Decoded<A>>) -> ProxyInfo {
         let Context { untyped, routing, findings, binding, .. } = &mut request.context;
         let implied = Implied::new(&untyped.header, A::Dictionary::INFO.vendor);
         let mut decoder = Decoder::for_message(&binding.decode, &implied, untyped.avps.as_bytes());
@@ -106,16 +121,17 @@ impl<A: Application> Typed<A> {
         let lacks_proxy_info = decoder.lacks_proxy_info;
         if !decoder.is_clean() {
             let found = findings.insert(Box::new(decoder.into_findings()));
-            binding.peer.0.traffic.count_tolerated(&found.tolerated);
+            binding.peer.shared().count_tolerated(&found.tolerated);
         }
-        lacks_proxy_info || {
-            let routing = routing.insert(Routing::of(untyped));
-            // A relay decodes nothing, but cannot add to AVPs whose lengths are wrong.
-            if !routing.is_whole && findings.as_ref().is_none_or(|found| found.errors.is_empty()) {
-                findings.get_or_insert_default().errors.extend(untyped.check_lengths().err());
-            }
-            !routing.has_proxy_info
+        if lacks_proxy_info {
+            return ProxyInfo::Absent;
         }
+        // A relay decodes nothing, but cannot add a Route-Record to AVPs whose lengths are wrong.
+        let routing = routing.insert(Routing::of(untyped));
+        if !routing.is_whole && findings.as_ref().is_none_or(|found| found.errors.is_empty()) {
+            findings.get_or_insert_default().errors.extend(untyped.check_lengths().err());
+        }
+        if routing.has_proxy_info { ProxyInfo::MaybePresent } else { ProxyInfo::Absent }
     }
 
     #[cold]
@@ -123,26 +139,50 @@ impl<A: Application> Typed<A> {
         &self,
         mut context: Context,
         error: DecodeError,
-        echo: &mut Echo,
+        echo: &mut Option<Echo>,
     ) -> BoxFuture<'_, Action> {
         context.findings.get_or_insert_default().errors.push(error);
-        complete_echo(&mut context, echo);
+        save_echo(&mut context, ProxyInfo::MaybePresent, echo);
         self.faulty(None, context)
     }
 
-    /// Boxed, or its future would enlarge that of every sound request.
+    /// The future is boxed, or it would enlarge that of every sound request.
     #[cold]
     fn faulty(&self, message: Option<Decoded<A>>, context: Context) -> BoxFuture<'_, Action> {
-        tracing::debug!(
-            error = context.errors().first().map(tracing::field::display),
-            "faulty request"
-        );
+        let error = context.errors().first().map(tracing::field::display);
+        tracing::debug!(error, "faulty request");
         Box::pin(self.application.handle_faulty_request(Request { message, context }))
     }
 }
 
-/// The handler may answer through its request or drop it, so both need the echo.
-fn complete_echo(context: &mut Context, echo: &mut Echo) {
-    *echo = Echo::of(&context.untyped);
-    context.echo = Some(Box::new(echo.clone()));
+/// Copies what the answer must echo. For a plain request that needs no pass over its AVPs.
+#[inline]
+fn save_echo(context: &mut Context, proxy_info: ProxyInfo, echo: &mut Option<Echo>) {
+    let plain = PlainRequest::new(&context.untyped).filter(|_| proxy_info == ProxyInfo::Absent);
+    match plain {
+        Some(plain) => plain.save_echo(echo),
+        None => {
+            let full = echo.insert(Echo::of(&context.untyped));
+            context.echo = EchoSource::Saved(Box::new(full.clone()));
+        }
+    }
+}
+
+/// Answers a duplicate as its first request was answered.
+async fn answer_duplicate(
+    binding: &Binding,
+    in_flight: InFlight,
+    request: Message,
+    first: Arc<Slot>,
+) {
+    tracing::debug!("duplicate request");
+    let echo = Echo::of(&request);
+    drop(request);
+    let response = first.answer().await.map_or(Response::Discard, |mut answer| {
+        // The duplicate may have come by another path, with other Proxy-Info.
+        answer.avps.remove::<avp::ProxyInfo>();
+        echo.auto_fill(binding.peer.local()).complete_untyped(&mut answer.avps);
+        Response::Forward(answer)
+    });
+    PendingAnswer::new(in_flight, echo).send(binding, response);
 }

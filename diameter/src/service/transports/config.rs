@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use super::profile::{AdmissionCallback, DisconnectCallback};
 use super::tasks::{Alternative, AnyListener};
+use super::{Admission, Disconnect, DisconnectReason};
 use crate::protocol::{peer, watchdog};
-use crate::service::builder::Edit;
+use crate::service::peers::Peer;
+use crate::service::serve::Edit;
 use crate::transport::{self, Connecting, Connector, Listener, Listening};
-use crate::{Admission, Capabilities, DecodeOptions, Disconnect, DisconnectReason, Peer};
+use crate::{Capabilities, DecodeOptions};
 
 /// A way to reach peers, with the options of its connections.
 ///
@@ -59,7 +61,7 @@ impl Transport {
         self
     }
 
-    /// How long the connector that was added last may take to connect. Default: 10 s.
+    /// Sets how long the connector that was added last may take to connect. Default: 10 s.
     pub fn connect_timeout(mut self, timeout: Duration) -> Self {
         match self.alternatives.last_mut() {
             Some(alternative) => alternative.timeout = timeout,
@@ -68,7 +70,7 @@ impl Transport {
         self
     }
 
-    /// A name of your choice, which its handle gives back.
+    /// Gives the transport a name of your choice, which its handle gives back.
     pub fn label(self, label: impl Into<String>) -> Self {
         Self { label: Some(label.into()), ..self }
     }
@@ -108,7 +110,7 @@ impl Transport {
         self
     }
 
-    /// How long a new connection may take to open, TLS included. Default: 10 s.
+    /// Sets how long a new connection may take to open, TLS included. Default: 10 s.
     pub fn handshake_timeout(mut self, timeout: Duration) -> Self {
         self.machine.handshake_timeout = timeout;
         self
@@ -123,21 +125,21 @@ impl Transport {
         self
     }
 
-    /// Tc. A connecting transport waits this long between attempts (default 30 s), or Tw if that is
+    /// Sets Tc, the reconnect timer. A connecting transport waits this long between attempts (default 30 s), or Tw if that is
     /// shorter and a connection has failed. A listener remembers a failed peer for this long
     /// (default 60 s), and puts it through REOPEN if it returns within it.
     pub fn reconnect_timer(self, timer: Duration) -> Self {
         Self { reconnect_timer: Some(timer), ..self }
     }
 
-    /// TwInit: the silence after which a watchdog is sent, give or take up to 2 s. RFC 3539 allows
+    /// Sets TwInit, the silence after which a watchdog is sent, give or take up to 2 s. RFC 3539 allows
     /// no less than 6 s. Default: 30 s.
     pub fn watchdog_timer(mut self, timer: Duration) -> Self {
         self.machine.watchdog.timer = watchdog::Timer::Jittered(timer);
         self
     }
 
-    /// Gives each Tw directly, with no jitter added and no minimum.
+    /// Has `timer` give each watchdog interval Tw directly, with no jitter added and no minimum.
     pub fn watchdog_timer_with(
         mut self,
         timer: impl Fn() -> Duration + Send + Sync + 'static,
@@ -146,14 +148,14 @@ impl Transport {
         self
     }
 
-    /// How many watchdogs a peer must answer after a failure, one each Tw, before it is called
+    /// Sets how many watchdogs a peer must answer after a failure, one each Tw, before it is called
     /// again. With 0, it is called at once. Default: 3, as RFC 3539 says.
     pub fn okay_threshold(mut self, answers: u32) -> Self {
         self.machine.watchdog.okay = answers;
         self
     }
 
-    /// How many times Tw a watchdog may go unanswered before calls fail over. With 0, they never
+    /// Sets how many times Tw a watchdog may go unanswered before calls fail over. With 0, they never
     /// do. Default: 1, as RFC 3539 says.
     pub fn suspect_threshold(mut self, expiries: u32) -> Self {
         self.machine.watchdog.suspect = expiries;

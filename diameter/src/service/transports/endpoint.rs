@@ -3,12 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Transport;
+use crate::service::common::ConfigError;
 #[cfg(all(feature = "sctp", target_os = "linux"))]
 use crate::transport::Sctp;
 use crate::transport::Tcp;
 #[cfg(feature = "tls")]
 use crate::transport::Tls;
-use crate::{ConfigError, Transport};
 
 /// An address from a command line or a configuration file: `host:port` or `tcp://host:port`, and
 /// with their features `tls://host:port` and `sctp://host:port`.
@@ -48,7 +49,7 @@ impl Endpoint {
         Self { tls, ..self }
     }
 
-    /// Whether it is a `tls://` address.
+    /// Whether the address starts with `tls://`.
     ///
     /// Needs the feature `tls`.
     #[cfg(feature = "tls")]
@@ -56,7 +57,11 @@ impl Endpoint {
         self.scheme == Scheme::Tls
     }
 
-    /// A transport that connects to it.
+    /// Makes a transport that connects to this address.
+    ///
+    /// # Errors
+    ///
+    /// Fails if certificates were given for an address that does not start with `tls://`.
     pub fn connect(&self) -> Result<Transport, ConfigError> {
         Ok(match self.checked_scheme()? {
             Scheme::Tcp => Tcp::connect(&self.address).into(),
@@ -67,7 +72,11 @@ impl Endpoint {
         })
     }
 
-    /// A transport that listens on it.
+    /// Makes a transport that listens on this address.
+    ///
+    /// # Errors
+    ///
+    /// Fails if certificates were given for an address that does not start with `tls://`.
     pub fn listen(&self) -> Result<Transport, ConfigError> {
         Ok(match self.checked_scheme()? {
             Scheme::Tcp => Tcp::listen(&self.address).into(),

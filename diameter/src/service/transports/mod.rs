@@ -1,14 +1,14 @@
-//! The transports of a service: their options, their handles and their tasks.
+//! The transports of a service: their options, their tasks, and what ties each of their
+//! connections to the service.
 
 mod config;
 mod endpoint;
-mod handle;
+mod owner;
 mod profile;
+mod registration;
 mod start;
 mod tasks;
 
 pub use config::Transport;
 pub use endpoint::Endpoint;
-pub use handle::TransportHandle;
-pub(super) use profile::Profile;
 pub use profile::{Admission, Disconnect, DisconnectReason};

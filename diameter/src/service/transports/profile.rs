@@ -8,21 +8,24 @@ use parking_lot::Mutex;
 use crate::dicts::base::{DisconnectCause, InbandSecurityId};
 use crate::protocol::peer;
 use crate::protocol::reconnect::Failures;
-use crate::service::log::LogBudget;
+use crate::service::common::log::LogBudget;
+use crate::service::common::remedy;
+use crate::service::peers::{Event, Peer, TransportHandle};
+use crate::service::serve::Node;
 use crate::transport::{ConnectionInfo, InbandSecurity};
-use crate::{Capabilities, Peer, ResultCode, TransportHandle};
+use crate::{Capabilities, CloseReason, ResultCode, Role};
 
 pub(super) type AdmissionCallback = Box<dyn Fn(&Peer) -> Admission + Send + Sync>;
 pub(super) type DisconnectCallback =
     Box<dyn Fn(DisconnectReason, &Peer) -> Option<Disconnect> + Send + Sync>;
 
-pub(in crate::service) struct Profile {
-    pub(in crate::service) handle: TransportHandle,
-    /// The id and the index of each.
-    pub(in crate::service) applications: Vec<(u32, usize)>,
-    pub(in crate::service) machine: peer::Settings,
-    pub(in crate::service) reconnect_timer: Duration,
-    pub(in crate::service) failures: Mutex<Failures>,
+pub(super) struct Profile {
+    pub(super) handle: TransportHandle,
+    /// The indexes of the applications that the transport offers.
+    pub(super) applications: Vec<usize>,
+    pub(super) machine: peer::Settings,
+    pub(super) reconnect_timer: Duration,
+    pub(super) failures: Mutex<Failures>,
     /// The capabilities, short of what each connection adds.
     pub(super) base: Capabilities,
     pub(super) on_capabilities: Vec<AdmissionCallback>,
@@ -33,7 +36,7 @@ pub(in crate::service) struct Profile {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Admission {
-    /// Go on.
+    /// Admit the peer, unless a later callback refuses it.
     Accept,
     /// Answer a CER with this Result-Code. Unless it is 2xxx, the connection is closed.
     Answer(ResultCode),
@@ -42,7 +45,7 @@ pub enum Admission {
 }
 
 impl Admission {
-    /// Refuse with 3010.
+    /// Refuses the peer with 3010 (DIAMETER_UNKNOWN_PEER).
     pub const UNKNOWN_PEER: Self = Self::Answer(ResultCode::UNKNOWN_PEER);
 }
 
@@ -59,21 +62,21 @@ pub enum DisconnectReason {
 /// The decision of [`Transport::on_disconnect`](crate::Transport::on_disconnect).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Disconnect {
-    pub(in crate::service) request: Option<(DisconnectCause, Duration)>,
+    pub(super) request: Option<(DisconnectCause, Duration)>,
 }
 
 impl Disconnect {
-    /// Send a DPR with this cause, and close at the DPA.
+    /// Leaves with a DPR of this cause, and closes at the DPA.
     pub fn request(cause: DisconnectCause) -> Self {
         Self { request: Some((cause, Duration::from_secs(1))) }
     }
 
-    /// Close without a DPR.
+    /// Closes the connection without a DPR.
     pub fn close() -> Self {
         Self { request: None }
     }
 
-    /// How long to wait for the DPA. Default: 1 s.
+    /// Sets how long to wait for the DPA. Default: 1 s.
     #[must_use]
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { request: self.request.map(|(cause, _)| (cause, timeout)) }
@@ -81,7 +84,7 @@ impl Disconnect {
 }
 
 impl Profile {
-    pub(in crate::service) fn capabilities(
+    pub(super) fn capabilities(
         &self,
         security: InbandSecurity,
         connection: &ConnectionInfo,
@@ -98,8 +101,37 @@ impl Profile {
         Arc::new(local)
     }
 
+    /// Tells the log, the transport's handle and the subscribers that a connection has closed, or
+    /// could not be made.
+    pub(super) fn report(&self, node: &Node, peer: Option<Peer>, reason: &CloseReason) {
+        let transport = &self.handle;
+        let name = peer.as_ref().map(tracing::field::display);
+        match reason {
+            CloseReason::Stopped | CloseReason::ElectionLost => {
+                tracing::debug!(%transport, peer = name, "closed: {reason}");
+            }
+            _ if !node.common.log.allows() => {}
+            CloseReason::Disconnected(_) => {
+                tracing::info!(%transport, peer = name, "closed: {reason}")
+            }
+            CloseReason::InvalidMessage(error) if error.departure().is_some() => {
+                let explanation = remedy::explain(error, 0);
+                tracing::warn!(%transport, peer = name, "closed: invalid message: {explanation}");
+            }
+            _ => tracing::warn!(%transport, peer = name, "closed: {reason}"),
+        }
+        if transport.role() == Role::Initiator {
+            transport.attempt_failed(reason);
+        }
+        node.events.emit(Event::Closed {
+            transport: transport.clone(),
+            peer,
+            reason: reason.clone(),
+        });
+    }
+
     /// A callback that panics has not accepted.
-    pub(in crate::service) fn admit(&self, peer: &Peer, log: &LogBudget) -> Admission {
+    pub(super) fn admit(&self, peer: &Peer, log: &LogBudget) -> Admission {
         let ask = |callback: &AdmissionCallback| {
             log.guard("on_capabilities", || callback(peer))
                 .unwrap_or(Admission::Answer(ResultCode::UNABLE_TO_COMPLY))
@@ -111,7 +143,7 @@ impl Profile {
             .unwrap_or(Admission::Accept)
     }
 
-    pub(in crate::service) fn disconnect(
+    pub(super) fn disconnect(
         &self,
         reason: DisconnectReason,
         peer: &Peer,

@@ -3,46 +3,36 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Transport;
 use super::profile::Profile;
 use super::tasks::{self, Alternative};
 use crate::dicts::base::InbandSecurityId;
 use crate::protocol::watchdog;
-use crate::service::node::Node;
+use crate::service::common::ConfigError;
+use crate::service::peers::{TransportHandle, TransportInfo};
+use crate::service::serve::Node;
 use crate::transport::InbandSecurity;
-use crate::{Capabilities, ConfigError, Role, Transport, TransportHandle};
+use crate::{Capabilities, Role};
+
+/// The default Tc of a connecting transport, as RFC 6733 section 12 recommends.
+const CONNECTING_TC: Duration = Duration::from_secs(30);
+/// The default Tc of a listener. It is longer, so that a peer which reconnects after its own Tc is
+/// still remembered.
+const LISTENING_TC: Duration = Duration::from_secs(60);
 
 impl Transport {
-    pub(in crate::service) async fn start(
-        mut self,
-        node: &Arc<Node>,
-    ) -> Result<TransportHandle, ConfigError> {
+    pub(crate) async fn start(mut self, node: &Arc<Node>) -> Result<TransportHandle, ConfigError> {
         self.check()?;
         let applications = self.select_applications(node)?;
-        let registered = applications.iter().map(|(_, index)| &node.applications[*index]);
+        let registered = applications.iter().map(|index| &node.applications[*index]);
         let capabilities = node
             .identity
             .capabilities(registered, |local| self.edits.iter().for_each(|edit| edit(local)))?;
         self.check_security(&capabilities)?;
 
-        let (role, tc, address, local_address) = match &mut self.listener {
-            Some(listener) => {
-                let transport = listener.to_string();
-                let bound = listener.bind().await.map_err(|error| ConfigError::Transport {
-                    transport: transport.clone(),
-                    error,
-                })?;
-                (Role::Responder, 60, transport, bound)
-            }
-            None => {
-                let addresses: Vec<String> = self
-                    .alternatives
-                    .iter()
-                    .map(|alternative| alternative.connector.to_string())
-                    .collect();
-                (Role::Initiator, 30, addresses.join(" or "), None)
-            }
-        };
-        let handle = TransportHandle::new(node, role, address, self.label, local_address);
+        let info = self.bind().await?;
+        let default_tc = if info.role == Role::Initiator { CONNECTING_TC } else { LISTENING_TC };
+        let handle = TransportHandle::new(&node.common, info);
         self.machine.tolerated_peers = node.tolerated_peers.clone();
         let profile = Profile {
             handle: handle.clone(),
@@ -51,17 +41,39 @@ impl Transport {
             on_capabilities: self.on_capabilities,
             on_disconnect: self.on_disconnect,
             machine: self.machine,
-            reconnect_timer: self.reconnect_timer.unwrap_or(Duration::from_secs(tc)),
+            reconnect_timer: self.reconnect_timer.unwrap_or(default_tc),
             failures: Default::default(),
         };
         // Under the lock that stopping takes, so that it either sees this transport or refuses it.
         let mut transports = node.transports.lock();
-        if node.lifecycle.stopping.is_cancelled() {
+        if node.common.lifecycle.stopping.is_cancelled() {
             return Err(ConfigError::Stopped);
         }
         transports.push(handle.clone());
         tasks::spawn(node, Arc::new(profile), self.listener, self.alternatives);
         Ok(handle)
+    }
+
+    /// Binds the transport's listener, if it has one.
+    async fn bind(&mut self) -> Result<TransportInfo, ConfigError> {
+        let label = self.label.take();
+        let Some(listener) = &mut self.listener else {
+            let connectors = self.alternatives.iter().map(|alternative| &alternative.connector);
+            let address = connectors.map(ToString::to_string).collect::<Vec<_>>().join(" or ");
+            return Ok(TransportInfo {
+                role: Role::Initiator,
+                address,
+                label,
+                local_address: None,
+            });
+        };
+        let address = listener.to_string();
+        match listener.bind().await {
+            Ok(local_address) => {
+                Ok(TransportInfo { role: Role::Responder, address, label, local_address })
+            }
+            Err(error) => Err(ConfigError::Transport { transport: address, error }),
+        }
     }
 
     fn check(&self) -> Result<(), ConfigError> {
@@ -81,7 +93,7 @@ impl Transport {
         if let Some((option, _)) = timeouts
             .chain(retry)
             .chain([("handshake_timeout", self.machine.handshake_timeout)])
-            .find(|timer| timer.1.is_zero())
+            .find(|(_, timer)| timer.is_zero())
         {
             return Err(ConfigError::invalid(option, "it must not be 0"));
         }
@@ -130,10 +142,11 @@ impl Transport {
         Ok(())
     }
 
-    fn select_applications(&self, node: &Node) -> Result<Vec<(u32, usize)>, ConfigError> {
-        let all = node.applications.iter().map(|application| application.id).zip(0..);
+    fn select_applications(&self, node: &Node) -> Result<Vec<usize>, ConfigError> {
+        let all = 0..node.applications.len();
+        let id_of = |index: &usize| node.applications[*index].id;
         let Some(wanted) = &self.applications else { return Ok(all.collect()) };
-        match wanted.iter().find(|id| all.clone().all(|application| application.0 != **id)) {
+        match wanted.iter().find(|id| all.clone().all(|index| id_of(&index) != **id)) {
             Some(id) => Err(ConfigError::invalid(
                 "applications",
                 format!("the service has no application {id}"),
@@ -141,7 +154,7 @@ impl Transport {
             None if wanted.is_empty() => {
                 Err(ConfigError::invalid("applications", "a transport needs at least one"))
             }
-            None => Ok(all.filter(|application| wanted.contains(&application.0)).collect()),
+            None => Ok(all.filter(|index| wanted.contains(&id_of(index))).collect()),
         }
     }
 }

@@ -12,17 +12,19 @@ use futures_util::future::BoxFuture;
 use tokio::time::{sleep, timeout};
 use tokio_util::task::TaskTracker;
 
-use super::Profile;
+use super::owner::{self, History, NewConnection};
+use super::profile::Profile;
 use crate::protocol::reconnect::{Pause, pause, state_after};
-use crate::service::connection::{self, Arrival, Seat};
-use crate::service::node::Node;
+use crate::service::peers::Event;
+use crate::service::serve::Node;
 use crate::transport::{Connection, Connector, InbandSecurity, Listener};
-use crate::{CloseReason, Event, Role, WatchdogState};
+use crate::{CloseReason, WatchdogState};
 
-/// After a failure to accept, such as having no descriptors left, which would otherwise spin.
+/// The pause after a failure to accept, such as having no descriptors left. Without it the task
+/// would spin, and a longer one would keep peers waiting.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
-type Made<'a> = BoxFuture<'a, io::Result<Box<dyn Connection>>>;
+type Connecting<'a> = BoxFuture<'a, io::Result<Box<dyn Connection>>>;
 
 pub(super) struct Alternative {
     pub(super) connector: Box<dyn AnyConnector>,
@@ -30,7 +32,7 @@ pub(super) struct Alternative {
 }
 
 pub(super) trait AnyConnector: Display + Send + Sync {
-    fn connect(&self) -> Made<'_>;
+    fn connect(&self) -> Connecting<'_>;
     fn check(&self) -> io::Result<()>;
     fn requires_tls(&self) -> bool;
     fn inband_security(&self) -> InbandSecurity;
@@ -38,7 +40,7 @@ pub(super) trait AnyConnector: Display + Send + Sync {
 
 pub(super) trait AnyListener: Display + Send {
     fn bind(&mut self) -> BoxFuture<'_, io::Result<Option<SocketAddr>>>;
-    fn accept(&mut self) -> Made<'_>;
+    fn accept(&mut self) -> Connecting<'_>;
     fn inband_security(&self) -> InbandSecurity;
 }
 
@@ -49,13 +51,14 @@ pub(super) fn spawn(
     alternatives: Vec<Alternative>,
 ) {
     let task = Task { node: node.clone(), profile };
-    node.lifecycle.spawn(async move {
+    node.common.lifecycle.spawn(async move {
         match listener {
             Some(listener) => task.accept(listener).await,
             None => task.connect(alternatives).await,
         }
         task.profile.handle.removal().cancelled().await;
-        task.profile.handle.finish_removal(&task.node);
+        task.node.transports.lock().retain(|transport| *transport != task.profile.handle);
+        task.profile.handle.finish_removal();
     });
 }
 
@@ -66,29 +69,22 @@ struct Task {
 
 impl Task {
     async fn accept(&self, mut listener: Box<dyn AnyListener>) {
-        let (Self { node, profile }, connections) = (self, TaskTracker::new());
+        let Self { node, profile } = self;
+        let connections = TaskTracker::new();
         let security = listener.inband_security();
         while let Some(accepted) = self.while_wanted(listener.accept()).await {
-            match accepted.map(|connection| {
-                (connection, Seat::take(node, Role::Responder, profile.handle.removal()))
-            }) {
-                Ok((connection, Some(seat))) => {
-                    let run = connection::run(
-                        node.clone(),
-                        profile.clone(),
-                        Arrival { connection, security, seat, history: None },
-                    );
-                    node.lifecycle.spawn(connections.track_future(run.map(drop)));
+            match accepted.map(|connection| self.permit(connection, security, None)) {
+                Ok(Ok(new)) => {
+                    let run = owner::run(node.clone(), profile.clone(), new);
+                    node.common.lifecycle.spawn(connections.track_future(run.map(drop)));
                 }
-                Ok((_, None)) => {
-                    profile.handle.report(node, None, &CloseReason::Limit("connections"))
-                }
+                Ok(Err(reason)) => profile.report(node, None, &reason),
                 Err(error) => {
-                    profile.handle.report(node, None, &error.into());
+                    profile.report(node, None, &error.into());
                     self.while_wanted(sleep(ACCEPT_PAUSE)).await;
                 }
             }
-            // The connections that were accepted get to open before the next flood of them.
+            // The connections that were accepted get to open before a flood of further ones.
             tokio::task::consume_budget().await;
         }
         drop(listener);
@@ -98,66 +94,73 @@ impl Task {
 
     async fn connect(&self, alternatives: Vec<Alternative>) {
         let Self { node, profile } = self;
-        let (mut remote, mut state) = (None, WatchdogState::Initial);
-        loop {
-            let Some(made) = self.while_wanted(first_that_connects(&alternatives)).await else {
-                return;
-            };
-            let reason = match made
-                .map(|made| (made, Seat::take(node, Role::Initiator, profile.handle.removal())))
-            {
-                Ok(((connection, security), Some(seat))) => {
-                    let arrival = Arrival {
-                        connection,
-                        security,
-                        seat,
-                        history: Some((remote.clone(), state)),
-                    };
-                    let ending = connection::run(node.clone(), profile.clone(), arrival).await;
-                    remote = ending.remote.or(remote);
-                    state = if ending.was_open { state_after(&ending.reason) } else { state };
+        let mut history = History { remote: None, state: WatchdogState::Initial };
+        while let Some(outcome) = self.while_wanted(first_that_connects(&alternatives)).await {
+            let new = outcome.map_err(CloseReason::from).and_then(|(connection, security)| {
+                self.permit(connection, security, Some(history.clone()))
+            });
+            let reason = match new {
+                Ok(new) => {
+                    let ending = owner::run(node.clone(), profile.clone(), new).await;
+                    history.remote = ending.remote.or(history.remote);
+                    if ending.was_open {
+                        history.state = state_after(&ending.reason);
+                    }
                     ending.reason
                 }
-                failed => {
-                    let reason =
-                        failed.err().map_or(CloseReason::Limit("connections"), CloseReason::from);
-                    profile.handle.report(node, None, &reason);
+                Err(reason) => {
+                    profile.report(node, None, &reason);
                     reason
                 }
             };
-            let Pause { always, unless_needed } = pause(
-                &reason,
-                state,
-                profile.reconnect_timer,
-                profile.machine.watchdog.timer.sample(),
-            );
-            let pair = remote.clone().map(|remote| (profile.base.origin_host.clone(), remote));
-            let wait = async {
-                let needed = node.peers.wanted.notified();
-                sleep(always).await;
-                let _ = timeout(unless_needed, needed).await;
-                // The peer has connected to us instead. This transport stands by until that ends.
-                while pair.as_ref().is_some_and(|pair| node.seats.is_responder(pair)) {
-                    sleep(always).await;
-                }
+            let Some(()) = self.while_wanted(self.wait_to_reconnect(&reason, &history)).await
+            else {
+                return;
             };
-            let Some(()) = self.while_wanted(wait).await else { return };
             profile.handle.start_attempt();
-            node.emit(Event::Reconnect(profile.handle.clone()));
+            node.events.emit(Event::Reconnect(profile.handle.clone()));
         }
     }
 
-    /// `None` once the transport is to make no more connections.
+    async fn wait_to_reconnect(&self, reason: &CloseReason, history: &History) {
+        let Self { node, profile } = self;
+        let tw = profile.machine.watchdog.timer.sample();
+        let Pause { always, unless_needed } =
+            pause(reason, history.state, profile.reconnect_timer, tw);
+        let needed = node.calls.peers.wanted.notified();
+        sleep(always).await;
+        let _ = timeout(unless_needed, needed).await;
+        // If the peer has connected to us instead, this transport stands by until that ends.
+        let pair = history.remote.clone().map(|remote| (profile.base.origin_host.clone(), remote));
+        while pair.as_ref().is_some_and(|pair| node.connections.is_responder(pair)) {
+            sleep(always).await;
+        }
+    }
+
+    fn permit(
+        &self,
+        connection: Box<dyn Connection>,
+        security: InbandSecurity,
+        history: Option<History>,
+    ) -> Result<NewConnection, CloseReason> {
+        let handle = &self.profile.handle;
+        let permit = self.node.connections.permit(handle.role(), handle.removal());
+        let permit = permit.ok_or(CloseReason::Limit("connections"))?;
+        Ok(NewConnection { connection, security, permit, history })
+    }
+
+    /// Runs `future`, or gives `None` once the transport is to make no more connections.
     async fn while_wanted<T>(&self, future: impl Future<Output = T>) -> Option<T> {
         let until_removed = self.profile.handle.removal().run_until_cancelled(future);
-        self.node.lifecycle.stopping.run_until_cancelled(until_removed).await.flatten()
+        self.node.common.lifecycle.stopping.run_until_cancelled(until_removed).await.flatten()
     }
 }
 
 async fn first_that_connects(
     alternatives: &[Alternative],
 ) -> io::Result<(Box<dyn Connection>, InbandSecurity)> {
-    let (mut kind, mut failures) = (io::ErrorKind::Other, Vec::new());
+    let mut kind = io::ErrorKind::Other;
+    let mut failures = Vec::new();
     for Alternative { connector, timeout: limit } in alternatives {
         match timeout(*limit, connector.connect())
             .await
@@ -174,15 +177,17 @@ async fn first_that_connects(
 }
 
 /// A transport that panics has failed once, and is tried again.
-fn erase<'a>(future: impl Future<Output = io::Result<impl Connection>> + Send + 'a) -> Made<'a> {
+fn erase<'a>(
+    future: impl Future<Output = io::Result<impl Connection>> + Send + 'a,
+) -> Connecting<'a> {
     Box::pin(AssertUnwindSafe(future).catch_unwind().map(|outcome| match outcome {
-        Ok(made) => made.map(|connection| Box::new(connection) as Box<dyn Connection>),
+        Ok(outcome) => outcome.map(|connection| Box::new(connection) as Box<dyn Connection>),
         Err(_) => Err(io::Error::other("the transport panicked")),
     }))
 }
 
 impl<C: Connector> AnyConnector for C {
-    fn connect(&self) -> Made<'_> {
+    fn connect(&self) -> Connecting<'_> {
         erase(async { Connector::connect(self).await })
     }
 
@@ -204,7 +209,7 @@ impl<L: Listener> AnyListener for L {
         Box::pin(Listener::bind(self))
     }
 
-    fn accept(&mut self) -> Made<'_> {
+    fn accept(&mut self) -> Connecting<'_> {
         erase(async { Listener::accept(self).await })
     }
 
