@@ -186,7 +186,8 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let address = listener.local_address().ok_or("the listener has no address")?;
     gateway.add_transport(Tcp::connect(address)).await?.wait_until_up().await?;
 
-    let (session_id, mut granted) = (gateway.session_id(), None);
+    let session_id = gateway.session_id();
+    let mut granted = None;
     for number in 0..3 {
         granted = report(&gateway, &session_id, number, granted).await?;
     }

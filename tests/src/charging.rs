@@ -88,7 +88,8 @@ pub async fn listen_with(
     service: ServiceBuilder,
     options: impl FnOnce(Transport) -> Transport,
 ) -> (Service, Memory) {
-    let (service, address) = (service.start().unwrap(), Memory::new());
+    let service = service.start().unwrap();
+    let address = Memory::new();
     service.add_transport(options(Transport::listen(address.listen()))).await.unwrap();
     (service, address)
 }

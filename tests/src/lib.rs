@@ -3,6 +3,7 @@
 pub mod charging;
 pub mod dispatcher;
 pub mod link;
+pub mod located;
 pub mod log;
 #[cfg(doctest)]
 mod manual;

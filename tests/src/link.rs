@@ -44,15 +44,19 @@ impl Link {
             conditions: Arc::new(Mutex::new(conditions)),
             resets: watch::Sender::new(()),
         };
-        let (mut listener, target, conditions, resets) =
-            (link.address.listen(), target.clone(), link.conditions.clone(), link.resets.clone());
+        let mut listener = link.address.listen();
+        let target = target.clone();
+        let conditions = link.conditions.clone();
+        let resets = link.resets.clone();
         tokio::spawn(async move {
             loop {
                 let near = listener.accept_stream().await;
                 let Ok(far) = target.connect_stream() else { continue };
-                let (conditions, mut reset) = (conditions.clone(), resets.subscribe());
+                let conditions = conditions.clone();
+                let mut reset = resets.subscribe();
                 tokio::spawn(async move {
-                    let (near, far) = (tokio::io::split(near), tokio::io::split(far));
+                    let near = tokio::io::split(near);
+                    let far = tokio::io::split(far);
                     let both = async {
                         tokio::join!(
                             carry(near.0, far.1, &conditions),

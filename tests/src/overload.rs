@@ -52,7 +52,8 @@ pub async fn run(control: Control) -> Outcome {
         reporter = reporter.target_latency(Duration::from_millis(100));
     }
     let (_server, address) = listen(server("slow.example.com", move |request| {
-        let (reporter, workers) = (reporter.clone(), workers.clone());
+        let reporter = reporter.clone();
+        let workers = workers.clone();
         let work = |request| async move {
             let _worker = workers.acquire().await;
             sleep(WORK).await;
@@ -65,20 +66,26 @@ pub async fn run(control: Control) -> Outcome {
     if control == Control::BothEnds {
         router = router.abate_overload(Abatement::trusting(Filter::ANY_PEER));
     }
-    let (router, client) = (router.build().unwrap(), connect(client(), &[&address]).await);
+    let router = router.build().unwrap();
+    let client = connect(client(), &[&address]).await;
 
-    let (start, total, mut calls) = (Instant::now(), OFFERED * SECONDS, JoinSet::new());
+    let start = Instant::now();
+    let total = OFFERED * SECONDS;
+    let mut calls = JoinSet::new();
     for number in 0..total {
         let due = start + Duration::from_secs(1) * number / OFFERED;
         sleep_until(due).await;
-        let (mut request, is_urgent) = (ccr(number), number % 5 == 0);
+        let mut request = ccr(number);
+        let is_urgent = number % 5 == 0;
         if is_urgent {
             request.rest.push_untyped(Avp::new(301, &2_u32.to_be_bytes())).unwrap();
         }
         let call = router.route(client.call(request).timeout(DEADLINE));
         calls.spawn(async move { (is_urgent, call.await.map(|_| due.elapsed())) });
     }
-    let (mut latencies, mut urgent, mut timeouts) = (Vec::new(), 0, 0);
+    let mut latencies = Vec::new();
+    let mut urgent = 0;
+    let mut timeouts = 0;
     for (is_urgent, outcome) in calls.join_all().await {
         urgent += u32::from(is_urgent && outcome.is_ok());
         match outcome {

@@ -90,7 +90,8 @@ pub async fn otp_server(port: u16, options: &[&str]) -> Child {
 /// Runs a program that must succeed, and gives its output.
 pub async fn succeed(command: &mut Command) -> String {
     let Output { status, stdout, stderr } = eventually(command.output()).await.unwrap();
-    let (stdout, stderr) = (String::from_utf8_lossy(&stdout), String::from_utf8_lossy(&stderr));
+    let stdout = String::from_utf8_lossy(&stdout);
+    let stderr = String::from_utf8_lossy(&stderr);
     assert!(status.success(), "{command:?}: {status}\n{stdout}{stderr}");
     stdout.into_owned()
 }

@@ -44,7 +44,8 @@ impl Messages {
         let mut loader = Loader::default();
         loader.add(input, options);
         let id = loader.load().unwrap_or_else(|| panic!("{}", loader.report()))[0];
-        let (library, random) = (loader.into_library(), Rng::with_seed(seed));
+        let library = loader.into_library();
+        let random = Rng::with_seed(seed);
         Self { library, id, random, seen: HashSet::new(), left_out: HashSet::new() }
     }
 

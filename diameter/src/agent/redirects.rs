@@ -1,5 +1,6 @@
 //! Following redirects (RFC 6733 sections 6.1.8 and 6.12 to 6.14).
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::expiring::Expiring;
@@ -7,13 +8,13 @@ use super::{data, read};
 use crate::dicts::base::{RedirectHostUsage as Usage, avp};
 use crate::{DiameterIdentity, Filter, Message, Outgoing, Peer, ResultCode};
 
-/// The hosts of one answer that are considered.
-const MOST_HOSTS: usize = 16;
+/// The hosts of one answer that are considered. Real answers name two or three.
+const MAX_HOSTS: usize = 16;
 /// A longer Session-Id, User-Name or realm is redirected each time.
-const LONGEST_KEY: usize = 512;
-const LONGEST_CACHE_TIME: Duration = Duration::from_secs(24 * 60 * 60);
+const MAX_KEY_LENGTH: usize = 512;
+const MAX_CACHE_TIME: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// Section 6.13.
+/// The order in which cached redirects apply (RFC 6733 section 6.13).
 const PRECEDENCE: [Usage; 6] = [
     Usage::ALL_SESSION,
     Usage::ALL_USER,
@@ -28,32 +29,42 @@ const PRECEDENCE: [Usage; 6] = [
 /// A request goes to the first Redirect-Host that is up and configured: one that we connected to,
 /// or that the routing table names. No connection is made for it. If there is none, or the hops run
 /// out, the 3006 is the call's answer.
+///
+/// Only the redirects of configured peers are followed, and a cached one applies only to the requests
+/// of the route that it came from. So neither a client nor one route's server can move other traffic.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Redirects {
     allowed: Vec<Filter>,
+    issuers: Vec<Filter>,
     hops: usize,
     cache_entries: usize,
 }
 
 impl Redirects {
-    /// The defaults.
+    /// Follows the redirects of configured peers to configured peers.
     pub fn new() -> Self {
-        Self { allowed: Vec::new(), hops: 3, cache_entries: 16_384 }
+        Self { allowed: Vec::new(), issuers: Vec::new(), hops: 3, cache_entries: 16_384 }
     }
 
-    /// Also follows them to the peers that connected to us and pass `filter`.
+    /// Also follows redirects to the peers that connected to us and pass `filter`.
     pub fn allow(mut self, filter: Filter) -> Self {
         self.allowed.push(filter);
         self
     }
 
-    /// How many redirects one request may follow. Default: 3.
+    /// Also follows the redirects of the peers that connected to us and pass `filter`.
+    pub fn trust(mut self, filter: Filter) -> Self {
+        self.issuers.push(filter);
+        self
+    }
+
+    /// Sets how many redirects one request may follow. Default: 3.
     pub fn max_hops(self, hops: usize) -> Self {
         Self { hops, ..self }
     }
 
-    /// How many redirects are cached, each for at most a day. Past that, those nearest to expiry
+    /// Sets how many redirects are cached, each for at most a day. Past that, those nearest to expiry
     /// go. Default: 16,384.
     pub fn max_cache_entries(self, cache_entries: usize) -> Self {
         Self { cache_entries, ..self }
@@ -74,6 +85,8 @@ pub(super) struct Follower {
 /// The requests that a cached redirect applies to.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Key {
+    /// The id of their route, or 0 without one.
+    route: u64,
     usage: Usage,
     application_id: u32,
     name: Vec<u8>,
@@ -90,6 +103,8 @@ struct Following {
     issuers: Vec<DiameterIdentity>,
     hosts: Vec<DiameterIdentity>,
     cache: Option<(Key, Duration)>,
+    /// Whether it has been sent to one of those hosts.
+    is_sent: AtomicBool,
 }
 
 impl Follower {
@@ -103,8 +118,26 @@ impl Follower {
         !self.cache.is_empty() || Self::is_following(request)
     }
 
+    /// Whether the request has just been redirected, and may go only to the hosts of that redirect.
+    /// Once it has been sent to one, it can fail over like any other.
+    pub(super) fn is_just_redirected(request: &Outgoing) -> bool {
+        request
+            .extra::<Following>()
+            .is_some_and(|following| !following.is_sent.load(Ordering::Relaxed))
+    }
+
+    /// Passes the peers that have not redirected the request, if any peer has.
+    pub(super) fn other_than_issuers(request: &Outgoing) -> Option<Filter> {
+        let issuers = request.extra::<Following>()?.issuers.clone();
+        Some(Filter::custom(move |peer| !issuers.contains(&peer.remote().origin_host)))
+    }
+
+    pub(super) fn trusts(&self, peer: &Peer) -> bool {
+        self.options.issuers.iter().any(|filter| filter.passes_peer(peer))
+    }
+
     #[inline]
-    pub(super) fn is_following(request: &Outgoing) -> bool {
+    fn is_following(request: &Outgoing) -> bool {
         request.extra::<Following>().is_some()
     }
 
@@ -113,7 +146,13 @@ impl Follower {
     }
 
     /// Whether `answer` is a redirect that the request may still follow.
-    pub(super) fn start(&self, answer: &Message, request: &mut Outgoing, peer: &Peer) -> bool {
+    pub(super) fn start(
+        &self,
+        answer: &Message,
+        request: &mut Outgoing,
+        peer: &Peer,
+        route: u64,
+    ) -> bool {
         let earlier = request.extra::<Following>().map_or(&[][..], |state| &state.issuers);
         if answer.result_code() != Some(ResultCode::REDIRECT_INDICATION)
             || earlier.len() >= self.options.hops
@@ -121,7 +160,7 @@ impl Follower {
             return false;
         }
         let issuers = [earlier, std::slice::from_ref(&peer.remote().origin_host)].concat();
-        let hosts = (answer.avps.get_all::<avp::RedirectHost>().take(MOST_HOSTS).flatten())
+        let hosts = (answer.avps.get_all::<avp::RedirectHost>().take(MAX_HOSTS).flatten())
             .filter(|uri| uri.protocol() == "diameter")
             .filter_map(|uri| DiameterIdentity::new(uri.host().trim_end_matches('.')).ok())
             .filter(|host| !issuers.contains(host))
@@ -129,11 +168,16 @@ impl Follower {
         // An agent may have passed on the redirect of a host behind it.
         let generator = read::<avp::OriginHost>(answer);
         let key = read::<avp::RedirectHostUsage>(answer)
-            .and_then(|usage| Key::new(usage, &request.message, generator.as_ref()));
+            .and_then(|usage| Key::new(route, usage, &request.message, generator.as_ref()));
         let time = read::<avp::RedirectMaxCacheTime>(answer)
             .filter(|seconds| *seconds > 0)
-            .map(|seconds| Duration::from_secs(seconds.into()).min(LONGEST_CACHE_TIME));
-        request.set_extra(Following { issuers, hosts, cache: key.zip(time) });
+            .map(|seconds| Duration::from_secs(seconds.into()).min(MAX_CACHE_TIME));
+        request.set_extra(Following {
+            issuers,
+            hosts,
+            cache: key.zip(time),
+            is_sent: false.into(),
+        });
         true
     }
 
@@ -141,13 +185,15 @@ impl Follower {
     pub(super) fn pick(
         &self,
         request: &Outgoing,
+        route: u64,
         usual: Option<&Peer>,
         find: impl Fn(&DiameterIdentity) -> Option<Peer>,
     ) -> Option<Peer> {
         let Some(following) = request.extra::<Following>() else {
-            return self.cached(&request.message, usual, find);
+            return self.cached(&request.message, route, usual, find);
         };
         let peer = following.hosts.iter().find_map(find)?;
+        following.is_sent.store(true, Ordering::Relaxed);
         if let Some(((key, time), issuer)) = following.cache.clone().zip(following.issuers.last()) {
             let cached =
                 Cached { issuer: issuer.clone(), target: peer.remote().origin_host.clone() };
@@ -159,6 +205,7 @@ impl Follower {
     fn cached(
         &self,
         request: &Message,
+        route: u64,
         usual: Option<&Peer>,
         find: impl Fn(&DiameterIdentity) -> Option<Peer>,
     ) -> Option<Peer> {
@@ -167,7 +214,7 @@ impl Follower {
         // A request that can go straight to its Destination-Host does, unless that host redirected.
         let is_direct = destination.is_some() && destination.as_ref() == usual;
         PRECEDENCE.into_iter().find_map(|usage| {
-            let key = Key::new(usage, request, destination.as_ref().or(usual))?;
+            let key = Key::new(route, usage, request, destination.as_ref().or(usual))?;
             let target = self.cache.with(|entries, _| {
                 let cached = entries.get(&key)?;
                 (!is_direct || Some(&cached.issuer) == usual).then(|| cached.target.clone())
@@ -184,9 +231,14 @@ impl Follower {
 
 impl Key {
     /// `host` is where the request would go. `None` if it lacks what `usage` goes by.
-    fn new(usage: Usage, request: &Message, host: Option<&DiameterIdentity>) -> Option<Self> {
-        let (realm, id) =
-            (|| data::<avp::DestinationRealm>(request), request.header.application_id);
+    fn new(
+        route: u64,
+        usage: Usage,
+        request: &Message,
+        host: Option<&DiameterIdentity>,
+    ) -> Option<Self> {
+        let realm = || data::<avp::DestinationRealm>(request);
+        let id = request.header.application_id;
         let (application_id, name, is_domain) = match usage {
             Usage::ALL_SESSION => (0, data::<avp::SessionId>(request)?, false),
             Usage::ALL_USER => (0, data::<avp::UserName>(request)?, false),
@@ -196,9 +248,9 @@ impl Key {
             Usage::ALL_HOST => (0, host?.as_str().as_bytes(), true),
             _ => return None,
         };
-        (name.len() <= LONGEST_KEY).then(|| {
+        (name.len() <= MAX_KEY_LENGTH).then(|| {
             let name = if is_domain { name.to_ascii_lowercase() } else { name.to_vec() };
-            Self { usage, application_id, name }
+            Self { route, usage, application_id, name }
         })
     }
 }

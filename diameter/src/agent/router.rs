@@ -2,13 +2,18 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::steering::{Chosen, RouterState};
+use super::steering::{Chosen, RouterState, Unrouted};
 use super::table::{Entry, Table};
 use super::{Abatement, Redirects, RoutingTable, read};
 use crate::dicts::base::avp;
 use crate::dicts::relay;
 use crate::{Action, Application, Call, CallErrorKind, ConfigError, Filter, Request, ResultCode};
+
+/// A client gives up after Tx, for which RFC 8506 recommends 10 s. An agent that gave up sooner would
+/// report a failure for a request that the server may still charge.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// Decides where requests go: by a routing table, by redirects and by overload reports, each of
 /// which is optional. Clones are the same router.
@@ -37,6 +42,7 @@ pub struct RouterBuilder {
     servers: Option<Filter>,
     redirects: Option<Redirects>,
     abatement: Option<Abatement>,
+    timeout: Duration,
 }
 
 impl RouterBuilder {
@@ -73,21 +79,48 @@ impl RouterBuilder {
         Self { abatement: Some(abatement), ..self }
     }
 
-    /// Checks the configuration.
+    /// Sets how long a relayed request may wait for its answer, unless its
+    /// [route](super::Route::timeout) or its call has a timeout. Default: 15 s, which is longer than
+    /// the Tx of a credit-control client.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Makes the router.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the routing table is not valid, as [`Router::replace_routes`] describes.
     pub fn build(self) -> Result<Router, ConfigError> {
-        let router = Router(Arc::new(RouterState::new(self.servers, self.redirects, self.abatement)));
+        let router = Router(Arc::new(RouterState::new(
+            self.servers,
+            self.redirects,
+            self.abatement,
+            self.timeout,
+        )));
         self.routes.map(|routes| router.replace_routes(routes)).transpose()?;
         Ok(router)
     }
 }
 
 impl Router {
-    /// Configures a router.
+    /// Starts to configure a router.
     pub fn builder() -> RouterBuilder {
-        RouterBuilder { routes: None, servers: None, redirects: None, abatement: None }
+        RouterBuilder {
+            routes: None,
+            servers: None,
+            redirects: None,
+            abatement: None,
+            timeout: DEFAULT_TIMEOUT,
+        }
     }
 
-    /// Replaces the routing table while requests flow. After an error, the old one stays.
+    /// Replaces the routing table while requests flow.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a name is not valid, a realm or application has two routes, or a route has no server, a
+    /// server twice or a weight of 0. The old table then stays.
     pub fn replace_routes(&self, routes: RoutingTable) -> Result<(), ConfigError> {
         let table = Table::new(routes)?;
         self.0.change_routes(|routes| routes.configured.replace(table));
@@ -107,13 +140,18 @@ impl Router {
     ///
     /// A realm without a route is answered with 3003, an application without one with 3007, and a
     /// route whose servers are all down with 3002.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future drops the request without an answer.
     pub async fn serve<T, F: Future<Output = Action>>(
         &self,
         mut request: Request<T>,
         local: impl FnOnce(Request<T>) -> F,
     ) -> Action {
         let raw = request.untyped();
-        let (host, realm) = (read::<avp::DestinationHost>(raw), read::<avp::DestinationRealm>(raw));
+        let host = read::<avp::DestinationHost>(raw);
+        let realm = read::<avp::DestinationRealm>(raw);
         let is_ours = match &host {
             Some(host) => *host == request.peer().local().origin_host,
             None => realm.is_none(),
@@ -121,7 +159,8 @@ impl Router {
         if is_ours || !raw.header.proxiable {
             return local(request).await;
         }
-        let entry = self.0.routes.read().find(realm.clone(), raw.header.application_id);
+        let entry =
+            self.0.routes.read().find_for(host.as_ref(), realm.clone(), raw.header.application_id);
         let edits = match entry.as_deref() {
             Some(Entry::Local) if host.is_none() => return local(request).await,
             Some(Entry::Redirect(answer)) if host.is_none() => {
@@ -130,7 +169,7 @@ impl Router {
             // RFC 6733 section 6.1.5: a Destination-Host that is a peer comes before the routes.
             Some(Entry::Redirect(answer)) => {
                 let redirection = request.reply_untyped(answer.clone());
-                return match self.route(request.relay()).await {
+                return match self.route(request.relay().extra(Unrouted)).await {
                     Err(error)
                         if !error.may_have_been_sent() && error.kind() != CallErrorKind::Loop =>
                     {
@@ -139,7 +178,7 @@ impl Router {
                     outcome => outcome.into(),
                 };
             }
-            Some(Entry::Forward(_, edits)) => edits.clone(),
+            Some(Entry::Forward(forward)) => forward.edits.clone(),
             None if host.is_none()
                 && realm.is_some_and(|realm| self.0.routes.read().has_realm(&realm)) =>
             {
@@ -149,7 +188,8 @@ impl Router {
             Some(Entry::Local) | None => None,
         };
         let Some((edits, entry)) = edits.zip(entry) else {
-            return self.route(request.relay()).into();
+            let call = request.relay();
+            return self.route(if host.is_some() { call.extra(Unrouted) } else { call }).into();
         };
         if let Err(result_code) = (edits.request)(request.untyped_mut()) {
             return request.fail(result_code);

@@ -8,8 +8,8 @@ use super::{affinity, data};
 use crate::dicts::base::avp;
 use crate::{ConfigError, DiameterIdentity, Message, Peer};
 
-/// The most servers whose load is compared for one request.
-const COMPARED: usize = 8;
+/// The most servers whose load is compared for one request. Beyond a few, more add little balance.
+const MAX_COMPARED: usize = 8;
 
 /// A next hop, by its Origin-Host. A name converts to one with the defaults.
 #[derive(Clone, Debug)]
@@ -21,17 +21,17 @@ pub struct Server {
 }
 
 impl Server {
-    /// The peer with this Origin-Host, whichever end made the connection.
+    /// Names the peer with this Origin-Host, whichever end made the connection.
     pub fn new(host: impl AsRef<str>) -> Self {
         Self { host: host.as_ref().to_owned(), priority: 0, weight: 1 }
     }
 
-    /// It is used only while no server with a lower number is up. Default: 0.
+    /// Sets the priority. The server is used only while none with a lower number is up. Default: 0.
     pub fn priority(self, priority: u32) -> Self {
         Self { priority, ..self }
     }
 
-    /// Its share among the servers of its priority, at least 1. Default: 1.
+    /// Sets the server's share among the servers of its priority, at least 1. Default: 1.
     pub fn weight(self, weight: u16) -> Self {
         Self { weight, ..self }
     }
@@ -59,17 +59,18 @@ enum Balance {
 }
 
 impl Servers {
-    /// They take turns, in proportion to their weights.
+    /// The servers take turns, in proportion to their weights.
     pub fn by_weight(servers: impl IntoIterator<Item = impl Into<Server>>) -> Self {
         Self::new(Balance::Weight, servers)
     }
 
-    /// The one with the fewest unanswered requests for its weight. Of many, eight are compared.
+    /// A request goes to the server with the fewest unanswered requests for its weight. Of many
+    /// servers, eight are compared.
     pub fn least_outstanding(servers: impl IntoIterator<Item = impl Into<Server>>) -> Self {
         Self::new(Balance::LeastOutstanding, servers)
     }
 
-    /// A Session-Id always goes to the same one, and sessions spread by weight.
+    /// A Session-Id always goes to the same server, and sessions spread by weight.
     ///
     /// The choice depends only on the names and weights of the servers that are up, so separate
     /// agents agree, on any platform and release. When a server leaves, only its sessions move.
@@ -116,7 +117,8 @@ impl Pool {
             return Err(invalid("a route needs at least one".to_owned()));
         }
         servers.sort_by_cached_key(|server| server.host.to_ascii_lowercase());
-        let (mut tiers, mut hosts) = (BTreeMap::<_, Tier>::new(), HashSet::new());
+        let mut tiers = BTreeMap::<_, Tier>::new();
+        let mut hosts = HashSet::new();
         for Server { host, priority, weight } in servers {
             let host = DiameterIdentity::new(host).map_err(|error| invalid(error.to_string()))?;
             if weight == 0 {
@@ -126,7 +128,8 @@ impl Pool {
                 return Err(invalid(format!("{host} is listed twice")));
             }
             let tier = tiers.entry(priority).or_default();
-            let (end, seed) = (tier.total() + u64::from(weight), affinity::seed(host.as_str()));
+            let end = tier.total() + u64::from(weight);
+            let seed = affinity::seed(host.as_str());
             tier.members.push(Member { host, weight, end, seed });
         }
         Ok(Self { balance, tiers: tiers.into_values().collect(), hosts })
@@ -141,9 +144,18 @@ impl Pool {
         let slot = self.session(request).map(affinity::slot);
         self.tiers.iter().find_map(|tier| match slot {
             Some(slot) => tier.by_session(slot, find),
-            None if self.balance == Balance::LeastOutstanding => tier.least_outstanding(find),
-            None => tier.by_weight(find),
+            // A request waits for a server that is busy only if all of its priority are.
+            None => self
+                .balanced(tier, &|host| find(host).filter(|peer| !peer.is_busy()))
+                .or_else(|| self.balanced(tier, find)),
         })
+    }
+
+    fn balanced(&self, tier: &Tier, find: Find<'_>) -> Option<Peer> {
+        match self.balance {
+            Balance::LeastOutstanding => tier.least_outstanding(find),
+            Balance::Weight | Balance::Session => tier.by_weight(find),
+        }
     }
 }
 
@@ -172,7 +184,7 @@ impl Tier {
             let peer = find(&member.host)?;
             Some((((peer.calls_in_flight() as u64) << 16) / u64::from(member.weight), peer))
         });
-        up.take(COMPARED).min_by_key(|(load, _)| *load).map(|(_, peer)| peer)
+        up.take(MAX_COMPARED).min_by_key(|(load, _)| *load).map(|(_, peer)| peer)
     }
 
     fn by_session(&self, slot: usize, find: Find<'_>) -> Option<Peer> {

@@ -1,8 +1,9 @@
 //! The routing table (RFC 6733 section 2.7).
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::servers::{Pool, Servers};
@@ -15,29 +16,36 @@ use crate::{Avps, ConfigError, DiameterIdentity, DiameterUri, EncodeError, Messa
 /// when it is given to a [`Router`](super::Router).
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct RoutingTable(Vec<(Option<String>, Option<u32>, Route)>);
+pub struct RoutingTable(Vec<Row>);
+
+#[derive(Clone, Debug)]
+struct Row {
+    realm: Option<String>,
+    application: Option<u32>,
+    route: Route,
+}
 
 impl RoutingTable {
-    /// No routes.
+    /// Makes a table without routes.
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Routes one application of a realm.
     pub fn application(mut self, realm: impl AsRef<str>, id: u32, route: Route) -> Self {
-        self.0.push((Some(realm.as_ref().to_owned()), Some(id), route));
+        self.0.push(Row { realm: Some(realm.as_ref().to_owned()), application: Some(id), route });
         self
     }
 
     /// Routes the applications of a realm that have no entry of their own.
     pub fn realm(mut self, realm: impl AsRef<str>, route: Route) -> Self {
-        self.0.push((Some(realm.as_ref().to_owned()), None, route));
+        self.0.push(Row { realm: Some(realm.as_ref().to_owned()), application: None, route });
         self
     }
 
     /// Routes whatever has no other entry.
     pub fn default_route(mut self, route: Route) -> Self {
-        self.0.push((None, None, route));
+        self.0.push(Row { realm: None, application: None, route });
         self
     }
 }
@@ -45,7 +53,10 @@ impl RoutingTable {
 /// What is done with the requests of one entry in a [`RoutingTable`].
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Route(Kind);
+pub struct Route {
+    kind: Kind,
+    timeout: Option<Duration>,
+}
 
 #[derive(Clone, Debug)]
 enum Kind {
@@ -62,39 +73,52 @@ pub(super) struct Edits {
 }
 
 impl Route {
-    /// Leaves them to the handler given to [`Router::serve`](super::Router::serve).
+    /// Leaves the requests to the handler given to [`Router::serve`](super::Router::serve).
     pub fn local() -> Self {
-        Self(Kind::Local)
+        Self::new(Kind::Local)
     }
 
-    /// Forwards them unchanged, but for a Route-Record.
+    /// Forwards the requests unchanged, but for a Route-Record.
     pub fn relay(servers: Servers) -> Self {
-        Self(Kind::Forward(servers, None))
+        Self::new(Kind::Forward(servers, None))
     }
 
-    /// Forwards them after `edit_request`, which may instead refuse one with a Result-Code. The
+    /// Forwards the requests after `edit_request`, which may instead refuse one with a Result-Code. The
     /// server's answer goes back after `edit_answer`.
+    ///
+    /// The route also applies to a request that names one of its servers and gives another realm.
     pub fn proxy(
         servers: Servers,
         edit_request: impl Fn(&mut Message) -> Result<(), ResultCode> + Send + Sync + 'static,
         edit_answer: impl Fn(&mut Message) + Send + Sync + 'static,
     ) -> Self {
         let edits = Edits { request: Box::new(edit_request), answer: Box::new(edit_answer) };
-        Self(Kind::Forward(servers, Some(Arc::new(edits))))
+        Self::new(Kind::Forward(servers, Some(Arc::new(edits))))
     }
 
-    /// Answers them with 3006 and these hosts.
+    /// Answers the requests with 3006 and these hosts.
     pub fn redirect(hosts: impl IntoIterator<Item = DiameterUri>) -> Self {
         Self::cached_redirect(hosts, RedirectHostUsage::DONT_CACHE, Duration::ZERO)
     }
 
-    /// The same, and lets the sender apply it to the requests that `usage` names, for `time`.
+    /// Answers the requests with 3006 and these hosts, and lets the sender apply that to the requests
+    /// that `usage` names, for `time`.
     pub fn cached_redirect(
         hosts: impl IntoIterator<Item = DiameterUri>,
         usage: RedirectHostUsage,
         time: Duration,
     ) -> Self {
-        Self(Kind::Redirect(hosts.into_iter().collect(), usage, time))
+        Self::new(Kind::Redirect(hosts.into_iter().collect(), usage, time))
+    }
+
+    /// Sets how long a request of this route may wait for its answer, in place of the
+    /// [router's timeout](super::RouterBuilder::timeout).
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    fn new(kind: Kind) -> Self {
+        Self { kind, timeout: None }
     }
 }
 
@@ -107,16 +131,34 @@ impl fmt::Debug for Edits {
 /// A [`Route`] that has been checked.
 pub(super) enum Entry {
     Local,
-    Forward(Pool, Option<Arc<Edits>>),
+    Forward(Forward),
     /// The AVPs of the answer.
     Redirect(Avps),
 }
 
+/// A route that passes requests on.
+pub(super) struct Forward {
+    /// Tells routes apart, also those of a table that has been replaced.
+    pub(super) id: u64,
+    pub(super) pool: Pool,
+    pub(super) edits: Option<Arc<Edits>>,
+    pub(super) timeout: Option<Duration>,
+}
+
 impl Entry {
     pub(super) fn new(route: Route) -> Result<Self, ConfigError> {
-        match route.0 {
+        match route.kind {
             Kind::Local => Ok(Self::Local),
-            Kind::Forward(servers, edits) => Ok(Self::Forward(Pool::new(servers)?, edits)),
+            Kind::Forward(servers, edits) => {
+                static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+                let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+                Ok(Self::Forward(Forward {
+                    id,
+                    pool: Pool::new(servers)?,
+                    edits,
+                    timeout: route.timeout,
+                }))
+            }
             Kind::Redirect(hosts, ..) if hosts.is_empty() => {
                 Err(ConfigError::invalid("redirect", "it needs at least one host"))
             }
@@ -126,8 +168,16 @@ impl Entry {
         }
     }
 
+    pub(super) fn forward(&self) -> Option<&Forward> {
+        if let Self::Forward(forward) = self { Some(forward) } else { None }
+    }
+
     pub(super) fn pool(&self) -> Option<&Pool> {
-        if let Self::Forward(pool, _) = self { Some(pool) } else { None }
+        self.forward().map(|forward| &forward.pool)
+    }
+
+    pub(super) fn edits(&self) -> Option<&Arc<Edits>> {
+        self.forward()?.edits.as_ref()
     }
 }
 
@@ -153,6 +203,8 @@ pub(super) struct Table {
     default: Option<Arc<Entry>>,
     /// The servers of all routes.
     hosts: HashSet<DiameterIdentity>,
+    /// For each server of a proxy route, those routes with the applications that they are for.
+    proxies: HashMap<DiameterIdentity, BTreeMap<Option<u32>, Arc<Entry>>>,
 }
 
 /// The routes of a router: those it was given, and those found in DNS.
@@ -165,7 +217,7 @@ pub(super) struct Routes {
 impl Table {
     pub(super) fn new(routes: RoutingTable) -> Result<Self, ConfigError> {
         let mut table = Self::default();
-        for (realm, application, route) in routes.0 {
+        for Row { realm, application, route } in routes.0 {
             let invalid = |problem: &dyn fmt::Display| {
                 let name = match (&realm, application) {
                     (Some(realm), Some(id)) => format!("application {id} of {realm:?}"),
@@ -176,6 +228,10 @@ impl Table {
             };
             let entry = Arc::new(Entry::new(route).map_err(|error| invalid(&error))?);
             table.hosts.extend(entry.pool().into_iter().flat_map(|pool| pool.hosts.clone()));
+            for host in entry.edits().and(entry.pool()).into_iter().flat_map(|pool| &pool.hosts) {
+                let routes = table.proxies.entry(host.clone()).or_default();
+                routes.entry(application).or_insert_with(|| entry.clone());
+            }
             let earlier = match &realm {
                 Some(realm) => {
                     let realm = DiameterIdentity::new(realm).map_err(|error| invalid(&error))?;
@@ -200,6 +256,39 @@ impl Routes {
             .or_else(|| of_realm?.get(&None))
             .or_else(|| table?.default.as_ref())
             .cloned()
+    }
+
+    /// The entry for a request. If it names a server of a proxy route, that route applies whatever its
+    /// realm, unless the realm's own route has the server too. Otherwise any client could avoid the
+    /// route's edits by giving another realm.
+    pub(super) fn find_for(
+        &self,
+        host: Option<&DiameterIdentity>,
+        realm: Option<DiameterIdentity>,
+        id: u32,
+    ) -> Option<Arc<Entry>> {
+        let entry = self.find(realm, id);
+        let proxy = host.and_then(|host| {
+            let routes = self.configured.as_ref()?.proxies.get(host)?;
+            let is_listed = entry
+                .as_deref()
+                .and_then(Entry::pool)
+                .is_some_and(|pool| pool.hosts.contains(host));
+            let best = routes.get(&Some(id)).or_else(|| routes.values().next());
+            best.filter(|_| !is_listed).cloned()
+        });
+        proxy.or(entry)
+    }
+
+    /// Whether the route with this id was found in DNS.
+    pub(super) fn is_discovered(
+        &self,
+        realm: Option<DiameterIdentity>,
+        application_id: u32,
+        id: u64,
+    ) -> bool {
+        let entry = realm.and_then(|realm| self.discovered.get(&(realm, application_id)));
+        entry.and_then(|entry| entry.forward()).is_some_and(|forward| forward.id == id)
     }
 
     /// Whether the realm has a route for some application, where a table says what is served.

@@ -32,13 +32,23 @@ pub(crate) struct PlainRequest<'a> {
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
     pub(crate) result_code: ResultCode,
-    text: Option<String>,
+    pub(crate) text: Option<String>,
     failed_avp: Avps,
 }
 
 impl Failure {
     pub(crate) fn new(result_code: ResultCode, text: impl Into<Option<String>>) -> Self {
         Self { result_code, text: text.into(), failed_avp: Avps::new() }
+    }
+
+    /// A 5004 for the first `A` of `request`.
+    pub(crate) fn invalid_value<A: crate::AvpDefinition>(request: &Message, text: &str) -> Self {
+        let text = format!("{}: {text}", A::INFO.name());
+        let mut failure = Self::new(ResultCode::INVALID_AVP_VALUE, text);
+        if let Some(avp) = request.avps.iter().find(Avp::is::<A>) {
+            failure.failed_avp.push_received(avp);
+        }
+        failure
     }
 }
 

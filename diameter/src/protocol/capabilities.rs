@@ -94,6 +94,11 @@ impl Advertised {
         id == 0 || self.0.contains(&id) || self.is_relay()
     }
 
+    /// Whether the node gave this very id.
+    pub(crate) fn names(&self, id: u32) -> bool {
+        self.0.contains(&id)
+    }
+
     pub(crate) fn is_relay(&self) -> bool {
         self.0.contains(&RELAY_APPLICATION)
     }

@@ -15,8 +15,15 @@ pub(crate) type Pair = (DiameterIdentity, DiameterIdentity);
 /// The open connections, and those waiting for a CEA. `T` is the caller's handle for one.
 #[derive(Debug)]
 pub(crate) struct Elections<T> {
-    open: HashMap<Pair, Vec<(u64, Role, T)>>,
+    open: HashMap<Pair, Vec<Open<T>>>,
     calls: HashMap<u64, Call<T>>,
+}
+
+#[derive(Debug)]
+struct Open<T> {
+    id: u64,
+    role: Role,
+    handle: T,
 }
 
 #[derive(Debug)]
@@ -37,15 +44,8 @@ pub(crate) enum Verdict<T> {
 }
 
 impl<T: Clone> Elections<T> {
-    fn is_open(&self, pair: &Pair) -> bool {
+    pub(crate) fn is_open(&self, pair: &Pair) -> bool {
         self.open.contains_key(pair)
-    }
-
-    /// Whether the peer has connected to us.
-    pub(crate) fn is_responder(&self, pair: &Pair) -> bool {
-        self.open
-            .get(pair)
-            .is_some_and(|open| open.iter().any(|connection| connection.1 == Role::Responder))
     }
 
     /// I-Snd-CER.
@@ -86,25 +86,42 @@ impl<T: Clone> Elections<T> {
             return Verdict::Hold;
         }
         // Closed: R-Accept. Or Win-Election: I-Disc, R-Snd-CEA.
-        self.open.insert(pair.clone(), vec![(id, Role::Responder, handle)]);
+        self.open.insert(pair.clone(), vec![Open { id, role: Role::Responder, handle }]);
         Verdict::Accept(rivals)
+    }
+
+    /// A CER that was answered before the election, because in-band TLS had to prove its name first.
+    /// Each end may have accepted the other's by now, so the one made by the lower name is kept.
+    pub(crate) fn secured_request(&mut self, id: u64, pair: &Pair, handle: T) -> Verdict<T> {
+        let (local, remote) = pair;
+        match self.open.get_mut(pair) {
+            None => self.received_request(id, pair, handle, false),
+            Some(open)
+                if remote < local && open.iter().all(|other| other.role == Role::Initiator) =>
+            {
+                let losers =
+                    std::mem::replace(open, vec![Open { id, role: Role::Responder, handle }]);
+                Verdict::Accept(losers.into_iter().map(|loser| loser.handle).collect())
+            }
+            Some(_) => Verdict::Reject,
+        }
     }
 
     /// I-Rcv-CEA.
     pub(crate) fn received_answer(&mut self, id: u64, pair: &Pair, handle: T) -> Verdict<T> {
         self.calls.remove(&id);
         let open = self.open.entry(pair.clone()).or_default();
-        let losers = match open.first() {
+        let losers = match open.first().map(|other| other.role) {
             // Each end accepted the other's CER. Both now keep the one made by the lower name.
-            Some((_, Role::Responder, _)) if pair.0 < pair.1 => {
-                open.drain(..).map(|loser| loser.2).collect()
+            Some(Role::Responder) if pair.0 < pair.1 => {
+                open.drain(..).map(|loser| loser.handle).collect()
             }
-            Some((_, Role::Responder, _)) => return Verdict::Reject,
+            Some(Role::Responder) => return Verdict::Reject,
             // One node would have rejected our second CER. So this is another instance of the peer,
             // and each may have a connection (RFC 6733 section 2.1).
-            Some((_, Role::Initiator, _)) | None => Vec::new(),
+            Some(Role::Initiator) | None => Vec::new(),
         };
-        open.push((id, Role::Initiator, handle));
+        open.push(Open { id, role: Role::Initiator, handle });
         Verdict::Accept(losers)
     }
 
@@ -112,7 +129,7 @@ impl<T: Clone> Elections<T> {
     pub(crate) fn closed(&mut self, id: u64, pair: Option<&Pair>) {
         self.calls.remove(&id);
         if let Some((pair, open)) = pair.and_then(|pair| Some((pair, self.open.get_mut(pair)?))) {
-            open.retain(|connection| connection.0 != id);
+            open.retain(|connection| connection.id != id);
             if open.is_empty() {
                 self.open.remove(pair);
             }
@@ -136,10 +153,7 @@ mod tests {
 
     /// A node that has sent a CER. The names differ in case, which must not count.
     fn calling(we_are_higher: bool, knows_peer: bool) -> (Elections<u64>, Pair) {
-        let (low, high) = (
-            DiameterIdentity::from_static("a.example"),
-            DiameterIdentity::from_static("B.example"),
-        );
+        let [low, high] = ["a.example", "B.example"].map(DiameterIdentity::from_static);
         let pair = if we_are_higher { (high, low) } else { (low, high) };
         let mut elections = Elections::default();
         elections.sent_request(OURS, pair.0.clone(), knows_peer.then(|| pair.1.clone()), OURS);

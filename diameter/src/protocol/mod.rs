@@ -9,6 +9,7 @@ pub(crate) mod peer;
 mod reason;
 pub(crate) mod reconnect;
 mod routing;
+pub(crate) mod update;
 pub(crate) mod watchdog;
 
 pub use capabilities::Capabilities;

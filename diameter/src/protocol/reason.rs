@@ -51,13 +51,23 @@ pub enum CloseReason {
     /// Both ends connected at once, and the other connection won (RFC 6733 section 5.6.4).
     #[error("another connection to the same peer won the election")]
     ElectionLost,
+    /// The connection gave the name of a peer that we connect to, and came from another address,
+    /// with another certificate or without TLS. Or a peer with a certificate has claimed its name.
+    #[error(
+        "the connection is not as trustworthy as another with the same Origin-Host; if it is that peer's, see `Transport::allow_inbound_from`"
+    )]
+    Impostor,
+    /// The peer connected again with a higher Origin-State-Id, and this connection did not answer a
+    /// watchdog.
+    #[error("the peer has restarted")]
+    PeerRestarted,
     /// The peer stopped answering watchdogs.
     #[error("the peer stopped answering watchdogs")]
     WatchdogExpired,
     /// The peer sent a DPR.
     #[error("the peer disconnected with {0}")]
     Disconnected(DisconnectCause),
-    /// The service stopped, or the transport was removed.
+    /// The service stopped, the transport was removed, or the program disconnected the peer.
     #[error("the transport was stopped")]
     Stopped,
     /// A limit was reached. The text is the name of its method in [`Limits`](crate::Limits).

@@ -49,9 +49,11 @@ pub(crate) fn pause(
 /// REOPEN: a peer that left with a DPR has nothing to prove.
 pub(crate) fn state_after(reason: &CloseReason) -> WatchdogState {
     match reason {
-        CloseReason::Disconnected(_) | CloseReason::Stopped | CloseReason::ElectionLost => {
-            WatchdogState::Initial
-        }
+        CloseReason::Disconnected(_)
+        | CloseReason::Stopped
+        | CloseReason::ElectionLost
+        | CloseReason::Impostor
+        | CloseReason::PeerRestarted => WatchdogState::Initial,
         _ => WatchdogState::Down,
     }
 }

@@ -8,15 +8,17 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
-use super::call::CallContext;
+use super::call::{CallContext, RetryBudget};
 use super::common::lifecycle::Lifecycle;
 use super::common::log::LogBudget;
 use super::common::meter::Meters;
 use super::common::{Common, ConfigError, Limits};
 use super::peers::{
-    ConnectionRegistry, ConnectionTable, EventSender, Events, PeerTable, Restriction,
+    ConnectionRegistry, ConnectionTable, EventSender, Events, PeerKind, PeerTable, Restriction,
 };
-use super::serve::{Application, Edit, Identity, Node, Registered, Service, known_commands};
+use super::serve::{
+    Application, Edit, Identity, Node, RefusalLog, Registered, Service, known_commands,
+};
 use crate::protocol::capabilities::advertise_untyped;
 use crate::protocol::identifiers::Sequence;
 use crate::{Capabilities, DecodeOptions, DiameterIdentity, Dictionary};
@@ -29,6 +31,9 @@ pub struct ServiceBuilder {
     edits: Vec<Edit>,
     applications: Vec<Registered>,
     tolerated_peers: Vec<(String, DecodeOptions)>,
+    declared_peers: Vec<(String, PeerKind)>,
+    refuses_foreign_destinations: bool,
+    updates_capabilities: bool,
     sequence_high: u32,
     sequence_bits: u32,
     handler_threads: Option<usize>,
@@ -45,6 +50,9 @@ impl ServiceBuilder {
             edits: Vec::new(),
             applications: Vec::new(),
             tolerated_peers: Vec::new(),
+            declared_peers: Vec::new(),
+            refuses_foreign_destinations: false,
+            updates_capabilities: false,
             sequence_high: 0,
             sequence_bits: 32,
             handler_threads: None,
@@ -118,6 +126,31 @@ impl ServiceBuilder {
         self
     }
 
+    /// Adds the Capabilities Update application (RFC 6737), which the stack itself runs.
+    ///
+    /// A peer's CUR then changes the applications that it shares with us: each one that it adds gets
+    /// `peer_up`, each one that it withdraws gets `peer_down`, and subscribers get
+    /// [`Event::Updated`](crate::Event::Updated). [`Service::update_capabilities`] sends our own.
+    pub fn capabilities_update(mut self) -> Self {
+        self.updates_capabilities = true;
+        self.client::<crate::dicts::capabilities_update::Dictionary>()
+    }
+
+    /// Declares the peer with this Origin-Host to be an agent or an end node, on any transport. That
+    /// comes before [`Transport::peer_kind`](crate::Transport::peer_kind).
+    pub fn declare_peer(mut self, origin_host: impl AsRef<str>, kind: PeerKind) -> Self {
+        self.declared_peers.push((origin_host.as_ref().to_owned(), kind));
+        self
+    }
+
+    /// Sets whether a request for another Destination-Host is answered with 3002, and one for another
+    /// Destination-Realm with 3003, before any handler sees it. An application on the relay dictionary
+    /// still gets such requests. Default: false.
+    pub fn refuse_foreign_destinations(mut self, refuse: bool) -> Self {
+        self.refuses_foreign_destinations = refuse;
+        self
+    }
+
     /// Makes the top `32 - bits` bits of every Hop-by-Hop and End-to-End Identifier `high`, so that
     /// processes which share an Origin-Host never use the same one.
     ///
@@ -180,6 +213,9 @@ impl ServiceBuilder {
             return Err(ConfigError::invalid("handler_threads", "it must not be 0"));
         }
         let tolerated_peers = Arc::new(self.tolerated_peers()?);
+        let declared_peers = (self.declared_peers.iter())
+            .map(|(host, kind)| Ok((identity("declare_peer", host)?, *kind)))
+            .collect::<Result<_, ConfigError>>()?;
         let Self { sequence_high: high, sequence_bits: bits, applications, limits, .. } = self;
         let sequence = Sequence::new(high, bits).ok_or_else(|| {
             ConfigError::invalid("sequence", format!("{high} above {bits} bits does not fit in 32"))
@@ -199,23 +235,29 @@ impl ServiceBuilder {
             sequence: Arc::new(sequence),
             handler_threads: self.handler_threads.unwrap_or(runtime.metrics().num_workers()),
             lifecycle: Lifecycle::new(runtime),
+            request_bytes: Arc::default(),
         });
         let calls = Arc::new(CallContext {
             common: common.clone(),
             capabilities,
             applications: applications.iter().map(Registered::for_calls).collect(),
             peers: PeerTable::new(applications.len()),
+            retry_budget: RetryBudget::new(),
         });
         Ok(Service::start(Arc::new(Node {
+            refusals: RefusalLog::new(common.clone()),
             common,
             calls,
             identity,
             applications,
             tolerated_peers,
+            declared_peers,
+            refuses_foreign_destinations: self.refuses_foreign_destinations,
+            updates_capabilities: self.updates_capabilities,
+            update: Mutex::default(),
             connections: Arc::new(ConnectionTable::new(self.restriction, limits)),
             transports: Mutex::default(),
             events: self.events,
-            refusals: Default::default(),
         })))
     }
 

@@ -24,6 +24,9 @@
 //! reaches a connection through its `SharedConnection`, which holds the bytes to send, the calls
 //! that wait for answers, and the counts that keep both within the limits.
 //!
+//! A new connection runs its capabilities exchange in `connection::opening`. `transports::admission`
+//! then decides on its peer, and `transports::registration` lists it once its watchdog is OKAY.
+//!
 //! # The way of a request
 //!
 //! 1. The connection's task reads it. The `PeerMachine` keeps CER, DWR and DPR for itself.
@@ -40,10 +43,12 @@
 //! 1. `Service::call` encodes the request into a `CallState` (`call::state`). That state machine
 //!    takes every decision of a call, and never waits.
 //! 2. The caller's own task drives it (`call::awaited`). The machine picks a peer from
-//!    `peers::candidates` and lets the callbacks prepare the request. The driver queues the request
-//!    on that peer's `SharedConnection`, and waits on a channel.
+//!    `peers::candidates`, among those that `peers::eligibility` allows, and lets the callbacks
+//!    prepare the request. The driver queues the request on that peer's `SharedConnection`, and
+//!    waits on a channel.
 //! 3. The connection's task finds the pending call by its Hop-by-Hop Identifier, and sends it the
-//!    answer. If the connection fails first, the channel closes, and the machine fails over.
+//!    answer. The machine then finishes, or tries another peer (`call::endings`), as it also does if
+//!    the connection fails first.
 //! 4. `call::conclude` decodes the answer and runs `handle_answer`, in the caller's task.
 //!
 //! # The way of a relayed request
@@ -61,7 +66,7 @@
 //! |---|---|---|
 //! | A connection's task | Its socket, its timer, its `CloseHandle` | tokio; stopping, removal, an election or a limit |
 //! | A connection's task | Output, or an earlier deadline | Whoever queues it; see `connection::shared::wakeup` |
-//! | A caller | Its answer | The connection's task, which also closes the channel when the peer goes down |
+//! | A caller | Its answer | The connection's task, which also tells it when the peer goes down |
 //! | A caller | Room on a connection | Whoever ends a pending call or takes the queued bytes |
 //! | A caller | A peer | `PeerTable::insert` |
 //! | A connecting transport | Tc, or a call that found no peer | `CallState::pick` |
@@ -75,8 +80,9 @@
 //! Node::transports → TransportHandle → PeerTable or ReturnPaths → SharedConnection → Meter
 //! ```
 //!
-//! `ConnectionTable`, `RequestQueue`, `Duplicates` and `RefusalLog` are taken without any of those.
-//! `LogBudget` is always last. No lock is held across an `await`, or while a callback runs.
+//! `ConnectionTable` stands where `PeerTable` does. `RequestQueue`, `Duplicates` and `RefusalLog` are
+//! taken without any of those. `DialledPeers`, `BusyTracker` and `LogBudget` are always last.
+//! No lock is held across an `await`, or while a callback runs.
 
 mod builder;
 mod call;
@@ -88,10 +94,13 @@ mod serve;
 mod transports;
 
 pub use builder::ServiceBuilder;
-pub use call::{Answer, AnswerErrors, Call, CallError, CallErrorKind, Discard, Outgoing, Steering};
+pub use call::{
+    Answer, AnswerErrors, Attempt, Call, CallError, CallErrorKind, Discard, Outgoing, Steering,
+};
 pub use common::{ConfigError, Counter, Direction, Limits, Statistics};
 pub use peers::{
-    Candidates, ConnectionRegistry, Event, Events, Filter, LocalRegistry, Peer, TransportHandle,
+    Candidates, ConnectionRegistry, Disconnect, Event, Events, Filter, LocalRegistry, Peer,
+    PeerKind, TransportHandle,
 };
 pub use serve::{Action, Application, ApplicationOptions, Request, Service};
-pub use transports::{Admission, Disconnect, DisconnectReason, Endpoint, Transport};
+pub use transports::{Admission, DisconnectReason, Endpoint, Transport};

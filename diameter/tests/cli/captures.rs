@@ -96,10 +96,12 @@ fn pcapng_has_sections_and_interfaces() {
 
 #[test]
 fn tcp_in_any_order_with_overlaps_and_wrapping_numbers() {
-    let (bytes, initial) = (stream(1..=6), u32::MAX - 200);
+    let bytes = stream(1..=6);
+    let initial = u32::MAX - 200;
     for seed in 0..200 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (mut segments, mut start) = (Vec::new(), 0);
+        let mut segments = Vec::new();
+        let mut start = 0;
         while start < bytes.len() {
             let end = bytes.len().min(start + random.usize(1..150));
             let from = start.saturating_sub(random.usize(..2) * random.usize(..40));
@@ -204,7 +206,9 @@ fn ip_fragments_in_any_order() {
 
 #[test]
 fn sctp_bundles_repeats_and_fragments() {
-    let (third, fourth, fifth) = (request(3), request(4), request(5));
+    let third = request(3);
+    let fourth = request(4);
+    let fifth = request(5);
     let interleaved =
         |flags, tsn, id, number, bytes| chunk(64, flags, &[tsn, 0, id, number], bytes);
     let file = pcap(&[

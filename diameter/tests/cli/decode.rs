@@ -85,7 +85,8 @@ fn exit_codes() {
 #[test]
 fn output_comes_before_the_input_ends_and_its_pipe_may_close() {
     let mut child = command().args(["decode", "--json"]).spawn().unwrap();
-    let (mut stdin, mut line) = (child.stdin.take().unwrap(), String::new());
+    let mut stdin = child.stdin.take().unwrap();
+    let mut line = String::new();
     stdin.write_all(&pcap(&[segment(0, ACK, &request(1))])).unwrap();
     BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
     assert!(line.contains("\"DWR\""));

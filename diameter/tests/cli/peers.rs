@@ -35,7 +35,8 @@ impl Application for Accounting {
     type Dictionary = Acr;
 
     async fn handle_request(&self, request: Request<Acr>) -> Action {
-        let (record, mut seen) = (request.message(), self.0.lock().unwrap());
+        let record = request.message();
+        let mut seen = self.0.lock().unwrap();
         seen.push(record.clone());
         let result_code = match record.accounting_record_number {
             REFUSED => ResultCode::OUT_OF_SPACE,
@@ -56,7 +57,8 @@ impl Application for Accounting {
 
 impl Server {
     pub(crate) fn start(host: &str) -> Self {
-        let (runtime, seen) = (Runtime::new().unwrap(), Arc::<Mutex<_>>::default());
+        let runtime = Runtime::new().unwrap();
+        let seen = Arc::<Mutex<_>>::default();
         let (service, address) = runtime.block_on(async {
             let builder =
                 Service::builder(host, "example.net").application(Accounting(seen.clone()));
@@ -243,7 +245,8 @@ fn all_three_work_against_otp() {
     let mut otp = Command::new("escript");
     // It serves until its input closes.
     otp.args([script, "server", "0"]).stdin(Stdio::piped()).stdout(Stdio::piped());
-    let (mut otp, mut line) = (otp.spawn().unwrap(), String::new());
+    let mut otp = otp.spawn().unwrap();
+    let mut line = String::new();
     BufReader::new(otp.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
     let port: u16 = line.trim().parse().expect(&line);
 

@@ -44,7 +44,8 @@ pub(crate) fn command() -> Command {
 }
 
 pub(crate) fn diameterc(arguments: &[&str], input: impl AsRef<[u8]>) -> Run {
-    let (mut child, input) = (command().args(arguments).spawn().unwrap(), input.as_ref().to_vec());
+    let mut child = command().args(arguments).spawn().unwrap();
+    let input = input.as_ref().to_vec();
     let mut stdin = child.stdin.take().unwrap();
     // A command that fails early does not read its input.
     std::thread::spawn(move || stdin.write_all(&input));
@@ -116,7 +117,8 @@ pub(crate) fn answer(id: u32, result_code: u32) -> Vec<u8> {
 
 /// The messages that the library finds in `input`, and its errors.
 pub(crate) fn read(input: impl AsRef<[u8]>) -> (Vec<Vec<u8>>, Vec<String>) {
-    let (mut messages, mut errors) = (Vec::new(), Vec::new());
+    let mut messages = Vec::new();
+    let mut errors = Vec::new();
     for item in Reader::new(input.as_ref()) {
         match item {
             Ok(captured) => messages.push(captured.message.encode().unwrap()),

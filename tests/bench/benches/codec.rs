@@ -26,7 +26,8 @@ fn messages(file: &str) -> Vec<Vec<u8>> {
 }
 
 fn both_ways<M: DiameterMessage>(criterion: &mut Criterion, name: &str, bytes: &[u8]) {
-    let (typed, name) = (M::decode(bytes).unwrap(), format!("{name} of {} bytes", bytes.len()));
+    let typed = M::decode(bytes).unwrap();
+    let name = format!("{name} of {} bytes", bytes.len());
     criterion.bench_function(&format!("decode {name}"), |bencher| {
         bencher.iter(|| _ = black_box(&M::decode(black_box(bytes))))
     });
@@ -36,8 +37,8 @@ fn both_ways<M: DiameterMessage>(criterion: &mut Criterion, name: &str, bytes: &
 }
 
 fn main() {
-    let (mut criterion, bytes) =
-        (Criterion::default().configure_from_args(), &messages("ccr-update.hex")[0]);
+    let mut criterion = Criterion::default().configure_from_args();
+    let bytes = &messages("ccr-update.hex")[0];
     both_ways::<Ccr>(&mut criterion, "CCR", bytes);
     criterion.bench_function("decode a view of five fields", |bencher| {
         bencher.iter(|| View::decode(black_box(bytes)).unwrap())

@@ -20,7 +20,8 @@ pub(crate) fn run() {
     drop(servers);
 
     // Each relay's server is a floor on the load's core.
-    let (floors, folder) = ([(); 3].map(|()| Process::floor("1")), tempfile::tempdir().unwrap());
+    let floors = [(); 3].map(|()| Process::floor("1"));
+    let folder = tempfile::tempdir().unwrap();
     let relay = |line: String| Process::listening("0", &line);
     let relays = [
         (
@@ -45,7 +46,8 @@ pub(crate) fn run() {
     measure("Relayed/s", &relays, IN_FLIGHT, |load| load.rate(ROUND));
     drop(relays);
 
-    let (port, seconds) = (floors[0].port, ROUND.as_secs());
+    let port = floors[0].port;
+    let seconds = ROUND.as_secs();
     let clients = [
         format!("{BENCH} node client {port}"),
         format!(
@@ -78,10 +80,8 @@ pub(crate) fn table(title: &str, names: &[&str], mut round: impl FnMut(usize) ->
     println!("\n{title}");
     let first = median(figures[0].clone());
     for (name, figures) in names.iter().zip(figures) {
-        let (least, most) = (
-            figures.iter().copied().fold(f64::MAX, f64::min),
-            figures.iter().copied().fold(0.0, f64::max),
-        );
+        let least = figures.iter().copied().fold(f64::MAX, f64::min);
+        let most = figures.iter().copied().fold(0.0, f64::max);
         let figure = median(figures);
         println!(
             "  {name:<28}{figure:>12.1}  ({least:.1} to {most:.1})  the first is {:.2} times this",

@@ -18,8 +18,9 @@ pub(crate) fn serve(port: u16) {
 
 fn answer(mut stream: &TcpStream, host: &str) -> io::Result<()> {
     stream.set_nodelay(true)?;
-    let (request, capabilities, success) =
-        (wire::request(), wire::capabilities(host), number(268, 2001));
+    let request = wire::request();
+    let capabilities = wire::capabilities(host);
+    let success = number(268, 2001);
     let session_id = wire::avps(&request[20..]).next().unwrap().1;
     let grant = |rating_group| {
         avp(
@@ -39,7 +40,8 @@ fn answer(mut stream: &TcpStream, host: &str) -> io::Result<()> {
         grant(20),
     ];
     let granted = wire::message(0x40, 272, 4, &avps);
-    let (mut frames, mut out) = (Frames::new(64 << 10), Vec::new());
+    let mut frames = Frames::new(64 << 10);
+    let mut out = Vec::new();
     loop {
         frames.read(stream, |request| {
             let start = out.len();

@@ -9,7 +9,8 @@ const CONNECTIONS: usize = 5000;
 
 pub(crate) fn run() {
     // The difference between two runs leaves out starting and stopping.
-    let (short, long) = (allocations(20), allocations(120));
+    let short = allocations(20);
+    let long = allocations(120);
     println!("Allocations per served request: {:.2}", (long - short) / (100 * IN_FLIGHT) as f64);
 
     let server = Process::listening("0", SERVER);

@@ -35,7 +35,8 @@ impl Load {
         stream.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
         let host = format!("load{}.example.com", COUNT.fetch_add(1, Ordering::Relaxed));
         stream.write_all(&wire::message(0x80, 257, 0, &wire::capabilities(&host))).unwrap();
-        let (mut frames, mut result_code) = (Frames::new((in_flight << 9).max(1024)), None);
+        let mut frames = Frames::new((in_flight << 9).max(1024));
+        let mut result_code = None;
         while result_code.is_none() {
             frames
                 .read(&stream, |answer| {
@@ -56,7 +57,8 @@ impl Load {
 
     /// Answers per second over one round.
     pub(crate) fn rate(&mut self, round: Duration) -> f64 {
-        let (started, mut answered) = (Instant::now(), 0);
+        let started = Instant::now();
+        let mut answered = 0;
         while started.elapsed() < round {
             self.send();
             answered += self.receive();
@@ -68,7 +70,8 @@ impl Load {
 
     /// The median time from a request to its answer, in microseconds, with one in flight.
     pub(crate) fn round_trip(&mut self, round: Duration) -> f64 {
-        let (started, mut times) = (Instant::now(), Vec::new());
+        let started = Instant::now();
+        let mut times = Vec::new();
         while started.elapsed() < round {
             let sent = Instant::now();
             self.send();
@@ -99,13 +102,15 @@ impl Load {
     }
 
     fn receive(&mut self) -> usize {
-        let (before, session_id) = (self.free.len(), find(&self.request[20..], 263));
+        let before = self.free.len();
+        let session_id = find(&self.request[20..], 263);
         let check = |answer: &[u8]| {
             // A server's watchdog needs no answer in so short a run.
             if word(answer, 4) == 0x8000_0118 {
                 return;
             }
-            let (id, body) = (word(answer, 12), &answer[20..]);
+            let id = word(answer, 12);
+            let body = &answer[20..];
             let place = id as usize & 0xFFFF;
             assert_eq!(
                 (word(answer, 4), word(answer, 16), std::mem::take(&mut self.places[place])),

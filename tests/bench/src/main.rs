@@ -20,7 +20,7 @@ enum Command {
     Scaling,
     /// Allocations per request, and memory per idle connection and per kept Session-Id
     Footprint,
-    /// Ten million requests while peers are killed and restarted
+    /// Ten million requests while peers are killed, stopped and restarted
     Soak,
     #[command(hide = true)]
     Floor { port: u16 },

@@ -81,7 +81,10 @@ impl Node {
             )
             .await
             .unwrap();
-        std::future::pending().await
+        // The measuring process closes our input to ask for an orderly stop.
+        let wait = || std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        tokio::task::spawn_blocking(wait).await.unwrap().unwrap();
+        service.stop().await;
     }
 }
 
@@ -142,7 +145,9 @@ async fn call(port: u16, peers: usize) {
         (peers > 1).then(|| service.peers()[peers / 2].remote().origin_host.clone());
     let answered = Arc::new(AtomicU64::new(0));
     for _ in 0..IN_FLIGHT {
-        let (service, request, answered) = (service.clone(), request.clone(), answered.clone());
+        let service = service.clone();
+        let request = request.clone();
+        let answered = answered.clone();
         tokio::spawn(async move {
             loop {
                 let answer = service.call(request.clone()).await.unwrap();
@@ -155,7 +160,8 @@ async fn call(port: u16, peers: usize) {
         });
     }
     tokio::time::sleep(ROUND / 10).await;
-    let (started, before) = (Instant::now(), answered.load(Ordering::Relaxed));
+    let started = Instant::now();
+    let before = answered.load(Ordering::Relaxed);
     tokio::time::sleep(ROUND).await;
     println!(
         "{}",
@@ -169,7 +175,8 @@ fn keep(length: usize, padding: usize) {
     const COUNT: usize = 100_000;
     let mut request = Ccr::decode(&wire::request()).unwrap();
     request.rest.push_untyped(Avp::new(99_999, &vec![0; padding])).unwrap();
-    let (before, mut kept) = (resident_kibibytes(std::process::id()), Vec::with_capacity(COUNT));
+    let before = resident_kibibytes(std::process::id());
+    let mut kept = Vec::with_capacity(COUNT);
     for number in 0..COUNT {
         request.session_id = format!("{number:0length$}").into();
         let received = diameter::Message::decode(&request.encode().unwrap()).unwrap();

@@ -43,12 +43,19 @@ impl Process {
             port,
         };
         // Asking the kernel, since a trial connection would count as a peer.
-        let (listener, started) = (format!(":{port:04X} 00000000:0000 0A"), Instant::now());
+        let listener = format!(":{port:04X} 00000000:0000 0A");
+        let started = Instant::now();
         while !fs::read_to_string("/proc/net/tcp").unwrap().contains(&listener) {
             assert!(started.elapsed().as_secs() < 60, "{line} does not listen");
             sleep(Duration::from_millis(20));
         }
         process
+    }
+
+    /// Asks one of our nodes to stop in good order, and waits until it has.
+    pub(crate) fn stop(mut self) {
+        drop(self.child.stdin.take());
+        assert!(self.child.wait().unwrap().success());
     }
 
     pub(crate) fn floor(cores: &str) -> Self {

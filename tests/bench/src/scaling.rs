@@ -7,7 +7,8 @@ use crate::load::{IN_FLIGHT, Load, ROUND};
 use crate::process::{BENCH, Process, SERVER, figure};
 
 pub(crate) fn run() {
-    let (server, round) = (Process::listening("0", SERVER), ROUND / 2);
+    let server = Process::listening("0", SERVER);
+    let round = ROUND / 2;
     let mut loads = [26, 256, 2560].map(|in_flight| Load::connect(server.port, in_flight));
     table("Answers/s by requests in flight", &["26", "256", "2,560"], |index| {
         loads[index].rate(round)
@@ -17,7 +18,8 @@ pub(crate) fn run() {
     let mut crowds = [10, 100, 1000]
         .map(|peers| (0..peers).map(|_| Load::connect(server.port, EACH)).collect::<Vec<_>>());
     table("Answers/s by clients, each with 16 in flight", &["10", "100", "1,000"], |index| {
-        let (started, mut answered) = (Instant::now(), 0);
+        let started = Instant::now();
+        let mut answered = 0;
         while started.elapsed() < round {
             crowds[index].iter_mut().for_each(Load::send);
             crowds[index].iter_mut().for_each(Load::drain);

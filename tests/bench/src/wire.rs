@@ -50,7 +50,8 @@ pub(crate) fn capabilities(host: &str) -> Vec<Vec<u8>> {
 /// The code and the data of each AVP. None here has a vendor.
 pub(crate) fn avps(mut bytes: &[u8]) -> impl Iterator<Item = (u32, &[u8])> {
     std::iter::from_fn(move || {
-        let (code, length) = (word(bytes.get(..8)?, 0), word(bytes, 4) as usize & 0xFF_FFFF);
+        let code = word(bytes.get(..8)?, 0);
+        let length = word(bytes, 4) as usize & 0xFF_FFFF;
         let data = &bytes[8..length];
         bytes = &bytes[length.next_multiple_of(4)..];
         Some((code, data))

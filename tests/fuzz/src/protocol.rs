@@ -94,7 +94,8 @@ pub fn peer(input: &[u8]) {
             .application(Relay)
             .start()
             .unwrap();
-        let (address, we_connect) = (Memory::new(), setup & 1 == 0);
+        let address = Memory::new();
+        let we_connect = setup & 1 == 0;
         let mut listener = address.listen();
         let stream = if we_connect {
             service.add_transport(Transport::listen(listener)).await.unwrap();

@@ -16,7 +16,8 @@ fn weighted() -> [Server; 3] {
 async fn weights_hold_also_while_a_server_is_down() {
     fix_chance();
     let nodes = servers("abc").await;
-    let (client, router) = (client_of(&nodes).await, router(table(Servers::by_weight(weighted()))));
+    let client = client_of(&nodes).await;
+    let router = router(table(Servers::by_weight(weighted())));
     let letters = spread(&client, &router, 0..600).await;
     for (name, share) in [('a', 100), ('b', 200), ('c', 300)] {
         assert_count(&letters, name, share, 5);
@@ -31,7 +32,8 @@ async fn weights_hold_also_while_a_server_is_down() {
 async fn a_standby_is_used_only_when_the_others_are_down() {
     let nodes = servers("abc").await;
     let members = [named('c').priority(1).weight(100), named('a'), named('b')];
-    let (client, router) = (client_of(&nodes).await, router(table(Servers::by_session(members))));
+    let client = client_of(&nodes).await;
+    let router = router(table(Servers::by_session(members)));
     assert_count(&spread(&client, &router, 0..50).await, 'c', 0, 0);
     nodes[0].0.stop().await;
     assert_count(&spread(&client, &router, 0..50).await, 'b', 50, 0);
@@ -75,8 +77,8 @@ async fn the_server_of_a_session_is_pinned() {
 #[tokio::test(start_paused = true)]
 async fn only_the_sessions_of_a_server_that_left_move() {
     let nodes = servers("abc").await;
-    let (client, router) =
-        (client_of(&nodes).await, router(table(Servers::by_session(weighted()))));
+    let client = client_of(&nodes).await;
+    let router = router(table(Servers::by_session(weighted())));
     let before = spread(&client, &router, 0..1200).await;
     assert_eq!(['a', 'b', 'c'].map(|name| before.matches(name).count()), [181, 405, 614]);
 

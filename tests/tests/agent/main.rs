@@ -5,6 +5,7 @@ mod balancing;
 #[path = "../transports/certificates.rs"]
 #[allow(dead_code, reason = "the tests of transports use the rest")]
 mod certificates;
+mod destinations;
 mod directions;
 #[cfg(feature = "full")]
 mod discovery;

@@ -52,10 +52,13 @@ async fn homes(client: &Service, agents: &[Peer]) -> Vec<char> {
 /// Runs every session three times, 30 calls at once, and kills `victim` when a third are done.
 /// Each call must succeed. Gives the session and the server of each.
 async fn load(client: &Service, mut victim: Child) -> Vec<(usize, char)> {
-    let (done, mut workers) = (Arc::new(AtomicUsize::new(0)), JoinSet::new());
+    let done = Arc::new(AtomicUsize::new(0));
+    let mut workers = JoinSet::new();
     let third = Arc::new(tokio::sync::Notify::new());
     for worker in 0..30 {
-        let (client, done, third) = (client.clone(), done.clone(), third.clone());
+        let client = client.clone();
+        let done = done.clone();
+        let third = third.clone();
         workers.spawn(async move {
             let mut served = Vec::new();
             for session in (worker..3 * SESSIONS).step_by(30).map(|number| number % SESSIONS) {
@@ -78,17 +81,21 @@ async fn load(client: &Service, mut victim: Child) -> Vec<(usize, char)> {
 
 #[tokio::test]
 async fn two_agents_and_three_servers_survive_the_loss_of_one_of_each() {
-    let (mut servers, mut arguments) = (Vec::new(), Vec::new());
+    let mut servers = Vec::new();
+    let mut arguments = Vec::new();
     for (name, weight) in [('a', 1), ('b', 2), ('c', 3)] {
         let port = free_port();
         servers.push(start_server(name, port).await);
         arguments.push(format!("--server={},127.0.0.1:{port},{weight}", host(name)));
     }
-    let (client, mut agents, mut peers) = (client().start().unwrap(), Vec::new(), Vec::new());
+    let client = client().start().unwrap();
+    let mut agents = Vec::new();
+    let mut peers = Vec::new();
     for name in ["--name=one.example.com", "--name=two.example.com"] {
         // The order of the servers must not matter.
         arguments.reverse();
-        let (port, all) = (free_port(), [name, &arguments[0], &arguments[1], &arguments[2]]);
+        let port = free_port();
+        let all = [name, &arguments[0], &arguments[1], &arguments[2]];
         agents.push(listening_example("agent", port, &all).await);
         peers.push(join(&client, port, "abc").await);
     }
@@ -115,7 +122,8 @@ async fn the_relay_follows_a_redirect_and_leaves_the_body_alone() {
     let first = redirector.add_transport(Tcp::listen("127.0.0.1:0")).await.unwrap();
     let second = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let addresses = [first.local_address().unwrap(), second.local_addr().unwrap()];
-    let (port, [first, other]) = (free_port(), addresses.map(|address| address.to_string()));
+    let port = free_port();
+    let [first, other] = addresses.map(|address| address.to_string());
     let _relay = listening_example("relay", port, &["--connect", &first, &other]).await;
 
     // Until the server has answered its CER, the redirect has nowhere to go, and comes back.

@@ -37,7 +37,8 @@ struct Network {
 
 impl Network {
     async fn new(redirects: Redirects) -> Self {
-        let (mut nodes, redirector) = (servers("ab").await, router(RoutingTable::new()));
+        let mut nodes = servers("ab").await;
+        let redirector = router(RoutingTable::new());
         nodes.push(listen(node(&host('r')).application(redirector.clone())).await);
         Self { client: client_of(&nodes).await, nodes, redirector, follower: follower(redirects) }
     }
@@ -56,7 +57,8 @@ impl Network {
 
 fn request(session: u32, user: &str, realm: &str) -> Ccr {
     let mut request = ccr(session);
-    (request.user_name, request.destination_realm) = (Some(user.into()), identity(realm));
+    request.user_name = Some(user.into());
+    request.destination_realm = identity(realm);
     request
 }
 

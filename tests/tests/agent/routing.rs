@@ -61,7 +61,8 @@ async fn a_request_does_not_go_where_it_has_been() {
     let nodes = servers("ab").await;
     let router = router(table(Servers::by_weight([named('a'), named('b').priority(1)])));
     let agent = [agent(&router, &nodes).await];
-    let (client, mut request) = (client_of(&agent).await, ccr(0));
+    let client = client_of(&agent).await;
+    let mut request = ccr(0);
     request.route_record.push(identity("A.example.com"));
     assert_eq!(letter(client.call(request.clone()).await), 'b');
     request.route_record.push(identity("b.example.com"));
@@ -124,7 +125,8 @@ async fn a_proxy_edits_requests_and_answers() {
 #[tokio::test(start_paused = true)]
 async fn a_redirect_route_answers_3006() {
     let hosts = ["aaa://a.example.com", "aaas://b.example.com:5658"];
-    let (usage, time) = (RedirectHostUsage::ALL_REALM, Duration::from_secs(60));
+    let usage = RedirectHostUsage::ALL_REALM;
+    let time = Duration::from_secs(60);
     let route = Route::cached_redirect(hosts.map(|uri| uri.parse().unwrap()), usage, time);
     let (_agent, address) = agent(&router(RoutingTable::new().default_route(route)), &[]).await;
     let answer = Script::client(&address, "client.example.com").await.ask(&wire::ccr(1, &[])).await;

@@ -144,7 +144,8 @@ fn whatever_decodes_survives_printing_and_encoding() {
         assert_eq!(T::decode(&encode(&value)).unwrap(), value);
         1
     }
-    let (mut random, mut accepted) = (fastrand::Rng::with_seed(7), [0; 5]);
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut accepted = [0; 5];
     for _ in 0..20_000 {
         let octets: Vec<u8> = (0..random.usize(..20)).map(|_| random.u8(..)).collect();
         let mut rule = random.choice(RULES).unwrap().as_bytes().to_vec();

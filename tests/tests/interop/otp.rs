@@ -41,7 +41,8 @@ async fn an_otp_client_with_our_server_example() {
 #[tokio::test]
 #[ignore = "needs Erlang/OTP"]
 async fn an_otp_client_through_our_relay_example_to_an_otp_server() {
-    let (server, relay) = (free_port(), free_port());
+    let server = free_port();
+    let relay = free_port();
     let _server = otp_server(server, &[]).await;
     let _relay =
         listening_example("relay", relay, &["--connect", &format!("127.0.0.1:{server}")]).await;
@@ -94,8 +95,9 @@ async fn when_a_server_is_killed_under_load_the_other_answers_its_calls() {
         let (sender, mut outcomes) = tokio::sync::mpsc::channel(1);
         let frozen = watch::Sender::new(false);
         for caller in 0..CALLERS {
-            let (service, sender, mut frozen) =
-                (service.clone(), sender.clone(), frozen.subscribe());
+            let service = service.clone();
+            let sender = sender.clone();
+            let mut frozen = frozen.subscribe();
             tokio::spawn(async move {
                 for number in caller * EACH..(caller + 1) * EACH {
                     // An answer from before the freeze must not be taken for a call that is held.
@@ -111,7 +113,8 @@ async fn when_a_server_is_killed_under_load_the_other_answers_its_calls() {
         }
         drop(sender);
 
-        let (mut ended, mut failed) = (HashSet::new(), 0);
+        let mut ended = HashSet::new();
+        let mut failed = 0;
         while let Some((number, may_fail_over, outcome)) = eventually(outcomes.recv()).await {
             assert!(ended.insert(number));
             match outcome {
@@ -130,7 +133,8 @@ async fn when_a_server_is_killed_under_load_the_other_answers_its_calls() {
                 // Frozen first, so that it surely holds calls of both kinds when it dies.
                 eventually(freeze(&servers[victim])).await;
                 frozen.send_replace(true);
-                let (peer, mut server) = (peers[victim].clone(), servers.remove(victim));
+                let peer = peers[victim].clone();
+                let mut server = servers.remove(victim);
                 tokio::spawn(async move {
                     while peer.calls_in_flight() < CALLERS as usize {
                         tokio::time::sleep(Duration::from_millis(10)).await;

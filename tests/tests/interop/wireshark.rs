@@ -27,7 +27,8 @@ async fn what_we_send() -> Vec<Vec<u8>> {
             .capabilities(move |local| local.host_ip_address = addresses()),
     )
     .await;
-    let (service, tap) = (client().start().unwrap(), Memory::new());
+    let service = client().start().unwrap();
+    let tap = Memory::new();
     let mut listener = tap.listen();
     let transport = service
         .add_transport(Transport::connect(tap).watchdog_timer(Duration::from_secs(6)))
@@ -53,10 +54,8 @@ async fn what_we_send() -> Vec<Vec<u8>> {
         service.stop().await;
     };
     let record = async {
-        let (mut near, mut far) = (
-            Script::new(listener.accept_stream().await, ""),
-            Script::new(address.connect_stream().unwrap(), ""),
-        );
+        let mut near = Script::new(listener.accept_stream().await, "");
+        let mut far = Script::new(address.connect_stream().unwrap(), "");
         let mut messages = Vec::new();
         while let Some(request) = near.receive_bytes().await {
             far.send(&request).await;

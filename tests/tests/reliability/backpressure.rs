@@ -32,7 +32,8 @@ async fn callers_wait_their_turn_or_are_told_that_the_peer_is_busy() {
         .collect();
     settle().await;
     for (call, seconds) in [(service.call(ccr(99)).fail_if_busy(), 0), (service.call(ccr(99)), 5)] {
-        let (started, error) = (Instant::now(), call.await.unwrap_err());
+        let started = Instant::now();
+        let error = call.await.unwrap_err();
         assert_eq!(
             (error.kind(), error.may_have_been_sent(), started.elapsed().as_secs()),
             (CallErrorKind::Busy, false, seconds)
@@ -57,7 +58,8 @@ async fn a_deaf_server_holds_bounded_bytes_and_loses_its_share() {
     let (_server, address) = listen(server("alive.example.com", grant)).await;
     let service = connect(client().limits(SMALL), &[&address]).await;
     let _deaf = scripted(&service, "deaf.example.com").await;
-    let (deaf, mut request) = (service.peers().remove(1), ccr(0));
+    let deaf = service.peers().remove(1);
+    let mut request = ccr(0);
     request.user_name = Some("x".repeat(4000).into());
     // Each call times out and frees its place, but its bytes stay unsent.
     let mut kinds = Vec::new();
@@ -84,12 +86,14 @@ async fn a_client_that_never_reads_is_slowed_loses_nothing_and_starves_no_one() 
     let watchdog = wire::message(0x80, 280, 0, 1, &capabilities("client.example.com", &[])[..2]);
     for request in [wire::ccr(1, &[]), wire::message(wire::REQUEST, 1, 77, 1, &[]), watchdog] {
         let (service, address) = listen(server("server.example.com", grant).limits(SMALL)).await;
-        let (mut script, mut sent) = (Script::client(&address, "client.example.com").await, 0);
+        let mut script = Script::client(&address, "client.example.com").await;
+        let mut sent = 0;
         let mut rest = &request[..];
         while let Ok(written) = timeout(SECOND, script.stream.write(rest)).await {
             rest = &rest[written.unwrap()..];
             if rest.is_empty() {
-                (rest, sent) = (&request, sent + 1);
+                rest = &request;
+                sent += 1;
             }
             assert!(sent * request.len() < 1 << 20, "the server keeps reading");
         }
@@ -151,7 +155,8 @@ async fn two_nodes_that_flood_each_other_do_not_deadlock() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 3)]
 async fn nor_do_they_on_threads_and_sockets() {
     let start = |host| talkative(host).start().unwrap();
-    let (left, right) = (start("left.example.com"), start("right.example.com"));
+    let left = start("left.example.com");
+    let right = start("right.example.com");
     let listener = Tcp::listen("127.0.0.1:0").send_buffer_size(64 << 10);
     let listener = left.add_transport(listener).await.unwrap();
     let connector = Tcp::connect(listener.local_address().unwrap()).send_buffer_size(64 << 10);
@@ -166,7 +171,8 @@ async fn a_burst_of_quick_requests_is_served_whole_even_if_the_peer_then_stops_s
     let (_service, address) = listen(server("server.example.com", grant)).await;
     let mut script = Script::client(&address, "client.example.com").await;
     let one = script.ask(&wire::ccr(1, &[])).await.encode().unwrap();
-    let ((mut reader, mut writer), mut answers) = (tokio::io::split(script.stream), Vec::new());
+    let (mut reader, mut writer) = tokio::io::split(script.stream);
+    let mut answers = Vec::new();
     let send = async {
         writer.write_all(&wire::ccr(1, &[]).repeat(COUNT)).await.unwrap();
         writer.shutdown().await.unwrap();

@@ -44,7 +44,8 @@ fn charge(answer: &Message) -> u32 {
 /// The request with End-to-End Identifier `id`, as it comes after a failover.
 fn again(id: u32, extra: &[Vec<u8>]) -> Vec<u8> {
     let mut bytes = wire::ccr(id, extra);
-    (bytes[4], bytes[12]) = (bytes[4] | 0x10, 0x77);
+    bytes[4] |= 0x10;
+    bytes[12] = 0x77;
     bytes
 }
 
@@ -52,10 +53,8 @@ fn again(id: u32, extra: &[Vec<u8>]) -> Vec<u8> {
 async fn a_duplicate_gets_the_first_answer_even_while_that_is_computed_and_its_path_is_gone() {
     let (_service, address, charges) = charging(240 * SECOND, 1 << 20).await;
     let proxy = |name| group(284, &[avp(280, name), avp(33, name)]);
-    let (mut first, mut second) = (
-        Script::client(&address, "a.example.com").await,
-        Script::client(&address, "b.example.com").await,
-    );
+    let mut first = Script::client(&address, "a.example.com").await;
+    let mut second = Script::client(&address, "b.example.com").await;
     first.send(&wire::ccr(1, &[proxy("a")])).await;
     settle().await;
     drop(first);

@@ -48,7 +48,8 @@ async fn stopping_or_dropping_leaves_no_task_socket_or_application() {
         script.send(&wire::ccr(1, &[])).await;
         script.ask_base(280, &[]).await;
         service.call(ccr(0)).timeout(3600 * SECOND).detach().await.unwrap();
-        let (call, kept) = (service.call(ccr(1)).timeout(3600 * SECOND), service.peers());
+        let call = service.call(ccr(1)).timeout(3600 * SECOND);
+        let kept = service.peers();
         let call = tokio::spawn(call.into_future());
         script.expect(272).await;
         script.expect(272).await;

@@ -25,8 +25,8 @@ fn ccr_of_length(length: usize) -> Vec<u8> {
 #[tokio::test(start_paused = true)]
 async fn a_message_may_have_a_mebibyte_and_no_more() {
     let (service, address) = listen(server("server.example.com", grant)).await;
-    let (mut events, mut script) =
-        (service.subscribe(), Script::client(&address, "client.example.com").await);
+    let mut events = service.subscribe();
+    let mut script = Script::client(&address, "client.example.com").await;
     assert_eq!(result_code(&script.ask(&ccr_of_length(1 << 20)).await), 2001);
     // The refusal needs only the header.
     assert_eq!(result_code(&script.ask(&ccr_of_length((1 << 20) + 4)[..20]).await), 5015);
@@ -64,7 +64,8 @@ async fn we_send_nothing_over_the_limit() {
         request.reply(answer)
     };
     let (_service, address) = listen(server("server.example.com", handler).limits(limits)).await;
-    let (service, mut request) = (connect(client().limits(limits), &[&address]).await, ccr(0));
+    let service = connect(client().limits(limits), &[&address]).await;
+    let mut request = ccr(0);
     assert_eq!(service.call(request.clone()).await.unwrap_err().result_code().unwrap().0, 5012);
     request.user_name = Some("x".repeat(5000).into());
     let error = service.call(request).await.unwrap_err();
@@ -96,8 +97,8 @@ async fn requests_past_the_limit_get_3004_and_watchdogs_their_answer() {
         (Limits::new().message_size(8192).queued_bytes(24_576), 8192),
     ] {
         let (_service, address) = listen(server("server.example.com", slow).limits(limits)).await;
-        let (mut script, started) =
-            (Script::client(&address, "client.example.com").await, Instant::now());
+        let mut script = Script::client(&address, "client.example.com").await;
+        let started = Instant::now();
         script.send(&ccr_of_length(length).repeat(3)).await;
         assert_eq!(result_code(&script.ask(&wire::ccr(2, &[])).await), 3004);
         assert_eq!(
@@ -123,10 +124,8 @@ async fn connections_past_the_limit_are_closed() {
     let (service, address) =
         listen(server("server.example.com", grant).limits(Limits::new().connections(2))).await;
     let mut events = service.subscribe();
-    let (first, _second) = (
-        Script::client(&address, "a.example.com").await,
-        Script::client(&address, "b.example.com").await,
-    );
+    let first = Script::client(&address, "a.example.com").await;
+    let _second = Script::client(&address, "b.example.com").await;
     assert_eq!(
         Script::new(address.connect_stream().unwrap(), "c.example.com").receive().await,
         None
@@ -141,7 +140,8 @@ async fn connections_past_the_limit_are_closed() {
 async fn idle_sockets_cannot_lock_a_peer_out() {
     let (service, address) =
         listen(server("server.example.com", grant).limits(Limits::new().handshakes(8))).await;
-    let (mut events, started) = (service.subscribe(), Instant::now());
+    let mut events = service.subscribe();
+    let started = Instant::now();
     let mut early = Script::client(&address, "early.example.com").await;
     let mut idle: Vec<_> =
         (0..100).map(|_| Script::new(address.connect_stream().unwrap(), "")).collect();
@@ -160,8 +160,8 @@ async fn a_trickled_message_runs_out_of_time() {
             .limits(Limits::new().partial_message_timeout(10 * SECOND)),
     )
     .await;
-    let (mut events, mut script) =
-        (service.subscribe(), Script::client(&address, "client.example.com").await);
+    let mut events = service.subscribe();
+    let mut script = Script::client(&address, "client.example.com").await;
     // Each message has its own time, also when it starts in the write that ends the last.
     let request = wire::ccr(1, &[]);
     script.send(&request[..50]).await;

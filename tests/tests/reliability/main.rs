@@ -2,8 +2,10 @@
 
 mod backpressure;
 mod duplicates;
+mod isolation;
 mod leaks;
 mod limits;
+mod operations;
 mod properties;
 mod simulation;
 

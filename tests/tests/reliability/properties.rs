@@ -89,8 +89,9 @@ fn any_split_of_the_stream_gets_the_same_answers() {
         let mut outcomes = Vec::new();
         for longest in [stream.len(), 3000, 21, 2] {
             let (_service, address) = listen(server("server.example.com", grant)).await;
-            let (mut script, mut rest, mut answers) =
-                (Script::new(address.connect_stream().unwrap(), ""), &stream[..], Vec::new());
+            let mut script = Script::new(address.connect_stream().unwrap(), "");
+            let mut rest = &stream[..];
+            let mut answers = Vec::new();
             while let Some(piece) = rest
                 .split_off(..random.usize(1..=longest).min(rest.len()))
                 .filter(|piece| !piece.is_empty())

@@ -161,7 +161,8 @@ async fn call(call: diameter::Call<diameter::dicts::credit_control::Cca>, number
 }
 
 async fn simulate(seed: u64) {
-    let (mut random, addresses) = (Rng::with_seed(seed), [(); 5].map(|()| Memory::new()));
+    let mut random = Rng::with_seed(seed);
+    let addresses = [(); 5].map(|()| Memory::new());
     let links = PATHS.iter().map(|path| Link::to(&addresses[path.1], random.u64(..))).collect();
     let world = World { ledger: Arc::default(), addresses, links };
     let mut services = Vec::new();
@@ -169,7 +170,8 @@ async fn simulate(seed: u64) {
         services.push(world.start(index).await);
     }
 
-    let (mut calls, mut count) = (JoinSet::new(), 0);
+    let mut calls = JoinSet::new();
+    let mut count = 0;
     for _ in 0..150 {
         // Pauses of every scale, so that faults land in handshakes, in REOPEN and while closing.
         sleep(Duration::from_millis([0, 1, 30, 400, 2500][random.usize(..5)])).await;
@@ -177,8 +179,8 @@ async fn simulate(seed: u64) {
             calls.spawn(call(services[random.usize(..2)].call(ccr(count)), count));
             count += 1;
         }
-        let (link, index) =
-            (&world.links[random.usize(..PATHS.len())], random.usize(..HOSTS.len()));
+        let link = &world.links[random.usize(..PATHS.len())];
+        let index = random.usize(..HOSTS.len());
         match random.usize(..30) {
             0..=1 => link.reset(),
             2 => link.silence(random.u32(1..30) * SECOND),

@@ -19,13 +19,15 @@ fn recording(options: ApplicationOptions) -> (Service, Recorder) {
 }
 
 #[tokio::test(start_paused = true)]
-async fn the_stack_does_the_chores_of_a_request() {
+async fn the_stack_fills_in_a_request() {
     let service = client().start().unwrap();
     let mut script = scripted(&service, "server.example.com").await;
     let mut request = ccr(7);
-    (request.session_id, request.cc_request_type.0) = ("client.example.com;1;2".into(), 2);
+    request.session_id = "client.example.com;1;2".into();
+    request.cc_request_type.0 = 2;
     service.call(request).detach().await.unwrap();
-    let (sent, expected) = (script.receive_bytes().await.unwrap(), wire::ccr(0, &[]));
+    let sent = script.receive_bytes().await.unwrap();
+    let expected = wire::ccr(0, &[]);
     assert_eq!((&sent[..12], &sent[20..]), (&expected[..12], &expected[20..]));
 }
 
@@ -245,7 +247,8 @@ async fn answer_errors_decides_on_a_faulty_success() {
         let call = tokio::spawn(service.call(ccr(0)).into_future());
         let request = script.expect(272).await;
         script.answer(&request, 2001, &[number(258, 4), number(416, 4)]).await;
-        let (outcome, callback) = (call.await.unwrap(), recorder.take().pop().unwrap());
+        let outcome = call.await.unwrap();
+        let callback = recorder.take().pop().unwrap();
         if mode == AnswerErrors::Callback {
             assert_eq!(
                 (outcome.unwrap().result_code.0, callback.as_str()),
@@ -317,7 +320,8 @@ async fn a_server_sends_requests_too() {
     .await;
     let _gateway = connect(node("gateway.example.com").application(Gateway), &[&address]).await;
 
-    let (host, realm) = (identity("GATEWAY.example.com"), identity("example.com"));
+    let host = identity("GATEWAY.example.com");
+    let realm = identity("example.com");
     let rar = Rar::builder()
         .session_id("s;1")
         .destination_host(&host)
@@ -350,7 +354,8 @@ async fn another_command_or_version_with_the_same_identifiers_is_not_the_answer(
     let request = script.expect(272).await;
     for (version, command_code) in [(1, 271), (2, 272)] {
         let mut stray = diameter::Message::new(request.header.answer());
-        (stray.header.version, stray.header.command_code) = (version, command_code);
+        stray.header.version = version;
+        stray.header.command_code = command_code;
         script.send(&stray.encode().unwrap()).await;
     }
     script.grant(&request, 2002).await;

@@ -26,7 +26,8 @@ impl Application for Lister {
 }
 
 async fn network(service: ServiceBuilder, hosts: &[impl AsRef<str>]) -> (Service, Vec<Service>) {
-    let (service, mut servers) = (service.start().unwrap(), Vec::new());
+    let service = service.start().unwrap();
+    let mut servers = Vec::new();
     for host in hosts {
         let (server, address) = listen(server(host.as_ref(), grant)).await;
         service
@@ -47,8 +48,10 @@ async fn candidates(
     realm: &str,
     filters: Vec<Filter>,
 ) -> Vec<String> {
-    let (mut request, seen) = (ccr(0), Seen::default());
-    (request.destination_host, request.destination_realm) = (host.map(identity), identity(realm));
+    let mut request = ccr(0);
+    let seen = Seen::default();
+    request.destination_host = host.map(identity);
+    request.destination_realm = identity(realm);
     let call = filters
         .into_iter()
         .fold(service.call(request).extra(seen.clone()), |call, filter| call.filter(filter));
@@ -64,7 +67,8 @@ async fn every_filter() {
     let address = diameter::transport::Memory::new();
     service.add_transport(Transport::listen(address.listen())).await.unwrap();
     let _caller = connect(node("d.y").client::<Ccr>(), &[&address]).await;
-    let (host, realm) = (|name| Filter::Host(identity(name)), |name| Filter::Realm(identity(name)));
+    let host = |name| Filter::Host(identity(name));
+    let realm = |name| Filter::Realm(identity(name));
     let cases = [
         (None, vec![], "a.x b.x c.y d.y"),
         (None, vec![Filter::ANY_PEER], "a.x b.x c.y d.y"),
@@ -142,7 +146,8 @@ async fn choosing_looks_at_few_of_many_peers() {
     let hosts: Vec<String> = (0..200).map(|index| format!("server{index}.example.com")).collect();
     let (service, _servers) = network(client(), &hosts).await;
     for host in [None, Some("server150.example.com"), Some("absent.example.com")] {
-        let (mut request, looks) = (ccr(0), Arc::new(AtomicUsize::new(0)));
+        let mut request = ccr(0);
+        let looks = Arc::new(AtomicUsize::new(0));
         request.destination_host = host.map(identity);
         let counter = looks.clone();
         service

@@ -111,9 +111,10 @@ async fn every_capability_is_sent() {
         .client::<accounting::Dictionary>()
         .capabilities(|local| {
             local.host_ip_address.push(Ipv4Addr::new(192, 0, 2, 1).into());
-            (local.vendor_id, local.product_name) = (32473, "Acme".into());
-            (local.origin_state_id, local.firmware_revision) =
-                (Some(diameter::origin_state_id()), Some(7));
+            local.vendor_id = 32473;
+            local.product_name = "Acme".into();
+            local.origin_state_id = Some(diameter::origin_state_id());
+            local.firmware_revision = Some(7);
             local.supported_vendor_id.push(10415);
             local.inband_security_id.push(InbandSecurityId::NO_INBAND_SECURITY);
             local.vendor_specific_application_id.push(
@@ -250,7 +251,8 @@ async fn a_registry_spans_services() {
     let registry = LocalRegistry::new();
     let start =
         || listen(server("server.example.com", grant).connection_registry(registry.clone()));
-    let ((_left, left), (_right, right)) = (start().await, start().await);
+    let (_left, left) = start().await;
+    let (_right, right) = start().await;
     let first = Script::client(&left, "client.example.com").await;
     assert_eq!(offer(&right, &[number(258, 4)]).await.1, 4003);
     drop(first);

@@ -84,7 +84,8 @@ async fn check<D: Dictionary>(result_codes: [u32; 7]) {
     let mut script = Script::client(&address, "client.example.com").await;
     let proxy_info = ["z", "a"].map(|name| group(284, &[avp(280, name), avp(33, name)]));
     for (place, count, length) in [(0, 0, 9), (0, 0, 99), (0, 2, 9), (3, 0, 9), (3, 1, 99)] {
-        let (mut avps, session_id) = (wire::ccr_avps("client.example.com"), "s".repeat(length));
+        let mut avps = wire::ccr_avps("client.example.com");
+        let session_id = "s".repeat(length);
         avps[0] = avp(263, &session_id);
         avps.swap(0, place);
         avps.extend_from_slice(&proxy_info[..count]);

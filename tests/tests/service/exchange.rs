@@ -172,7 +172,8 @@ async fn the_exchange_times_out_on_both_sides() {
         transport.handshake_timeout(3 * SECOND)
     })
     .await;
-    let (mut events, started) = (service.subscribe(), Instant::now());
+    let mut events = service.subscribe();
+    let started = Instant::now();
     assert_eq!(
         Script::new(address.connect_stream().unwrap(), "client.example.com").receive().await,
         None
@@ -180,7 +181,9 @@ async fn the_exchange_times_out_on_both_sides() {
     assert_eq!(started.elapsed().as_secs(), 3);
     assert!(matches!(next_event(&mut events, closed).await, CloseReason::HandshakeTimeout));
 
-    let (service, address, started) = (client().start().unwrap(), Memory::new(), Instant::now());
+    let service = client().start().unwrap();
+    let address = Memory::new();
+    let started = Instant::now();
     let _listener = address.listen();
     let transport = service.add_transport(Transport::connect(address)).await.unwrap();
     assert!(matches!(transport.wait_until_up().await, Err(CloseReason::HandshakeTimeout)));
@@ -209,7 +212,8 @@ async fn an_initiator_judges_the_cea() {
         (2001, capabilities("a.b", &[number(258, 4)])[2..].to_vec(), "refused server.example.com"),
     ];
     for (code, avps, expected) in cases {
-        let (service, address) = (client().start().unwrap(), Memory::new());
+        let service = client().start().unwrap();
+        let address = Memory::new();
         let mut listener = address.listen();
         let transport = service
             .add_transport(Transport::connect(address).on_capabilities(|_| Admission::Discard))
@@ -227,8 +231,8 @@ async fn an_initiator_judges_the_cea() {
 async fn an_election_with_a_peer_that_follows_the_rfc_keeps_the_connection_of_the_lower_name() {
     for (peer, survivor) in [("a.example.com", Role::Responder), ("Z.example.com", Role::Initiator)]
     {
-        let ((service, ours), theirs) =
-            (listen(server("m.example.com", grant)).await, Memory::new());
+        let (service, ours) = listen(server("m.example.com", grant)).await;
+        let theirs = Memory::new();
         let mut listener = theirs.listen();
         service.add_transport(Transport::connect(theirs)).await.unwrap();
         let mut called = Script::new(listener.accept_stream().await, peer);
@@ -264,10 +268,8 @@ async fn an_election_with_a_peer_that_follows_the_rfc_keeps_the_connection_of_th
 async fn when_both_ends_dial_exactly_one_connection_survives() {
     for seed in 0..200 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (left, right) = (
-            listen(server("a.example.com", grant)).await,
-            listen(server("b.example.com", grant)).await,
-        );
+        let left = listen(server("a.example.com", grant)).await;
+        let right = listen(server("b.example.com", grant)).await;
         for (from, to) in [(&left.0, &right.1), (&right.0, &left.1)] {
             let delay = Duration::from_millis([0, 1, 40, 400, 900][random.usize(..5)]);
             from.add_transport(Transport::connect(diameter_tests::link::delayed(to, delay)))

@@ -48,7 +48,8 @@ async fn failover_sets_the_t_bit_and_keeps_the_end_to_end_id() {
 async fn a_suspect_peer_loses_its_calls_and_its_late_answer_is_dropped() {
     let (service, recorder, mut first, mut second) = pair().await;
     let call = tokio::spawn(service.call(ccr(0)).into_future());
-    let (original, again) = (first.expect(272).await, second.expect(272).await);
+    let original = first.expect(272).await;
+    let again = second.expect(272).await;
     first.grant(&original, 5012).await;
     settle().await;
     second.grant(&again, 2001).await;

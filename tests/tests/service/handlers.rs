@@ -112,8 +112,8 @@ async fn waiting_handlers_run_at_once_and_delay_no_watchdog() {
         grant(request).await
     }))
     .await;
-    let (mut script, started) =
-        (Script::client(&address, "client.example.com").await, Instant::now());
+    let mut script = Script::client(&address, "client.example.com").await;
+    let started = Instant::now();
     script.send(&(0..1000).flat_map(|id| wire::ccr(id, &[])).collect::<Vec<_>>()).await;
     script.ask_base(280, &[]).await;
     assert_eq!(started.elapsed().as_secs(), 0);
@@ -144,7 +144,8 @@ async fn a_handler_that_blocks_its_thread_delays_nothing_else() {
         );
         script.offer(&[wire::number(258, 4)]).await;
         for round in 0..30 {
-            let (slow, fast) = (wire::ccr(0, &[]), wire::ccr(1, &[]));
+            let slow = wire::ccr(0, &[]);
+            let fast = wire::ccr(1, &[]);
             match round % 3 {
                 0 => script.send(&[slow, fast].concat()).await,
                 1 => script.send(&[fast, slow].concat()).await,

@@ -56,8 +56,8 @@ async fn disconnect_callbacks_choose_cause_and_timeout() {
             })
     };
     for (host, cause, seconds) in [("a.example.com", 1, 4), ("b.example.com", 2, 1)] {
-        let ((mut script, transport), started) =
-            (scripted_with(&service, host, choose).await, Instant::now());
+        let (mut script, transport) = scripted_with(&service, host, choose).await;
+        let started = Instant::now();
         let unanswered = async move {
             assert_eq!(
                 Dpr::from_message(&script.expect(282).await).unwrap().disconnect_cause.0,
@@ -91,7 +91,8 @@ async fn the_disconnect_cause_decides_when_to_return() {
     for (cause, call_after, expected) in
         [(0, None, 30), (1, None, 600), (2, None, 600), (1, Some(100), 100), (2, Some(5), 30)]
     {
-        let (service, address) = (client().start().unwrap(), Memory::new());
+        let service = client().start().unwrap();
+        let address = Memory::new();
         let mut listener = address.listen();
         let transport = service.add_transport(Transport::connect(address)).await.unwrap();
         Script::server(&mut listener, "server.example.com")
@@ -212,8 +213,8 @@ async fn a_peer_that_has_finished_sending_gets_each_answer_when_it_is_ready() {
         grant(request).await
     }))
     .await;
-    let (mut script, started) =
-        (Script::client(&address, "client.example.com").await, Instant::now());
+    let mut script = Script::client(&address, "client.example.com").await;
+    let started = Instant::now();
     script.send(&[1, 4, 60].map(|seconds| wire::ccr(seconds, &[])).concat()).await;
     tokio::io::AsyncWriteExt::shutdown(&mut script.stream).await.unwrap();
     for (id, seconds) in [(Some(1), 1), (Some(4), 4), (None, 5)] {
@@ -227,7 +228,8 @@ async fn a_peer_that_has_finished_sending_gets_each_answer_when_it_is_ready() {
 
 #[tokio::test(start_paused = true)]
 async fn a_peer_in_reopen_is_sent_a_dpr_too() {
-    let (service, address) = (client().start().unwrap(), Memory::new());
+    let service = client().start().unwrap();
+    let address = Memory::new();
     let mut listener = address.listen();
     service.add_transport(Transport::connect(address)).await.unwrap();
     drop(Script::server(&mut listener, "server.example.com").await);

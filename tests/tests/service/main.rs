@@ -10,12 +10,15 @@ mod failover;
 mod handlers;
 mod leaving;
 mod manual;
+mod names;
 mod observation;
 mod promises;
 mod relaying;
 mod requests;
+mod retries;
 mod tolerance;
 mod transport_data;
+mod updates;
 mod watchdogs;
 
 use std::sync::{Arc, Mutex};

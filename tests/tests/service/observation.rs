@@ -27,7 +27,8 @@ fn count(
 async fn every_event_comes_in_order() {
     let builder = client();
     let mut events = builder.subscribe();
-    let (service, address) = (builder.start().unwrap(), diameter::transport::Memory::new());
+    let service = builder.start().unwrap();
+    let address = diameter::transport::Memory::new();
     service
         .add_transport(Transport::connect(address.clone()))
         .await
@@ -82,7 +83,8 @@ async fn transports_and_connections_describe_themselves() {
         listen_with(server("server.example.com", grant), |transport| transport.label("access"))
             .await;
     let script = Script::client(&address, "client.example.com").await;
-    let (transport, peer) = (&service.transports()[0], &service.peers()[0]);
+    let transport = &service.transports()[0];
+    let peer = &service.peers()[0];
     assert_eq!(
         (transport.role(), transport.label(), transport.peers()),
         (Role::Responder, Some("access"), vec![peer.clone()])
@@ -111,7 +113,8 @@ async fn counters_add_up_and_outlive_their_connection() {
     for number in 0..3 {
         client.call(ccr(number)).await.unwrap();
     }
-    let (ours, theirs) = (client.peers()[0].statistics(), service.statistics());
+    let ours = client.peers()[0].statistics();
+    let theirs = service.statistics();
     assert_eq!((ours.bytes_sent, ours.bytes_received), (theirs.bytes_received, theirs.bytes_sent));
     assert_eq!(count(&ours, Some((4, 272)), Direction::Sent, None), 3);
     assert_eq!(count(&ours, Some((4, 272)), Direction::Received, Some(2001)), 3);

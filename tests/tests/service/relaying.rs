@@ -34,30 +34,28 @@ async fn the_body_passes_untouched_with_a_route_record() {
     let mut odd = wire::vendor_avp(1, 0x7F, 32473, [0xFF]);
     *odd.last_mut().unwrap() = 0xEE;
     let body = [odd, avp(263, "s"), avp(282, "earlier.example.com"), avp(456, "not a group")];
-    client.send(&wire::message(REQUEST | 0x10, 8_388_000, 77, 42, &body)).await;
+    client.send(&wire::message(REQUEST | 0x10, 8_388_000, 4, 42, &body)).await;
 
     let request = server.expect(8_388_000).await;
     assert_eq!(request.avps.as_bytes(), [body.concat(), avp(282, "client.example.com")].concat());
     assert_eq!(
         (request.header.application_id, request.header.end_to_end_id, request.header.retransmitted),
-        (77, 42, true)
+        (4, 42, true)
     );
     // Even a protocol error without the E bit is not the relay's to mend.
     let answer = [avp(99999, "x"), number(268, 3004), avp(263, "s")];
     server.answer_with(&request, false, &answer).await;
     assert_eq!(
         client.receive_bytes().await.unwrap(),
-        wire::message(0x40, 8_388_000, 77, 42, &answer)
+        wire::message(0x40, 8_388_000, 4, 42, &answer)
     );
 }
 
 #[tokio::test(start_paused = true)]
 async fn equal_hop_by_hop_ids_of_two_clients_stay_apart() {
     let (service, address, mut first) = relay().await;
-    let (mut second, mut server) = (
-        Script::client(&address, "other.example.com").await,
-        scripted(&service, "server.example.com").await,
-    );
+    let mut second = Script::client(&address, "other.example.com").await;
+    let mut server = scripted(&service, "server.example.com").await;
     first.send(&wire::ccr(7, &[])).await;
     let earlier = server.expect(272).await;
     second.send(&wire::ccr(7, &[])).await;
@@ -75,7 +73,8 @@ async fn equal_hop_by_hop_ids_of_two_clients_stay_apart() {
 async fn what_cannot_be_relayed_is_answered() {
     let (service, _, mut client) = relay().await;
     let mut expect = async |request: Vec<u8>, code: u32, seconds| {
-        let (started, answer) = (Instant::now(), client.ask(&request).await);
+        let started = Instant::now();
+        let answer = client.ask(&request).await;
         assert_eq!(
             (result_code(&answer), answer.header.error, started.elapsed().as_secs()),
             (code, true, seconds)
@@ -94,8 +93,8 @@ async fn what_cannot_be_relayed_is_answered() {
 #[tokio::test(start_paused = true)]
 async fn a_relay_fails_over_unless_the_lost_peer_was_the_destination() {
     let (service, _, mut client) = relay().await;
-    let (mut first, mut second) =
-        (scripted(&service, "a.example.com").await, scripted(&service, "b.other").await);
+    let mut first = scripted(&service, "a.example.com").await;
+    let mut second = scripted(&service, "b.other").await;
     client.send(&[wire::ccr(1, &[]), wire::ccr(2, &[avp(293, "A.example.com")])].concat()).await;
     first.expect(272).await;
     first.expect(272).await;
@@ -172,7 +171,8 @@ async fn each_relayed_request_times_out_by_its_own_clock() {
     }))
     .await;
     let mut client = Script::client(&address, "client.example.com").await;
-    let (_silent, started) = (scripted(&service, "server.example.com").await, Instant::now());
+    let _silent = scripted(&service, "server.example.com").await;
+    let started = Instant::now();
     client.send(&[9, 2, 4].map(|seconds| wire::ccr(seconds, &[])).concat()).await;
     for seconds in [2, 4, 9] {
         let answer = client.receive().await.unwrap();

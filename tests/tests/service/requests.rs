@@ -109,13 +109,15 @@ async fn an_unusable_message_length_is_answered_and_ends_the_connection() {
         let mut bytes = wire::ccr(2, &[]);
         bytes[1..4].copy_from_slice(&length.to_be_bytes()[1..]);
         script.send(&[wire::ccr(1, &[]), bytes].concat()).await;
-        for expected in [Some(2001), Some(5015), None] {
-            assert_eq!(
-                script.receive().await.as_ref().map(result_code),
-                expected,
-                "length {length}"
-            );
+        let mut result_codes = Vec::new();
+        // A length over the limit closes the connection only because the rest never comes, and a
+        // watchdog may be sent before that.
+        while let Some(message) = script.receive().await {
+            result_codes.extend(message.result_code().map(|code| code.0));
         }
+        // A handler on another thread may answer the first request after the second is refused.
+        result_codes.sort_unstable();
+        assert_eq!(result_codes, [2001, 5015], "length {length}");
     }
 }
 

@@ -90,16 +90,16 @@ impl Application for Client {
 
 #[tokio::test(start_paused = true)]
 async fn transport_data_travels_with_each_message() {
-    let (there, back, mut seen) = (unbounded_channel(), unbounded_channel(), unbounded_channel());
+    let there = unbounded_channel();
+    let back = unbounded_channel();
+    let mut seen = unbounded_channel();
     let end = |channel| End(Mutex::new(Some(channel)));
     let server = server("server.example.com", async |request| {
         let reply = request.reply(cca(request.message()));
         if request.transport_data() == Some(7) { reply.transport_data(70) } else { reply }
     });
-    let (server, client) = (
-        server.start().unwrap(),
-        node("client.example.com").application(Client(seen.0)).start().unwrap(),
-    );
+    let server = server.start().unwrap();
+    let client = node("client.example.com").application(Client(seen.0)).start().unwrap();
     server.add_transport(Transport::listen(end(Channel(back.0, there.1)))).await.unwrap();
     let transport =
         client.add_transport(Transport::connect(end(Channel(there.0, back.1)))).await.unwrap();

@@ -36,7 +36,8 @@ async fn a_watchdog_follows_silence_with_jitter() {
         silences.push(started.elapsed().as_millis());
         script.answer(&request, 2001, &[]).await;
     }
-    let (least, most) = (*silences.iter().min().unwrap(), *silences.iter().max().unwrap());
+    let least = *silences.iter().min().unwrap();
+    let most = *silences.iter().max().unwrap();
     assert!(least >= 4000 && most <= 8010 && most - least > 1000, "{silences:?}");
 }
 
@@ -45,7 +46,8 @@ async fn a_silent_peer_is_suspect_and_then_down() {
     use WatchdogState::{Down, Initial, Okay, Suspect};
     let recorder = Recorder::default();
     let service = node("client.example.com").application(recorder.clone()).start().unwrap();
-    let (mut events, started) = (service.subscribe(), Instant::now());
+    let mut events = service.subscribe();
+    let started = Instant::now();
     let (mut script, transport) = scripted_with(&service, "server.example.com", exact).await;
     let mut expect = async |change, seconds| {
         assert_eq!(
@@ -64,7 +66,8 @@ async fn a_silent_peer_is_suspect_and_then_down() {
     expect((Suspect, Down), 50).await;
     script.expect(280).await;
     assert_eq!(script.receive().await, None);
-    let (up, down) = ("peer_up server.example.com", "peer_down server.example.com");
+    let up = "peer_up server.example.com";
+    let down = "peer_down server.example.com";
     assert_eq!(recorder.take(), [up, down, "handle_error NoPeer", up, down]);
 }
 
@@ -83,8 +86,10 @@ async fn the_suspect_threshold_delays_failover() {
 
 #[tokio::test(start_paused = true)]
 async fn reconnection_never_gives_up() {
-    let (service, address) = (client().start().unwrap(), Memory::new());
-    let (mut events, started) = (service.subscribe(), Instant::now());
+    let service = client().start().unwrap();
+    let address = Memory::new();
+    let mut events = service.subscribe();
+    let started = Instant::now();
     service
         .add_transport(Transport::connect(address.clone()).reconnect_timer(7 * SECOND))
         .await
@@ -103,7 +108,8 @@ async fn reconnection_never_gives_up() {
 #[tokio::test(start_paused = true)]
 async fn a_failed_peer_is_tried_each_tw_and_must_answer_watchdogs() {
     for answers in [3, 1, 0] {
-        let (service, address) = (client().start().unwrap(), Memory::new());
+        let service = client().start().unwrap();
+        let address = Memory::new();
         let mut listener = address.listen();
         let transport = service
             .add_transport(exact(Transport::connect(address)).okay_threshold(answers))

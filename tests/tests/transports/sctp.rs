@@ -41,7 +41,9 @@ impl Tap {
 
     /// The messages to and from this port so far, each once.
     fn chunks(&mut self, port: u16) -> Vec<Chunk> {
-        let (mut chunks, mut seen, mut packet) = (Vec::new(), Vec::new(), [0; 2048]);
+        let mut chunks = Vec::new();
+        let mut seen = Vec::new();
+        let mut packet = [0; 2048];
         while let Ok(length) = std::io::Read::read(&mut self.0, &mut packet) {
             let ports = &packet[20..24];
             let mut rest = &packet[32..length];

@@ -8,7 +8,7 @@ use diameter::dicts::relay;
 use diameter::transport::Tls;
 use diameter::{
     Application, ApplicationOptions, Capabilities, CloseReason, DecodeOptions, DiameterIdentity,
-    Disconnect, Endpoint, Limits, Message, Peer, Service,
+    Disconnect, Endpoint, Limits, Message, Peer, ResultCode, Service,
 };
 
 use crate::input::duration;
@@ -16,12 +16,12 @@ use crate::terminal::{Failure, Outcome};
 
 /// When `load` has this many calls at a fixed rate, further sessions start late, and their latency
 /// shows it.
-pub(crate) const MOST_IN_FLIGHT: usize = 1 << 16;
+pub(crate) const MAX_IN_FLIGHT: usize = 1 << 16;
 const RELAY: u32 = u32::MAX;
 const ACCOUNTING_COMMAND: u32 = 271;
 /// IANA assigns ids from here on to vendors.
 const FIRST_VENDOR_APPLICATION: u32 = 1 << 24;
-const LONGEST_MESSAGE: usize = 0xFF_FFFF;
+const MAX_MESSAGE_SIZE: usize = 0xFF_FFFF;
 /// Erlang/OTP sends its CEA before it has recorded the peer, and drops requests that come between.
 const SETTLING: Duration = Duration::from_millis(200);
 
@@ -127,9 +127,9 @@ impl Connection {
 
         let requests = requests.to_vec();
         let limits = Limits::new()
-            .message_size(LONGEST_MESSAGE)
+            .message_size(MAX_MESSAGE_SIZE)
             .queued_bytes(128 << 20)
-            .calls_in_flight(MOST_IN_FLIGHT)
+            .calls_in_flight(MAX_IN_FLIGHT)
             .drain_timeout(Duration::ZERO);
         let builder = builder.limits(limits).capabilities(move |local| {
             local.product_name = "diameterc".into();
@@ -158,6 +158,7 @@ impl Connection {
                 _ => None,
             };
             let said = said.map(|text| format!(": {text:?}")).unwrap_or_default();
+            let said = said + remedy(&reason);
             match reason.to_string() {
                 reason if reason.starts_with("cannot connect") => Failure::because(reason),
                 reason => {
@@ -165,6 +166,19 @@ impl Connection {
                 }
             }
         })
+    }
+}
+
+/// The option that may get past a failed capabilities exchange.
+fn remedy(reason: &CloseReason) -> &'static str {
+    match reason {
+        CloseReason::InvalidMessage(error) if error.departure().is_some() => "; try --tolerant",
+        CloseReason::RefusedByPeer { answer, .. }
+            if answer.result_code() == Some(ResultCode::NO_COMMON_APPLICATION) =>
+        {
+            "; name one of the peer's with --application"
+        }
+        _ => "",
     }
 }
 
@@ -176,8 +190,8 @@ fn advertise(local: &mut Capabilities, request: &Message) {
         }
     }
 
-    let (id, is_accounting) =
-        (request.header.application_id, request.header.command_code == ACCOUNTING_COMMAND);
+    let id = request.header.application_id;
+    let is_accounting = request.header.command_code == ACCOUNTING_COMMAND;
     if is_accounting {
         add(&mut local.acct_application_id, id);
     }

@@ -34,12 +34,14 @@ pub(crate) struct Decode {
 
 impl Decode {
     pub(crate) fn run(&self) -> Outcome {
-        let (input, name) = (input::open(&self.file)?, input::name(&self.file));
+        let input = input::open(&self.file)?;
+        let name = input::name(&self.file);
         let dictionary = self.dictionaries.load()?;
         let options = if self.tolerant { DecodeOptions::tolerant() } else { DecodeOptions::new() };
         let out = RefCell::new(terminal::stdout());
         let mut summary = Summary::default();
-        let (mut count, mut has_failed) = (0_u64, false);
+        let mut count = 0_u64;
+        let mut has_failed = false;
         for item in Reader::new(Flushing { input, out: &out }) {
             let out = &mut *out.borrow_mut();
             let captured = match item {

@@ -11,7 +11,7 @@ use diameter::{Message, Peer, RuntimeDictionary, Service};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use tokio::sync::mpsc;
 
-use crate::connect::MOST_IN_FLIGHT;
+use crate::connect::MAX_IN_FLIGHT;
 use crate::input::duration;
 use crate::requests::{Requests, is_success};
 use crate::statistics::{Answers, milliseconds};
@@ -28,7 +28,7 @@ pub(crate) struct Load {
     #[arg(short, long, value_name = "N", value_parser = rate, conflicts_with = "in_flight")]
     rate: Option<f64>,
     /// Keep N sessions in flight
-    #[arg(short = 'c', long, visible_alias = "concurrency", value_name = "N", default_value = "1", value_parser = clap::value_parser!(u32).range(1..=MOST_IN_FLIGHT as i64))]
+    #[arg(short = 'c', long, visible_alias = "concurrency", value_name = "N", default_value = "1", value_parser = clap::value_parser!(u32).range(1..=MAX_IN_FLIGHT as i64))]
     in_flight: u32,
     /// Stop after this time [default: 10s, without --count]
     #[arg(short, long, value_name = "TIME", value_parser = duration)]
@@ -58,7 +58,8 @@ impl Load {
             for request in &mut session {
                 self.requests.complete(request, &service.session_id(), peer, &dictionary)?;
             }
-            let (tally, started) = (RefCell::default(), Instant::now());
+            let tally = RefCell::default();
+            let started = Instant::now();
             let cut_short = self.generate(service, peer, &session, &tally).await;
             let tally = tally.into_inner();
             tally.print(started.elapsed(), &dictionary)?;
@@ -81,10 +82,11 @@ impl Load {
         session: &[Message],
         tally: &RefCell<Tally>,
     ) -> Option<&'static str> {
-        let (started, count) = (Instant::now(), self.count.unwrap_or(u64::MAX));
+        let started = Instant::now();
+        let count = self.count.unwrap_or(u64::MAX);
         let duration = self.duration.or(self.count.is_none().then_some(DEFAULT_DURATION));
         let mut schedule = self.rate.map(|rate| schedule(started, rate, count, duration));
-        let most = if schedule.is_some() { MOST_IN_FLIGHT } else { self.in_flight as usize };
+        let most = if schedule.is_some() { MAX_IN_FLIGHT } else { self.in_flight as usize };
         // A fixed rate may catch up for as long as an answer may take.
         let grace =
             if schedule.is_some() { self.requests.connection.timeout } else { Duration::ZERO };
@@ -92,8 +94,11 @@ impl Load {
         let mut progress =
             tokio::time::interval_at((started + PROGRESS_EVERY).into(), PROGRESS_EVERY);
         let mut interrupt = pin!(tokio::signal::ctrl_c());
-        let (mut running, mut begun) = (FuturesUnordered::new(), 0);
-        let (mut is_starting, mut cut_short, mut is_interrupted) = (true, None, false);
+        let mut running = FuturesUnordered::new();
+        let mut begun = 0;
+        let mut is_starting = true;
+        let mut cut_short = None;
+        let mut is_interrupted = false;
         while is_starting || !running.is_empty() {
             let next = async {
                 match &mut schedule {
@@ -144,7 +149,8 @@ impl Load {
             tally.borrow_mut().requests += 1;
             let outcome =
                 service.call_untyped(request).timeout(self.requests.connection.timeout).await;
-            let (mut tally, now) = (tally.borrow_mut(), Instant::now());
+            let mut tally = tally.borrow_mut();
+            let now = Instant::now();
             match outcome {
                 Ok(answer) => {
                     tally.answers.add(&answer, Some(now - intended));
@@ -183,7 +189,8 @@ fn schedule(
 
 impl Tally {
     fn show_progress(&self, elapsed: Duration) {
-        let (answers, lost) = (self.answers.count(), self.unanswered.values().sum::<u64>());
+        let answers = self.answers.count();
+        let lost = self.unanswered.values().sum::<u64>();
         let line = format!(
             "{:.0} s: {answers} answers, {:.0}/s, p99 {:.3} ms, {} in flight, {} failed",
             elapsed.as_secs_f64(),
@@ -199,8 +206,9 @@ impl Tally {
     }
 
     fn print(&self, elapsed: Duration, dictionary: &RuntimeDictionary) -> io::Result<()> {
-        let (mut out, answers, seconds) =
-            (terminal::stdout(), self.answers.count(), elapsed.as_secs_f64());
+        let mut out = terminal::stdout();
+        let answers = self.answers.count();
+        let seconds = elapsed.as_secs_f64();
         writeln!(
             out,
             "{} requests, {answers} answers in {seconds:.3} s, {:.1} answers/s",

@@ -24,7 +24,8 @@ pub(crate) struct Ping {
 
 impl Ping {
     pub(crate) fn run(&self) -> Outcome {
-        let (mut out, bold) = (terminal::stdout(), terminal::style(BOLD));
+        let mut out = terminal::stdout();
+        let bold = terminal::style(BOLD);
         self.connection.run(&[], async |service, peer| {
             writeln!(out, "{bold}{} is {peer}{bold:#}", self.connection.address)?;
             let capabilities = peer.remote().to_message().map_err(Failure::because)?;
@@ -38,11 +39,13 @@ impl Ping {
                 if number > 1 {
                     tokio::time::sleep(self.interval).await;
                 }
-                let (request, started) = (Message::new(Header::request(0, 280)), Instant::now());
+                let request = Message::new(Header::request(0, 280));
+                let started = Instant::now();
                 let call = service.call_untyped(request).timeout(self.connection.timeout);
                 let answer =
                     call.await.map_err(|error| Failure::because(format!("watchdog: {error}")))?;
-                let (code, time) = (answer.result_code(), started.elapsed());
+                let code = answer.result_code();
+                let time = started.elapsed();
                 let outcome = code.map_or("no Result-Code".to_owned(), |code| code.to_string());
                 writeln!(out, "watchdog {number}: {outcome} in {:.3} ms", milliseconds(time))?;
                 has_failed |= !code.is_some_and(ResultCode::is_success);

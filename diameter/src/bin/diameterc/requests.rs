@@ -36,7 +36,8 @@ impl Requests {
     pub(crate) fn read(&self) -> Outcome<(RuntimeDictionary, Vec<Message>)> {
         let dictionary = self.dictionaries.load()?;
         let mut messages = input::messages(&self.file, &dictionary)?;
-        let (name, count) = (input::name(&self.file), messages.len());
+        let name = input::name(&self.file);
+        let count = messages.len();
         messages.retain(|message| {
             message.header.request && !PEER_COMMANDS.contains(&message.header.command_code)
         });
@@ -64,7 +65,8 @@ impl Requests {
         dictionary: &RuntimeDictionary,
     ) -> Outcome {
         self.fill(request, session_id, peer, dictionary).map_err(Failure::because)?;
-        for fault in dictionary.check(request, &self.connection.decode_options()) {
+        // `--tolerant` is about what we accept. The peer may still refuse what it would hide.
+        for fault in dictionary.check(request, &DecodeOptions::new()) {
             terminal::warning(format!("the request is sent with a fault: {fault}"));
         }
         Ok(())
@@ -84,7 +86,8 @@ impl Requests {
             })
         };
         let has_grammar = dictionary.command_name(&request.header).is_some();
-        let (id, avps) = (request.header.application_id, &mut request.avps);
+        let id = request.header.application_id;
+        let avps = &mut request.avps;
         let is_absent = |avps: &diameter::Avps, code| avps.find(code, None).is_none();
 
         if lacks("Session-Id") || !has_grammar && is_absent(avps, avp::SessionId::INFO.code()) {

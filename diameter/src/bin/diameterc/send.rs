@@ -31,7 +31,8 @@ impl Send {
             out.flush()
         };
         connection.run(&requests, async |service, peer| {
-            let (session_id, mut failures) = (service.session_id(), 0);
+            let session_id = service.session_id();
+            let mut failures = 0;
             for mut request in requests.iter().cloned() {
                 self.requests.complete(&mut request, &session_id, peer, &dictionary)?;
                 let (sender, sent) = std::sync::mpsc::channel();

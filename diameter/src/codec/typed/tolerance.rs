@@ -89,7 +89,10 @@ enum Segment {
 
 impl Exception {
     pub(super) fn new(departure: Departure, path: &str) -> Self {
-        Self { departure, path: path.split('/').map(Segment::parse).collect() }
+        Self {
+            departure,
+            path: path.trim().trim_matches('/').split('/').map(Segment::parse).collect(),
+        }
     }
 
     /// Stores the union of `exceptions` in memory that is never freed.

@@ -88,6 +88,11 @@ pub(crate) enum Output {
     Withdraw,
     /// One of the base protocol's messages had these departures, which were tolerated.
     Tolerated(Vec<DecodeError>),
+    /// The machine has answered a request with this error.
+    Refused {
+        header: Header,
+        error: DecodeError,
+    },
     /// The connection must close. No output follows.
     Close(CloseReason),
 }
@@ -156,6 +161,23 @@ impl PeerMachine {
             State::Closed => {}
         }
         false
+    }
+
+    /// Answers a request that is over the size limit and is being skipped. `start` has its header, and
+    /// its Session-Id if that has been read.
+    pub(crate) fn refuse_oversized(
+        &mut self,
+        start: &Message,
+        error: &DecodeError,
+        grammar: Option<&'static Grammar>,
+    ) {
+        self.send_failure(start, &error.into(), grammar);
+        self.outputs.push_back(Output::Refused { header: start.header, error: error.clone() });
+    }
+
+    /// Whether the capabilities exchange that is being decided has chosen in-band TLS.
+    pub(crate) fn will_start_tls(&self) -> bool {
+        matches!(self.state, State::Deciding { tls: true, .. })
     }
 
     /// Takes a header whose Message Length is unusable. The stream cannot be read past it.
@@ -255,6 +277,10 @@ impl PeerMachine {
             message.header.check_version().and_then(|()| message.header.check_bits(false));
         checked.and_then(|()| self.decode(message)).inspect_err(|error| {
             self.send_failure(message, &error.into(), Some(R::Answer::COMMAND.grammar));
+            if matches!(self.state, State::Open) {
+                self.outputs
+                    .push_back(Output::Refused { header: message.header, error: error.clone() });
+            }
         })
     }
 

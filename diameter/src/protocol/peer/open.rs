@@ -7,7 +7,7 @@ use crate::dicts::base::{Cer, DisconnectCause, Dpa, Dpr, Dwa, Dwr};
 use crate::protocol::answers::Echo;
 use crate::protocol::capabilities::to_answer;
 use crate::protocol::watchdog::WatchdogAction;
-use crate::protocol::{CloseReason, Role, WatchdogState, later};
+use crate::protocol::{CloseReason, WatchdogState, later};
 use crate::{DiameterMessage, Message, ResultCode};
 
 const CAPABILITIES: u32 = Cer::COMMAND.code;
@@ -46,9 +46,9 @@ impl PeerMachine {
             self.receive_base(message, now);
             return false;
         }
-        // REOPEN, Receive non-DWA: Throwaway(). A responder serves them all the same: a client
-        // that has restarted is in OKAY, and would otherwise be ignored for two times Tw.
-        self.role == Role::Responder || self.watchdog_state() != Some(WatchdogState::Reopen)
+        // REOPEN, Receive non-DWA: Throwaway(). We serve them all the same: a peer that has restarted
+        // is in OKAY, and would otherwise be ignored for two times Tw.
+        true
     }
 
     pub(super) fn expire_watchdog(&mut self, now: Instant) {

@@ -29,7 +29,7 @@ fn capabilities(application: u32, security: &[u32]) -> Capabilities {
 
 fn encode(message: &impl DiameterMessage) -> Message {
     let mut message =
-        encode_message(message, &crate::protocol::answers::chores(&capabilities(4, &[]), 0))
+        encode_message(message, &crate::protocol::answers::auto_fill(&capabilities(4, &[]), 0))
             .unwrap();
     message.header.hop_by_hop_id = ID;
     message
@@ -47,7 +47,8 @@ impl Bench {
             ..Settings::default()
         };
         // With no bits to count in, every identifier is `ID`.
-        let (sequence, now) = (Arc::new(Sequence::new(ID, 0).unwrap()), Instant::now());
+        let sequence = Arc::new(Sequence::new(ID, 0).unwrap());
+        let now = Instant::now();
         Self {
             machine: PeerMachine::new(
                 role,
@@ -94,6 +95,7 @@ impl Bench {
                     ),
                 }
             }
+            Output::Refused { .. } => String::new(),
             Output::Decide(_) => "decide; ".to_owned(),
             Output::Watchdog { from, to } => format!("{from:?} to {to:?}; "),
             Output::Close(reason) => format!("close: {reason}"),
@@ -248,7 +250,7 @@ fn reopen_answers_watchdogs_and_ends_at_the_third_answer() {
         "deliver"
     );
     let mut bench = Bench::open(Role::Initiator, WatchdogState::Down);
-    assert_eq!(bench.receive(&application_request()), "");
+    assert_eq!(bench.receive(&application_request()), "deliver");
     assert_eq!(bench.receive(&encode(&Dwr::default())), "answer 280 2001; ");
     for _ in 0..2 {
         assert_eq!(bench.receive(&answer), "");

@@ -1,13 +1,12 @@
 //! Driving a call in a task, which can wait for anything.
 
-use std::time::Instant;
-
 use tokio::time::timeout_at;
 use tracing::Instrument;
 
 use super::conclude::Conclude;
 use super::state::{Input, Next};
 use super::{CallError, CallState, Outgoing};
+use crate::service::common::now;
 use crate::service::connection::{CallOutcome, PendingCall, Refusal};
 use crate::service::peers::Peer;
 
@@ -16,16 +15,16 @@ impl CallState {
     pub(super) async fn run<A>(&mut self, conclude: Conclude<A>) -> Result<A, CallError> {
         self.find_application()?;
         let span = self.span();
-        let deadline = self.deadline();
+        // The time counts from now, since the program may have made the call some time ago.
+        self.started = now();
         let next = span.in_scope(|| self.step(Input::PickPeer));
-        self.resume(next, deadline, conclude).instrument(span).await
+        self.resume(next, conclude).instrument(span).await
     }
 
     /// Runs a call from `next` on.
     pub(super) async fn resume<A>(
         &mut self,
         mut next: Next,
-        deadline: Instant,
         conclude: Conclude<A>,
     ) -> Result<A, CallError> {
         loop {
@@ -35,21 +34,16 @@ impl CallState {
                     let Outgoing { message, transport_data, .. } = &self.request;
                     let queued = peer.shared().send_request(message, *transport_data);
                     let pending = queued.map(IntoFuture::into_future);
-                    self.await_outcome(peer, pending, deadline).await
+                    self.await_outcome(peer, pending).await
                 }
-                Next::WaitForRoom(peer) => Box::pin(self.wait_for_room(peer, deadline)).await,
-                Next::WaitForPeer => Box::pin(self.wait_for_peer(deadline)).await,
+                Next::WaitForRoom(peer) => Box::pin(self.wait_for_room(peer)).await,
+                Next::WaitForPeer => Box::pin(self.wait_for_peer()).await,
                 Next::Finish(outcome) => return conclude(self, outcome?),
             };
         }
     }
 
-    async fn await_outcome(
-        &mut self,
-        peer: Peer,
-        pending: Result<PendingCall, Refusal>,
-        deadline: Instant,
-    ) -> Next {
+    async fn await_outcome(&mut self, peer: Peer, pending: Result<PendingCall, Refusal>) -> Next {
         let pending = match pending {
             Ok(pending) => pending,
             Err(refusal) => return self.step(Input::Refused(peer, refusal)),
@@ -59,20 +53,20 @@ impl CallState {
         if let Some(detached) = self.on_sent.take() {
             let _ = detached.send(Ok(()));
         }
-        let outcome = timeout_at(deadline.into(), pending).await;
+        let outcome = timeout_at(self.deadline().into(), pending).await;
         self.step(Input::Ended(outcome.unwrap_or(CallOutcome::TimedOut)))
     }
 
-    async fn wait_for_room(&mut self, peer: Peer, deadline: Instant) -> Next {
+    async fn wait_for_room(&mut self, peer: Peer) -> Next {
         let Outgoing { message, transport_data, .. } = &self.request;
         let queued = peer.shared().send_when_ready(message, *transport_data);
-        match timeout_at(deadline.into(), queued).await {
-            Ok(pending) => self.await_outcome(peer, pending, deadline).await,
+        match timeout_at(self.deadline().into(), queued).await {
+            Ok(pending) => self.await_outcome(peer, pending).await,
             Err(_) => self.step(Input::Ended(CallOutcome::TimedOut)),
         }
     }
 
-    async fn wait_for_peer(&mut self, deadline: Instant) -> Next {
+    async fn wait_for_peer(&mut self) -> Next {
         let context = self.context().clone();
         loop {
             // Listening starts before the look at the peers, so that no change falls in between.
@@ -82,7 +76,7 @@ impl CallState {
                 next => return next,
             }
             let changed = context.common.lifecycle.stopping.run_until_cancelled(changed);
-            if timeout_at(deadline.into(), changed).await.is_err() {
+            if timeout_at(self.deadline().into(), changed).await.is_err() {
                 return self.step(Input::Ended(CallOutcome::TimedOut));
             }
         }

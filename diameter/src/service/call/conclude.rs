@@ -1,9 +1,14 @@
 //! The end of a call: decoding its answer, and showing the outcome to the application.
 
+use super::retry::data;
 use super::{Answer, AnswerErrors, CallError, CallErrorKind, CallState};
+use crate::codec::Label;
+use crate::dicts::base::avp;
 use crate::service::common::remedy;
 use crate::service::connection::Received;
-use crate::{DecodeError, DecodeOptions, DiameterAnswer, Findings, Message};
+use crate::{
+    Avp, AvpDefinition, DecodeError, DecodeOptions, DiameterAnswer, Findings, Message, ResultCode,
+};
 
 /// Turns the answer of a call into what its caller gets.
 pub(super) type Conclude<A> = fn(&CallState, Received) -> Result<A, CallError>;
@@ -11,6 +16,12 @@ pub(super) type Conclude<A> = fn(&CallState, Received) -> Result<A, CallError>;
 impl CallState {
     #[inline]
     pub(super) fn conclude_untyped(&self, answer: Received) -> Result<Message, CallError> {
+        // A relay leaves this check to the client, whose request it is.
+        if !self.is_relayed()
+            && let Some(fault) = self.other_session(&answer.message)
+        {
+            return Err(self.invalid(answer.message, &fault));
+        }
         self.show(&answer, &Findings::default());
         Ok(answer.message)
     }
@@ -22,10 +33,17 @@ impl CallState {
         if answer.message.header.error {
             return Err(self.rejected(answer, &Findings::default()));
         }
+        if let Some(fault) = self.other_session(&answer.message) {
+            return Err(self.invalid(answer.message, &fault));
+        }
         let shared = self.peer.as_ref().and_then(|peer| peer.shared_application(self.application));
         let options = shared.map_or(const { &DecodeOptions::new() }, |shared| &shared.decode);
         let (typed, findings) = A::examine(&answer.message, options);
-        if let Some(peer) = self.peer.as_ref().filter(|_| !findings.tolerated.is_empty()) {
+        if let Some(peer) = self
+            .peer
+            .as_ref()
+            .filter(|_| findings.errors.is_empty() && !findings.tolerated.is_empty())
+        {
             peer.shared().count_tolerated(&findings.tolerated);
         }
         if let Some(first) = findings.errors.first() {
@@ -46,6 +64,17 @@ impl CallState {
         tracing::debug!(command = self.request.message.header.command_code, "call failed: {error}");
         self.calling_application().callbacks.handle_error(&error, &self.request);
         error
+    }
+
+    /// The fault of an answer whose Session-Id is not that of the request (RFC 6733 section 6.2).
+    #[inline]
+    fn other_session(&self, answer: &Message) -> Option<DecodeError> {
+        let found = answer.avps.iter().find(Avp::is::<avp::SessionId>)?;
+        (found.data() != data::<avp::SessionId>(&self.request.message)?).then(|| {
+            let error =
+                DecodeError::new(ResultCode::INVALID_AVP_VALUE, "it is not that of the request");
+            error.about(Label { name: avp::SessionId::INFO.name(), avp: found })
+        })
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::retry::RetryBudget;
 use super::{Answer, CallError, Discard, Outgoing};
 use crate::Capabilities;
 use crate::service::common::Common;
@@ -14,6 +15,7 @@ pub(crate) struct CallContext {
     /// Everything else refers to an application by its index here.
     pub(crate) applications: Vec<CallingApplication>,
     pub(crate) peers: PeerTable,
+    pub(crate) retry_budget: RetryBudget,
 }
 
 /// What a call needs of an application.

@@ -54,7 +54,7 @@ pub enum CallErrorKind {
     /// The answer has the E bit, or reports a failure and breaks its grammar.
     #[error("the request was rejected")]
     Rejected,
-    /// The answer breaks its grammar, and reports no failure.
+    /// The answer breaks its grammar and reports no failure, has another Session-Id, or is too long.
     #[error("the answer is invalid")]
     InvalidAnswer,
     /// The request to relay has passed through this node before.

@@ -3,9 +3,11 @@
 mod awaited;
 mod conclude;
 mod context;
+mod endings;
 mod error;
 mod outgoing;
 mod relayed;
+mod retry;
 mod state;
 mod steering;
 
@@ -22,6 +24,8 @@ pub use context::AnswerErrors;
 pub(crate) use context::{CallCallbacks, CallContext, CallingApplication, RelayOrigin};
 pub use error::{CallError, CallErrorKind};
 pub use outgoing::{Answer, Discard, Outgoing};
+pub use retry::Attempt;
+pub(crate) use retry::{LEAVING, RetryBudget};
 pub(crate) use state::CallState;
 pub use steering::Steering;
 
@@ -35,7 +39,8 @@ use crate::{DiameterAnswer, DiameterRequest, Message};
 /// A request that is sent when awaited, and the options of sending it. `A` is its answer.
 ///
 /// If the connection fails before the answer comes, the request goes to another peer with the
-/// T bit and the same End-to-End Identifier.
+/// T bit and the same End-to-End Identifier. A request that is answered with 3004 is tried on another
+/// peer too, within a budget that keeps retries from amplifying an overload.
 ///
 /// # Errors
 ///
@@ -130,7 +135,7 @@ impl Call<Message> {
 impl<A: Send + 'static> Call<A> {
     /// Sets how long the whole call may take, failovers and waiting included. Default: 5 seconds.
     pub fn timeout(self, timeout: Duration) -> Self {
-        self.with(|state| state.options.timeout = timeout)
+        self.with(|state| state.options.timeout = Some(timeout))
     }
 
     /// Allows only the peers that pass `filter`, as well as any other filter of the call.
@@ -159,9 +164,51 @@ impl<A: Send + 'static> Call<A> {
         self.with(|state| state.options.waits_for_room = false)
     }
 
-    /// Fails rather than sending the request again if its connection fails.
+    /// Never sends the request to another peer by itself: not if its connection fails, and not after
+    /// a 3004.
     pub fn without_failover(self) -> Self {
-        self.with(|state| state.options.fails_over = false)
+        self.max_failovers(0)
+    }
+
+    /// Sets how often the request is sent again because its connection failed. Default: 2, or 1 for a
+    /// request over 64 KiB, so that a request which makes peers close cannot close them all.
+    ///
+    /// A connection that closes after a DPR does not count.
+    pub fn max_failovers(self, count: u8) -> Self {
+        self.with(|state| state.options.max_failovers = Some(count))
+    }
+
+    /// Sets how long to wait for each peer's answer. After it, the request goes to another peer with the
+    /// T bit, or the call fails with [`Timeout`](CallErrorKind::Timeout) if there is none. The call's
+    /// own [timeout](Self::timeout) still holds.
+    pub fn attempt_timeout(self, timeout: Duration) -> Self {
+        self.with(|state| state.options.attempt_timeout = Some(timeout))
+    }
+
+    /// Lets `rule` decide after each answer and each attempt timeout whether to send the request
+    /// again, in place of the default rule and its budget. A call makes at most 16 attempts.
+    ///
+    /// The request goes to a peer that has not had it, or else to any. The stack sets its header:
+    ///
+    /// | After | T bit | End-to-End Identifier |
+    /// |---|---|---|
+    /// | A timeout | Set | The same |
+    /// | An answer with the E bit | Unchanged | The same |
+    /// | Any other answer | Clear | A new one, unless the request is being relayed |
+    ///
+    /// ```
+    /// use diameter::dicts::accounting::Aca;
+    /// use diameter::{Call, ResultCode};
+    ///
+    /// fn persistent(call: Call<Aca>) -> Call<Aca> {
+    ///     call.retry_if(|attempt| {
+    ///         let code = attempt.answer.and_then(|answer| answer.result_code());
+    ///         attempt.number < 3 && code == Some(ResultCode::OUT_OF_SPACE)
+    ///     })
+    /// }
+    /// ```
+    pub fn retry_if(self, rule: impl FnMut(Attempt<'_>) -> bool + Send + 'static) -> Self {
+        self.with(|state| state.options.retry_rule = Some(Box::new(rule)))
     }
 
     /// Sends the request in another application, as the base protocol's RAR and ASR often are.

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
+use std::time::Duration;
 
 use crate::{DecodeError, Message};
 
@@ -14,12 +15,19 @@ pub struct Outgoing {
     /// A value for the transport, such as an SCTP stream.
     pub transport_data: Option<u64>,
     pub(super) extras: Vec<Box<dyn Any + Send + Sync>>,
+    pub(super) default_timeout: Duration,
 }
 
 impl Outgoing {
     /// The value of this type that was given to [`Call::extra`](crate::Call::extra).
     pub fn extra<T: Any>(&self) -> Option<&T> {
         self.extras.iter().rev().find_map(|extra| extra.downcast_ref())
+    }
+
+    /// Sets how long the whole call may take, unless it was given a [timeout](crate::Call::timeout) of
+    /// its own. A [`Steering`](crate::Steering) uses this to give each route its timeout.
+    pub fn set_default_timeout(&mut self, timeout: Duration) {
+        self.default_timeout = timeout;
     }
 
     /// Attaches a value for later callbacks of this call, in place of any other of its type.

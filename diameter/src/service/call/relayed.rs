@@ -5,7 +5,6 @@
 //! wait for anything else gets a task, and goes on in `awaited`.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
 
 use futures_util::FutureExt;
 use tracing::{Instrument, Span};
@@ -20,7 +19,6 @@ pub(crate) type RelayOutcome = Option<Result<Message, CallError>>;
 
 struct Relayed<F> {
     state: Box<CallState>,
-    deadline: Instant,
     span: Span,
     on_end: F,
 }
@@ -29,7 +27,7 @@ impl CallState {
     /// Starts the call, and has `on_end` run with its outcome unless the service stops first.
     #[inline]
     pub(crate) fn spawn(self: Box<Self>, on_end: impl FnOnce(RelayOutcome) + Send + 'static) {
-        let call = Relayed { deadline: self.deadline(), span: self.span(), state: self, on_end };
+        let call = Relayed { span: self.span(), state: self, on_end };
         call.advance(Input::PickPeer);
     }
 }
@@ -55,7 +53,7 @@ impl<F: FnOnce(RelayOutcome) + Send + 'static> Relayed<F> {
             Ok(queued) => {
                 self.state.queued();
                 let span = self.span.clone();
-                let deadline = self.deadline;
+                let deadline = self.state.deadline();
                 queued.then(deadline, Box::new(|outcome| self.advance(Input::Ended(outcome))));
                 tracing::debug!(parent: &span, %peer, command, "request sent");
             }
@@ -72,9 +70,9 @@ impl<F: FnOnce(RelayOutcome) + Send + 'static> Relayed<F> {
 
     #[cold]
     fn continue_in_task(self, next: Next) {
-        let Self { mut state, deadline, span, on_end } = self;
+        let Self { mut state, span, on_end } = self;
         state.context().clone().common.lifecycle.spawn_work(async move {
-            let call = state.resume(next, deadline, CallState::conclude_untyped).instrument(span);
+            let call = state.resume(next, CallState::conclude_untyped).instrument(span);
             on_end(AssertUnwindSafe(call).catch_unwind().await.ok());
         });
     }

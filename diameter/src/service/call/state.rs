@@ -6,10 +6,10 @@
 //!  PickPeer ─► pick ─► prepare ─► Next::Send ─► queued ─► Ended ───┼─► Next::Finish
 //!     ▲         │                    │            ▲        │       │
 //!     └─ Next::WaitForPeer     Refused as full    │        └───────┘ an answer that the
-//!                                    └─► Next::WaitForRoom           steering sends on
+//!                                    └─► Next::WaitForRoom           steering or a retry sends on
 //! ```
 //!
-//! `awaited` and `relayed` drive it.
+//! `endings` has the rows for `Ended`, and `awaited` and `relayed` drive the machine.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -20,13 +20,14 @@ use tokio::sync::oneshot;
 use tracing::Span;
 
 use super::context::CallingApplication;
+use super::retry::RetryRule;
 use super::{CallContext, CallError, CallErrorKind, Outgoing, RelayOrigin, Steering};
+use crate::Message;
 use crate::dicts::base::avp;
 use crate::protocol::{Routing, later};
 use crate::service::common::now;
 use crate::service::connection::{CallOutcome, Received, Refusal};
 use crate::service::peers::{Destination, Filter, Peer, Search};
-use crate::{Message, ResultCode};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -54,18 +55,27 @@ pub(crate) struct CallState {
     /// How many connections in a row have refused the request.
     refusals: u8,
     /// The error if the time runs out during the present wait.
-    timeout_error: CallErrorKind,
+    pub(super) timeout_error: CallErrorKind,
+    pub(super) started: Instant,
+    /// When the present transmission is given up, if the call has a timeout for each attempt.
+    pub(super) attempt_deadline: Option<Instant>,
+    /// The attempts that have ended in a way that might be retried, and the peers that they went to.
+    pub(super) attempts: usize,
+    pub(super) tried: Vec<Peer>,
+    pub(super) failovers: u8,
 }
 
 /// What the methods of `Call` set.
 pub(super) struct CallOptions {
-    pub(super) timeout: Duration,
+    pub(super) timeout: Option<Duration>,
+    pub(super) attempt_timeout: Option<Duration>,
+    pub(super) retry_rule: Option<RetryRule>,
     pub(super) filters: SmallVec<[Filter; 1]>,
     pub(super) hooks: Vec<Hook>,
     pub(super) steering: Option<Arc<dyn Steering>>,
     pub(super) waits_for_peer: bool,
     pub(super) waits_for_room: bool,
-    pub(super) fails_over: bool,
+    pub(super) max_failovers: Option<u8>,
 }
 
 enum Caller {
@@ -129,10 +139,21 @@ impl CallState {
         Ok(())
     }
 
-    /// When a call that starts now must end.
+    /// When the present wait must end.
     #[inline]
     pub(super) fn deadline(&self) -> Instant {
-        later(now(), self.options.timeout)
+        let call = self.call_deadline();
+        self.attempt_deadline.map_or(call, |attempt| attempt.min(call))
+    }
+
+    #[inline]
+    pub(super) fn call_deadline(&self) -> Instant {
+        later(self.started, self.options.timeout.unwrap_or(self.request.default_timeout))
+    }
+
+    #[inline]
+    pub(super) fn is_relayed(&self) -> bool {
+        self.caller.origin().is_some()
     }
 
     #[inline]
@@ -148,12 +169,18 @@ impl CallState {
     /// Takes one input, runs the callbacks that it calls for, and says what to do next.
     #[inline]
     pub(super) fn step(&mut self, input: Input) -> Next {
+        if !matches!(input, Input::Ended(CallOutcome::TimedOut)) {
+            self.attempt_deadline = None;
+        }
         let next = match input {
             Input::PickPeer => self.pick_and_prepare(),
             Input::Refused(peer, refusal) => self.refused(peer, refusal),
             Input::Ended(CallOutcome::Answered(answer)) => self.answered(answer),
             Input::Ended(CallOutcome::Lost) => self.fail_over(),
-            Input::Ended(CallOutcome::TimedOut) => Err(self.timeout_error.into()),
+            Input::Ended(CallOutcome::TimedOut) => self.timed_out(),
+            Input::Ended(CallOutcome::Unreadable(error)) => {
+                Err(CallError::from(CallErrorKind::InvalidAnswer).because(error))
+            }
         };
         next.unwrap_or_else(|error| Next::Finish(Err(self.fail(error))))
     }
@@ -161,7 +188,10 @@ impl CallState {
     /// Records that the request has been queued. This may run under the connection's lock.
     #[inline]
     pub(super) fn queued(&mut self) {
-        self.is_sent = true;
+        if !std::mem::replace(&mut self.is_sent, true) {
+            self.context().retry_budget.earn();
+        }
+        self.attempt_deadline = self.options.attempt_timeout.map(|timeout| later(now(), timeout));
         self.refusals = 0;
         self.timeout_error = CallErrorKind::Timeout;
     }
@@ -178,20 +208,28 @@ impl CallState {
 
     #[inline]
     fn boxed(caller: Caller, message: Message) -> Box<Self> {
+        let started = now();
         // The memory comes first, so that the fields are written straight into it.
         Box::write(
             Box::new_uninit(),
             Self {
                 caller,
-                request: Outgoing { message, transport_data: None, extras: Vec::new() },
+                request: Outgoing {
+                    message,
+                    transport_data: None,
+                    extras: Vec::new(),
+                    default_timeout: DEFAULT_TIMEOUT,
+                },
                 options: CallOptions {
-                    timeout: DEFAULT_TIMEOUT,
+                    timeout: None,
+                    attempt_timeout: None,
+                    retry_rule: None,
                     filters: SmallVec::new(),
                     hooks: Vec::new(),
                     steering: None,
                     waits_for_peer: false,
                     waits_for_room: true,
-                    fails_over: true,
+                    max_failovers: None,
                 },
                 on_sent: None,
                 application: 0,
@@ -200,12 +238,17 @@ impl CallState {
                 is_sent: false,
                 refusals: 0,
                 timeout_error: CallErrorKind::Timeout,
+                started,
+                attempt_deadline: None,
+                attempts: 0,
+                tried: Vec::new(),
+                failovers: 0,
             },
         )
     }
 
     #[inline]
-    fn pick_and_prepare(&mut self) -> Result<Next, CallError> {
+    pub(super) fn pick_and_prepare(&mut self) -> Result<Next, CallError> {
         match self.pick()? {
             Some(peer) => self.prepare(peer),
             None if !self.options.waits_for_peer => Err(self.no_peer().into()),
@@ -234,44 +277,7 @@ impl CallState {
         }
     }
 
-    #[inline]
-    fn answered(&mut self, mut answer: Received) -> Result<Next, CallError> {
-        let Some(peer) = &self.peer else { return Ok(Next::Finish(Ok(answer))) };
-        let paths = &self.caller.context().peers.paths;
-        paths.observe(peer, &answer.message);
-        if answer.message.header.error
-            && answer.message.result_code() == Some(ResultCode::UNABLE_TO_DELIVER)
-            && let Ok(Some(host)) = self.request.message.avps.get::<avp::DestinationHost>()
-        {
-            paths.forget(peer, &host);
-        }
-        if let Some(steering) = &self.options.steering
-            && steering.sends_again(&mut answer.message, &mut self.request, peer)
-            && let Some(peer) = self.pick()?
-        {
-            return self.prepare(peer);
-        }
-        Ok(Next::Finish(Ok(answer)))
-    }
-
-    /// Sends the request again with the T bit, after its connection has failed.
-    fn fail_over(&mut self) -> Result<Next, CallError> {
-        if !self.options.fails_over {
-            return Err(self.no_peer().into());
-        }
-        // RFC 6733 section 5.5.4: a request for the very host that failed can go nowhere else.
-        // A client may still reach it through an agent, but an agent answers 3002.
-        let host = self.request.message.avps.get::<avp::DestinationHost>().ok().flatten();
-        if self.caller.origin().is_some()
-            && self.peer.as_ref().map(|peer| &peer.remote().origin_host) == host.as_ref()
-        {
-            self.options.filters.push(Filter::DestinationHost);
-        }
-        self.request.message.header.retransmitted = true;
-        self.pick_and_prepare()
-    }
-
-    fn pick(&mut self) -> Result<Option<Peer>, CallErrorKind> {
+    pub(super) fn pick(&mut self) -> Result<Option<Peer>, CallErrorKind> {
         let context = self.caller.context();
         let mut destination = Destination::default();
         destination.read(&self.request.message, self.routing.take());
@@ -281,6 +287,7 @@ impl CallState {
             application_id: self.request.message.header.application_id,
             destination: &destination,
             origin: self.caller.origin(),
+            tried: &self.tried,
         };
         let candidates = search.candidates(&self.options.filters);
         let peer = match &self.options.steering {
@@ -293,7 +300,7 @@ impl CallState {
         Ok(peer)
     }
 
-    fn prepare(&mut self, peer: Peer) -> Result<Next, CallError> {
+    pub(super) fn prepare(&mut self, peer: Peer) -> Result<Next, CallError> {
         let earlier = self.peer.replace(peer.clone());
         if !self.is_sent && self.caller.origin().is_none() {
             self.take_identity(earlier.as_ref(), &peer)?;
@@ -308,7 +315,7 @@ impl CallState {
         };
         prepared.map_err(|discard| CallError::from(CallErrorKind::Discarded).because(discard))?;
         self.options.hooks.iter_mut().for_each(|hook| hook(&mut request.message));
-        request.message.check_size(context.common.limits.message_size)?;
+        request.message.check_size(peer.shared().max_send_size)?;
         Ok(Next::Send(peer))
     }
 
@@ -328,7 +335,7 @@ impl CallState {
     }
 
     /// The error of a call that has no peer to go to.
-    fn no_peer(&self) -> CallErrorKind {
+    pub(super) fn no_peer(&self) -> CallErrorKind {
         match self.is_sent {
             _ if self.context().common.lifecycle.closing.is_cancelled() => CallErrorKind::Stopped,
             true => CallErrorKind::Failover,

@@ -37,12 +37,13 @@ macro_rules! limits {
 }
 
 limits! {
-    /// The longest message, in bytes. A longer request from a peer is answered with 5015, and the
-    /// connection is closed; one of ours is not sent. Default: 1 MiB.
+    /// The longest message, in bytes. A longer one from a peer is skipped: a request is answered with
+    /// 5015, and an answer fails its call. A longer one of ours is not sent. Default: 1 MiB.
     message_size: usize = 1 << 20,
     /// The longest message before the capabilities exchange, when the peer may be anyone. Default: 64 KiB.
     handshake_message_size: usize = 64 << 10,
-    /// The requests of one peer that handlers hold at once. More are answered with 3004.
+    /// The requests of one peer that handlers hold at once. More are answered with 3004. Those
+    /// that the peer's earlier connections have left behind count too.
     /// Default: 4096.
     requests_in_flight: usize = 4096,
     /// Our unanswered requests to one peer. Further calls wait. Default: 4096.
@@ -52,10 +53,14 @@ limits! {
     /// take the last to eight times this, and then the connection is closed. It must be at least
     /// twice the message size. Default: 8 MiB.
     queued_bytes: usize = 8 << 20,
+    /// The bytes of the requests that handlers hold, over all peers, beyond 64 KiB for each open
+    /// connection. Further requests are answered with 3004. It counts as at least `queued_bytes`.
+    /// Default: 64 MiB.
+    total_request_bytes: usize = 64 << 20,
     /// Accepted connections, over all listeners. Further ones are closed at once. Default: 10,000.
     connections: usize = 10_000,
     /// Accepted connections that are not open yet. A further one closes the oldest, so that idle
-    /// sockets cannot lock peers out. Default: 1024.
+    /// sockets cannot lock peers out. It is lowered while the process is short of descriptors. Default: 1024.
     handshakes: usize = 1024,
     /// The time from the first byte of a message to its last. After it, the connection is closed.
     /// Default: 30 s.

@@ -9,6 +9,7 @@ pub(crate) mod meter;
 pub(crate) mod remedy;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::time::Instant;
 
 pub use counters::{Counter, Direction, Statistics};
@@ -29,6 +30,8 @@ pub(crate) struct Common {
     pub(crate) known_commands: Arc<[(u32, u32)]>,
     pub(crate) sequence: Arc<Sequence>,
     pub(crate) lifecycle: Lifecycle,
+    /// What counts against the limit `total_request_bytes`.
+    pub(crate) request_bytes: Arc<AtomicUsize>,
     /// How many threads may run the handlers of one connection at once.
     pub(crate) handler_threads: usize,
 }

@@ -31,7 +31,11 @@ pub(crate) fn explain(error: &DecodeError, application_id: u32) -> String {
         (None, ResultCode::COMMAND_UNSUPPORTED) => {
             remedies.push("give the application a dictionary that has the command".to_owned());
         }
-        (None, _) => remedies.push("handle it in `handle_faulty_request`".to_owned()),
+        (None, ResultCode::INVALID_MESSAGE_LENGTH) => {
+            remedies.push("raise the limit `message_size`".to_owned());
+        }
+        // No setting admits a value that is simply wrong.
+        (None, _) => return text,
     }
     format!("{text}; to admit it, {}", remedies.join(", or "))
 }

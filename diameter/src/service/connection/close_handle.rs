@@ -1,22 +1,34 @@
 //! Telling a connection to close, from outside its task.
 
 use std::sync::OnceLock;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio_util::sync::CancellationToken;
 
 use crate::CloseReason;
+use crate::dicts::base::DisconnectCause;
+
+/// The cause of a DPR and the time to wait for its DPA, or `None` to close without a DPR.
+pub(crate) type Leave = Option<(DisconnectCause, Duration)>;
 
 /// Closes one connection: with a DPR when its transport is removed, and at once when it is evicted.
 pub(crate) struct CloseHandle {
     signal: CancellationToken,
     eviction: OnceLock<CloseReason>,
+    /// How the program asked to leave, if it did.
+    leave: OnceLock<Leave>,
+    linger_end: CancellationToken,
 }
 
 impl CloseHandle {
     /// `removal` fires when the connection's transport is removed or its service stops.
     pub(crate) fn new(removal: &CancellationToken) -> Self {
-        Self { signal: removal.child_token(), eviction: OnceLock::new() }
+        Self {
+            signal: removal.child_token(),
+            eviction: OnceLock::new(),
+            leave: OnceLock::new(),
+            linger_end: CancellationToken::new(),
+        }
     }
 
     /// Closes the connection without draining it.
@@ -24,6 +36,17 @@ impl CloseHandle {
         // The first reason stands.
         let _ = self.eviction.set(reason);
         self.signal.cancel();
+    }
+
+    /// Closes the connection after draining it.
+    pub(crate) fn disconnect(&self, leave: Leave) {
+        let _ = self.leave.set(leave);
+        self.signal.cancel();
+    }
+
+    /// Stops a connection that has closed from writing the answers that it still owes.
+    pub(crate) fn stop_lingering(&self) {
+        self.linger_end.cancel();
     }
 
     /// Runs a step of opening, unless the time runs out or the connection is told to close.
@@ -43,6 +66,14 @@ impl CloseHandle {
 
     pub(super) fn signal(&self) -> CancellationToken {
         self.signal.clone()
+    }
+
+    pub(super) fn leave(&self) -> Option<Leave> {
+        self.leave.get().copied()
+    }
+
+    pub(super) fn linger_end(&self) -> CancellationToken {
+        self.linger_end.clone()
     }
 
     pub(super) fn eviction(&self) -> Option<CloseReason> {

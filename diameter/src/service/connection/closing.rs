@@ -60,7 +60,7 @@ impl<O: Owner> Driver<'_, O> {
                 || self.common.lifecycle.dropped.is_cancelled()
         };
         if self.drain_deadline.take_if(is_drained).is_some() {
-            match self.owner.disconnect() {
+            match self.close.leave().unwrap_or_else(|| self.owner.disconnect()) {
                 Some((cause, timeout)) => self.machine.disconnect(cause, timeout, now),
                 None => self.machine.close(CloseReason::Stopped),
             }
@@ -72,11 +72,16 @@ impl<O: Owner> Driver<'_, O> {
         self.owner.dispatch(Dispatch::All);
         // A peer that lost an election closes as well, and that is no failure of its.
         let reason = self.refusal.take().or_else(|| self.close.eviction()).unwrap_or(reason);
+        self.shared.stop_counting_as_open();
         self.owner.update(Change::Closed(&reason));
-        if !matches!(reason, CloseReason::WatchdogExpired | CloseReason::Limit(_)) {
+        if !matches!(
+            reason,
+            CloseReason::WatchdogExpired | CloseReason::Limit(_) | CloseReason::PeerRestarted
+        ) {
             let dropped = self.common.lifecycle.dropped.clone();
+            let linger = self.close.linger_end().run_until_cancelled_owned(self.linger(&reason));
             // Nothing can be done about an error now.
-            let _ = dropped.run_until_cancelled(self.linger(&reason)).await;
+            let _ = dropped.run_until_cancelled(linger).await;
         }
         reason
     }

@@ -145,6 +145,9 @@ impl<O: Owner> Driver<'_, O> {
                     self.owner.update(Change::Watchdog { from, to });
                 }
                 Output::Tolerated(faults) => self.shared.count_tolerated(&faults),
+                Output::Refused { header, error } => {
+                    self.owner.update(Change::Refused { header: &header, error: &error })
+                }
                 Output::Withdraw => self.owner.update(Change::Withdrawn),
                 Output::Decide(remote) => return Some(Step::Decide(remote)),
                 Output::StartTls => return Some(Step::StartTls),
@@ -165,7 +168,8 @@ impl<O: Owner> Driver<'_, O> {
             Poll::Ready(Ok(_)) if self.reader.was_filled => return Read::Full,
             Poll::Ready(Ok(_)) => return Read::Some,
             Poll::Ready(Err(error)) => self.machine.close(error.into()),
-            Poll::Pending if self.reader.is_empty() || self.partial_deadline.is_some() => {}
+            Poll::Pending if self.reader.is_empty() => self.partial_deadline = None,
+            Poll::Pending if self.partial_deadline.is_some() => {}
             Poll::Pending => {
                 let timeout = self.common.limits.partial_message_timeout;
                 self.partial_deadline = Some(later(now(), timeout));
@@ -226,10 +230,12 @@ impl<O: Owner> Driver<'_, O> {
                 if self.is_open { limits.message_size } else { limits.handshake_message_size };
             let received = match self.reader.next(limit) {
                 Ok(received) => received?,
-                Err((header, error)) => {
-                    let grammar = self.owner.answer_grammar(&header);
-                    self.machine.receive_unreadable(header, error, grammar);
-                    return self.process_outputs();
+                Err(unreadable) => {
+                    self.unreadable(unreadable);
+                    match self.process_outputs() {
+                        None => continue,
+                        step => return step,
+                    }
                 }
             };
             self.partial_deadline = None;
@@ -268,7 +274,8 @@ impl<O: Owner> Driver<'_, O> {
         }
         let now = now();
         if self.partial_deadline.is_some_and(|deadline| deadline <= now) {
-            self.machine.close(CloseReason::Limit("partial_message_timeout"));
+            let reason = self.incomplete_message();
+            self.machine.close(reason);
         }
         self.shared.expire(now);
         self.machine.expire(now);

@@ -8,6 +8,7 @@ mod close_handle;
 mod closing;
 mod drive;
 mod opening;
+mod oversized;
 mod owner;
 mod shared;
 mod wire;
@@ -20,10 +21,10 @@ use std::time::Instant;
 use tokio::time::Sleep;
 use tokio_util::sync::WaitForCancellationFutureOwned;
 
-pub(crate) use close_handle::CloseHandle;
-pub(crate) use owner::{Change, Decision, Description, Dispatch, Owner};
+pub(crate) use close_handle::{CloseHandle, Leave};
+pub(crate) use owner::{Change, Decision, Description, Dispatch, Owner, Stage};
 pub(crate) use shared::{
-    CallOutcome, Intake, PendingCall, Refusal, SharedConnection, accounted_bytes,
+    CallOutcome, Intake, LeftoverRequests, PendingCall, Refusal, SharedConnection, accounted_bytes,
 };
 pub(crate) use wire::Received;
 
@@ -34,7 +35,7 @@ use self::wire::{Reader, Writer};
 use super::common::Common;
 use crate::protocol::peer::PeerMachine;
 use crate::transport::Connection;
-use crate::{Capabilities, CloseReason};
+use crate::{Capabilities, CloseReason, DecodeError};
 
 /// A connection that is ready for its capabilities exchange.
 pub(crate) struct Parts {
@@ -69,6 +70,8 @@ struct Driver<'a, O> {
     timer: Pin<Box<Sleep>>,
     /// When the message that is half read must be whole.
     partial_deadline: Option<Instant>,
+    /// What is wrong with the message that is being skipped, or was skipped last.
+    skipped: Option<DecodeError>,
     /// When a connection that is told to close stops waiting for its requests.
     drain_deadline: Option<Instant>,
     pending_dpa: Option<PendingDpa>,
@@ -116,6 +119,7 @@ impl<'a, O> Driver<'a, O> {
             read_size: wire::MAX_READ,
             last_turn: TurnEnd::Slept,
             partial_deadline: None,
+            skipped: None,
             drain_deadline: None,
             pending_dpa: None,
         }

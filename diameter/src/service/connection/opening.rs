@@ -3,9 +3,9 @@
 use std::io;
 use std::sync::Arc;
 
-use super::{Change, Decision, Description, Driver, Owner};
+use super::{Change, Decision, Description, Driver, Owner, Stage};
 use crate::service::common::now;
-use crate::{Address, Capabilities, ResultCode};
+use crate::{Address, Capabilities, CloseReason, ResultCode};
 
 impl<O: Owner> Driver<'_, O> {
     pub(super) async fn decide(&mut self, mut remote: Arc<Capabilities>) {
@@ -22,12 +22,17 @@ impl<O: Owner> Driver<'_, O> {
             return self.machine.refuse(Some(ResultCode::UNKNOWN_PEER));
         }
         let description = self.describe(remote);
-        let admission = self.owner.admit(description);
+        let stage = if self.machine.will_start_tls() { Stage::BeforeTls } else { Stage::Only };
+        let admission = self.owner.admit(description, stage);
         match self.close.during_handshake(self.machine.deadline(), admission).await {
             Ok(Decision::Admit { result_code, from }) => {
                 self.machine.admit(result_code, from, now());
             }
             Ok(Decision::Refuse(result_code)) => self.machine.refuse(result_code),
+            Ok(Decision::Impostor) => {
+                self.refusal = Some(CloseReason::Impostor);
+                self.machine.refuse(Some(ResultCode::UNKNOWN_PEER));
+            }
             Err(reason) => self.machine.close(reason),
         }
     }
@@ -36,8 +41,7 @@ impl<O: Owner> Driver<'_, O> {
         let close = self.close.clone();
         match close.during_handshake(self.machine.deadline(), self.upgrade()).await {
             Ok(Ok(())) => self.machine.secured(now()),
-            Ok(Err(error)) => self.machine.close(error.into()),
-            Err(reason) => self.machine.close(reason),
+            Ok(Err(reason)) | Err(reason) => self.machine.close(reason),
         }
     }
 
@@ -51,15 +55,22 @@ impl<O: Owner> Driver<'_, O> {
         }
     }
 
-    async fn upgrade(&mut self) -> io::Result<()> {
+    async fn upgrade(&mut self) -> Result<(), CloseReason> {
         // Anyone on the path could have written these bytes, and they would pass as protected.
         if !self.reader.is_empty() {
             let problem = "the peer sent clear text after TLS was agreed";
-            return Err(io::Error::new(io::ErrorKind::InvalidData, problem));
+            return Err(io::Error::new(io::ErrorKind::InvalidData, problem).into());
         }
         self.flush().await?;
         self.connection.start_tls().await?;
-        self.remote.iter().try_for_each(|remote| self.connection.authenticate(&remote.origin_host))
+        let Some(remote) = self.remote.clone() else { return Ok(()) };
+        self.connection.authenticate(&remote.origin_host)?;
+        let description = self.describe(remote);
+        match self.owner.admit(description, Stage::AfterTls).await {
+            Decision::Admit { .. } => Ok(()),
+            Decision::Refuse(_) => Err(CloseReason::ElectionLost),
+            Decision::Impostor => Err(CloseReason::Impostor),
+        }
     }
 
     fn describe(&self, remote: Arc<Capabilities>) -> Description {

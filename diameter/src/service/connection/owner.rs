@@ -1,18 +1,18 @@
 //! The one way in which a connection reaches the layers above it.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::Received;
+use super::{Leave, Received};
 use crate::codec::typed::Grammar;
-use crate::dicts::base::DisconnectCause;
 use crate::transport::ConnectionInfo;
-use crate::{Capabilities, CloseReason, DecodeOptions, Header, ResultCode, WatchdogState};
+use crate::{
+    Capabilities, CloseReason, DecodeError, DecodeOptions, Header, ResultCode, WatchdogState,
+};
 
 /// Decides for one connection, and serves its requests. The connection's task calls every method.
 pub(crate) trait Owner: Send {
-    /// Decides on a peer whose CER or CEA is sound.
-    fn admit(&mut self, peer: Description) -> impl Future<Output = Decision> + Send;
+    /// Decides on a peer whose CER or CEA is sound, and again if in-band TLS follows.
+    fn admit(&mut self, peer: Description, stage: Stage) -> impl Future<Output = Decision> + Send;
 
     /// Learns of a change in the connection.
     fn update(&mut self, change: Change<'_>);
@@ -26,9 +26,8 @@ pub(crate) trait Owner: Send {
     /// Starts tasks for the requests that wait for a thread, and tells whether there were any.
     fn dispatch(&self, scope: Dispatch) -> bool;
 
-    /// The cause of the DPR with which to leave and the time to wait for the DPA, or `None` to close
-    /// without a DPR.
-    fn disconnect(&self) -> Option<(DisconnectCause, Duration)>;
+    /// How to leave a peer when the service stops or the transport is removed.
+    fn disconnect(&self) -> Leave;
 
     /// The grammar of the answer to a request that cannot be read, if it is known.
     fn answer_grammar(&self, request: &Header) -> Option<&'static Grammar>;
@@ -42,12 +41,23 @@ pub(crate) struct Description {
     pub(crate) decode: DecodeOptions,
 }
 
+/// When [`Owner::admit`] is asked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stage {
+    /// The connection is as protected as it will be.
+    Only,
+    BeforeTls,
+    AfterTls,
+}
+
 /// The outcome of [`Owner::admit`].
 pub(crate) enum Decision {
     /// The connection opens. A CEA has `result_code`, and the watchdog starts `from` that state.
     Admit { result_code: ResultCode, from: WatchdogState },
     /// The connection closes, after a CEA if there is a Result-Code.
     Refuse(Option<ResultCode>),
+    /// The connection closes with 3010, because it may not use the name that it gave.
+    Impostor,
 }
 
 /// The changes of a connection, in the order in which they can first happen.
@@ -57,6 +67,11 @@ pub(crate) enum Change<'a> {
     Watchdog {
         from: WatchdogState,
         to: WatchdogState,
+    },
+    /// The connection itself has answered a request with this error.
+    Refused {
+        header: &'a Header,
+        error: &'a DecodeError,
     },
     /// The timer has fired, which is the occasion to free what a burst has left behind.
     TimerFired,

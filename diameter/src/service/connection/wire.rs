@@ -7,8 +7,9 @@ use std::task::{Context, Poll, ready};
 use tokio::io::ReadBuf;
 
 use super::SharedConnection;
+use crate::dicts::base::avp;
 use crate::transport::Connection;
-use crate::{Avps, DecodeError, Header, Message, ResultCode};
+use crate::{Avp, AvpIter, Avps, DecodeError, Header, Message, ResultCode};
 
 /// The size to which the buffers of an idle connection shrink. It holds a few ordinary messages.
 const IDLE_BUFFER: usize = 2 << 10;
@@ -22,12 +23,22 @@ pub(crate) struct Received {
     pub(crate) transport_data: Option<u64>,
 }
 
+/// A header whose Message Length is unusable.
+pub(super) struct Unreadable {
+    pub(super) header: Header,
+    pub(super) error: DecodeError,
+    /// The Message Length, if its only fault is that it is over the limit.
+    pub(super) oversized_length: Option<usize>,
+}
+
 #[derive(Default)]
 pub(super) struct Reader {
     buffer: Vec<u8>,
     /// The bytes that are read and not yet taken.
     start: usize,
     end: usize,
+    /// The bytes of an oversized message that are yet to come and be dropped.
+    skipping: usize,
     transport_data: Option<u64>,
     /// Whether the last read took all the room that it was given.
     pub(super) was_filled: bool,
@@ -56,18 +67,20 @@ impl Reader {
         self.transport_data = ready!(connection.poll_receive(context, &mut free))?;
         self.end += free.filled().len();
         self.was_filled = free.remaining() == 0;
-        Poll::Ready(Ok(free.filled().len()))
+        let count = free.filled().len();
+        self.drop_skipped();
+        Poll::Ready(Ok(count))
     }
 
     /// The next whole message, or the header of one whose length is unusable.
     #[inline]
-    pub(super) fn next(&mut self, limit: usize) -> Result<Option<Received>, (Header, DecodeError)> {
+    pub(super) fn next(&mut self, limit: usize) -> Result<Option<Received>, Unreadable> {
         let unread = &self.buffer[self.start..self.end];
         let Some((header, length)) = unread.first_chunk().map(Header::read) else {
             return Ok(None);
         };
         if length < Header::LENGTH || length > limit || length % 4 != 0 {
-            return Err((header, unusable(&header, length, limit)));
+            return Err(unusable(header, length, limit));
         }
         let Some(body) = unread.get(Header::LENGTH..length) else { return Ok(None) };
         self.start += length;
@@ -77,8 +90,32 @@ impl Reader {
         }))
     }
 
+    /// Starts to drop the next message as it comes. The result has its header, and its Session-Id if
+    /// that comes first and has been read.
+    pub(super) fn skip(&mut self, header: Header, length: usize) -> Message {
+        let mut start = Message::new(header);
+        let mut avps = AvpIter(&self.buffer[self.start + Header::LENGTH..self.end]);
+        if let Some(session_id) = avps.next().filter(Avp::is::<avp::SessionId>) {
+            start.avps.push_received(session_id);
+        }
+        self.skipping = length;
+        self.drop_skipped();
+        start
+    }
+
+    pub(super) fn is_skipping(&self) -> bool {
+        self.skipping > 0
+    }
+
+    /// Whether no part of a message has been read.
     pub(super) fn is_empty(&self) -> bool {
-        self.start == self.end
+        self.start == self.end && !self.is_skipping()
+    }
+
+    fn drop_skipped(&mut self) {
+        let count = self.skipping.min(self.end - self.start);
+        self.start += count;
+        self.skipping -= count;
     }
 
     pub(super) fn clear(&mut self) {
@@ -93,7 +130,7 @@ impl Reader {
 }
 
 #[cold]
-fn unusable(header: &Header, length: usize, limit: usize) -> DecodeError {
+fn unusable(header: Header, length: usize, limit: usize) -> Unreadable {
     let problem = match length {
         _ if header.version != 1 => format!(
             "this is not Diameter: the version is {}, and Message Length {length}",
@@ -105,7 +142,9 @@ fn unusable(header: &Header, length: usize, limit: usize) -> DecodeError {
         _ if length > limit => format!("Message Length {length} is over the limit of {limit}"),
         _ => format!("Message Length {length} is not a multiple of 4"),
     };
-    DecodeError::new(ResultCode::INVALID_MESSAGE_LENGTH, problem)
+    let is_oversized = header.version == 1 && length > limit && length.is_multiple_of(4);
+    let error = DecodeError::new(ResultCode::INVALID_MESSAGE_LENGTH, problem);
+    Unreadable { header, error, oversized_length: is_oversized.then_some(length) }
 }
 
 /// Messages in wire form, to be written together.

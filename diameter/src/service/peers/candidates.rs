@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use super::table::{List, PeerTable, Sources};
-use super::{Destination, Filter, Peer};
+use super::table::{List, Sources};
+use super::{Destination, Filter, Peer, Search};
 use crate::DiameterIdentity;
 
 type Filters<'a> = smallvec::SmallVec<[&'a Filter; 4]>;
@@ -14,25 +14,17 @@ type Filters<'a> = smallvec::SmallVec<[&'a Filter; 4]>;
 ///
 /// The Destination-Host comes first, then the agents through which it has sent us requests, then the
 /// peers in the Destination-Realm, then the others. Within each of those, calls take turns, and
-/// peers that are full come last. For a relayed request, the peers that did not advertise its
-/// application come after all others.
+/// peers that are [busy](Peer::is_busy) come last.
+///
+/// A request that names a Destination-Host goes only to that host or to a peer that may be an agent:
+/// one that [has shown it](Peer::is_agent), or that we [dial](Peer::is_dialled) and that is not
+/// declared an end node. A [`Filter::Peer`] or [`Filter::Host`] lifts that rule. A relayed request
+/// goes only to a peer that has its application and is not in its Route-Record.
 pub struct Candidates<'a> {
     search: &'a Search<'a>,
     filters: Filters<'a>,
     /// Made when the first candidate is asked for.
     cursor: Option<Cursor>,
-}
-
-/// What a call looks for.
-pub(crate) struct Search<'a> {
-    pub(crate) table: &'a PeerTable,
-    /// The index of the local application.
-    pub(crate) application: usize,
-    /// The id in the request.
-    pub(crate) application_id: u32,
-    pub(crate) destination: &'a Destination,
-    /// Where a relayed request came from, and must not go back to.
-    pub(crate) origin: Option<&'a Peer>,
 }
 
 /// How far the iterator has come.
@@ -43,8 +35,8 @@ struct Cursor {
     turn: usize,
     /// How many peers of that list it has looked at.
     position: usize,
-    /// The peers of this stage that were passed over because they are full.
-    full: VecDeque<Peer>,
+    /// The peers of this stage that were passed over because they are busy.
+    busy: VecDeque<Peer>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -90,19 +82,6 @@ impl<'a> Search<'a> {
     #[inline]
     fn sources(&self, filters: &[&Filter]) -> Sources {
         self.table.sources(self.application, filters, self.destination)
-    }
-
-    #[inline]
-    fn allows(&self, filters: &[&Filter], peer: &Peer) -> bool {
-        self.origin != Some(peer)
-            && filters.iter().all(|filter| filter.passes(peer, self.destination))
-    }
-
-    /// The return paths hold connections in any state and of any application, unlike the other lists.
-    fn can_return_through(&self, peer: &Peer) -> bool {
-        peer.is_up()
-            && peer.supports(self.application_id)
-            && peer.shared_application(self.application).is_some()
     }
 }
 
@@ -175,14 +154,14 @@ impl Iterator for Candidates<'_> {
 impl Cursor {
     #[inline]
     fn new(sources: Sources, turn: usize) -> Self {
-        Self { sources, stage: Stage::Host, turn, position: 0, full: VecDeque::new() }
+        Self { sources, stage: Stage::Host, turn, position: 0, busy: VecDeque::new() }
     }
 
     fn next(&mut self, search: &Search<'_>, filters: &[&Filter]) -> Option<Peer> {
         loop {
             if let Some(list) = self.list().filter(|list| self.position < list.len()) {
                 let accepts = |peer: &Peer| {
-                    self.stage_of(search, peer) == self.stage && search.allows(filters, peer)
+                    self.stage_of(search, peer) == Some(self.stage) && search.allows(filters, peer)
                 };
                 let is_start = self.position == 0 && list.len() > 1;
                 let turn = if is_start { start(list, self.turn, accepts) } else { self.turn };
@@ -191,11 +170,11 @@ impl Cursor {
                 self.turn = turn;
                 self.position += 1;
                 match peer {
-                    Some(peer) if peer.shared().is_full() => self.full.push_back(peer),
+                    Some(peer) if peer.is_busy() => self.busy.push_back(peer),
                     Some(peer) => return Some(peer),
                     None => {}
                 }
-            } else if let Some(peer) = self.full.pop_front() {
+            } else if let Some(peer) = self.busy.pop_front() {
                 return Some(peer);
             } else {
                 self.stage = match self.stage {
@@ -220,12 +199,13 @@ impl Cursor {
     }
 
     /// The one stage in which `peer` is given, although it may be in the lists of several.
-    fn stage_of(&self, search: &Search<'_>, peer: &Peer) -> Stage {
+    fn stage_of(&self, search: &Search<'_>, peer: &Peer) -> Option<Stage> {
         let remote = peer.remote();
-        let Destination { host, realm } = search.destination;
+        let Destination { host, realm, .. } = search.destination;
         let is_return_path =
             |agents: &List| agents.contains(peer) && search.can_return_through(peer);
-        if self.sources.host.is_some() && host.as_ref() == Some(&remote.origin_host) {
+        let is_in_realm = || realm.as_ref().is_none_or(|realm| *realm == remote.origin_realm);
+        Some(if self.sources.host.is_some() && host.as_ref() == Some(&remote.origin_host) {
             Stage::Host
         } else if self.sources.paths.as_ref().is_some_and(is_return_path) {
             Stage::ReturnPath
@@ -233,9 +213,12 @@ impl Cursor {
             Stage::Unadvertised
         } else if self.sources.realm.is_some() && realm.as_ref() == Some(&remote.origin_realm) {
             Stage::Realm
-        } else {
+        } else if search.tried.is_empty() || is_in_realm() || peer.is_agent() {
             Stage::Others
-        }
+        } else {
+            // A server of another realm is no alternative to one that is busy or slow.
+            return None;
+        })
     }
 }
 

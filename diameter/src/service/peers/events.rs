@@ -50,6 +50,9 @@ pub enum Event {
     },
     /// The subscriber fell more than 1024 events behind, and missed this many.
     Missed(u64),
+    /// A peer has [changed its capabilities](crate::ServiceBuilder::capabilities_update). This `Peer`
+    /// equals the earlier ones of its connection, which keep the old capabilities.
+    Updated(Peer),
 }
 
 /// A subscription to a service's [`Event`]s, which ends after [`Event::Stop`]. It is a `Stream`.

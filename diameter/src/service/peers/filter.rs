@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Peer, TransportHandle};
+use crate::dicts::base::avp;
 use crate::protocol::Routing;
 use crate::{DiameterIdentity, Message, Role};
 
@@ -55,6 +56,8 @@ pub enum Filter {
 pub(crate) struct Destination {
     pub(super) host: Option<DiameterIdentity>,
     pub(super) realm: Option<DiameterIdentity>,
+    /// The hosts that a relayed request has been through.
+    pub(super) visited: Vec<DiameterIdentity>,
 }
 
 impl Filter {
@@ -125,7 +128,11 @@ impl Destination {
     /// cannot be read counts as absent. `known` spares a pass over the request.
     #[inline]
     pub(crate) fn read(&mut self, request: &Message, known: Option<Routing>) {
-        let [host, realm] = known.unwrap_or_else(|| Routing::of(request)).destination(request);
+        let routing = known.unwrap_or_else(|| Routing::of(request));
+        if routing.has_route_record {
+            self.visited = request.avps.get_all::<avp::RouteRecord>().flatten().collect();
+        }
+        let [host, realm] = routing.destination(request);
         DiameterIdentity::read_into(&mut self.host, host);
         DiameterIdentity::read_into(&mut self.realm, realm);
     }

@@ -1,6 +1,10 @@
 //! The connected peers: which connections may exist, who is up, and choosing among them.
 
+mod busy;
 mod candidates;
+mod dialled;
+mod disconnect;
+mod eligibility;
 mod events;
 mod filter;
 mod paths;
@@ -11,14 +15,16 @@ mod table;
 mod transport;
 
 pub use candidates::Candidates;
-pub(crate) use candidates::Search;
+pub(crate) use dialled::{DialledPeer, Standing};
+pub use disconnect::Disconnect;
+pub(crate) use eligibility::Search;
 pub(crate) use events::EventSender;
 pub use events::{Event, Events};
 pub(crate) use filter::Destination;
 pub use filter::Filter;
-pub use peer::Peer;
-pub(crate) use peer::{PeerInfo, SharedApplication};
-pub(crate) use permits::{ConnectionPermit, ConnectionTable, Restriction};
+pub(crate) use peer::{Offer, PeerInfo, SharedApplication};
+pub use peer::{Peer, PeerKind};
+pub(crate) use permits::{Claim, ConnectionPermit, ConnectionTable, Restriction};
 pub use registry::{ConnectionRegistry, LocalRegistry};
 pub(crate) use table::PeerTable;
 pub use transport::TransportHandle;

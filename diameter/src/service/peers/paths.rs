@@ -11,15 +11,15 @@ use std::sync::atomic::Ordering;
 use foldhash::fast::RandomState;
 use parking_lot::RwLock;
 
-use super::Peer;
 use super::table::List;
+use super::{Peer, PeerKind};
 use crate::dicts::base::avp;
-use crate::{Avp, DiameterIdentity, Message, Role, WatchdogState};
+use crate::{Avp, DiameterIdentity, Message, WatchdogState};
 
 /// The hosts that are remembered for one connection. A further one displaces the oldest, so a peer
 /// that makes up names only loses its own.
 const MAX_HOSTS: usize = 4096;
-/// The connections that are remembered for one host. Networks have two agents, or a few pairs.
+/// The dialled connections that are remembered for one host. Networks have two agents, or a few pairs.
 const MAX_AGENTS: usize = 8;
 
 #[derive(Default)]
@@ -47,7 +47,8 @@ impl ReturnPaths {
     /// Learns from the Origin-Host of a message that came from `peer`.
     ///
     /// Anyone who connects to us can claim any Origin-Host. So a host that was heard on a connection
-    /// that we made is never placed behind one that we accepted.
+    /// that we made is never placed behind one that we accepted. Among accepted ones, the first that
+    /// it was heard on keeps it until that one closes or fails to deliver.
     #[inline]
     pub(crate) fn observe(&self, peer: &Peer, message: &Message) {
         let Some(origin) = message.avps.iter().find(Avp::is::<avp::OriginHost>) else { return };
@@ -95,10 +96,13 @@ impl ReturnPaths {
     }
 
     fn record(&self, peer: &Peer, host: u64, is_request: bool) {
+        if peer.declared_kind() == Some(PeerKind::EndNode) {
+            return;
+        }
         peer.0.has_foreign_traffic.store(true, Ordering::Relaxed);
-        let is_dialled = |peer: &Peer| peer.role() == Role::Initiator;
+        let is_dialled = |peer: &Peer| peer.is_dialled() && peer.0.only_realm.is_none();
         if let Some(known) = self.table.read().hosts.get(&host) {
-            let is_outranked = !is_dialled(peer) && known.agents.iter().any(is_dialled);
+            let is_outranked = !is_dialled(peer) && !known.agents.contains(peer);
             if is_outranked || known.agents.contains(peer) && (known.has_asked || !is_request) {
                 return;
             }
@@ -117,7 +121,7 @@ impl ReturnPaths {
         if is_dialled(peer) {
             agents.retain(is_dialled);
         }
-        if agents.len() >= MAX_AGENTS {
+        if agents.len() >= if is_dialled(peer) { MAX_AGENTS } else { 1 } {
             return;
         }
         agents.push(peer.clone());

@@ -5,12 +5,13 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use super::TransportHandle;
+use super::busy::BusyTracker;
+use super::{Disconnect, TransportHandle};
 use crate::protocol::capabilities::Advertised;
 use crate::service::common::Statistics;
-use crate::service::connection::SharedConnection;
+use crate::service::connection::{CloseHandle, SharedConnection};
 use crate::transport::ConnectionInfo;
-use crate::{Capabilities, DecodeOptions, Role, WatchdogState};
+use crate::{Capabilities, DecodeOptions, DiameterIdentity, Role, WatchdogState};
 
 /// A connection to a peer, and what was agreed on it. It displays as the peer's Origin-Host.
 ///
@@ -29,6 +30,7 @@ pub(crate) struct PeerInfo {
     pub(crate) id: u64,
     pub(crate) transport: TransportHandle,
     pub(crate) local: Arc<Capabilities>,
+    pub(crate) offer: Arc<Offer>,
     pub(crate) remote: Arc<Capabilities>,
     pub(crate) advertised: Advertised,
     pub(crate) applications: Vec<SharedApplication>,
@@ -36,8 +38,34 @@ pub(crate) struct PeerInfo {
     pub(crate) has_foreign_traffic: AtomicBool,
     /// What the return paths last learnt from it, which spares them a lookup for the next message.
     pub(crate) last_observation: AtomicU64,
+    pub(crate) declared_kind: Option<PeerKind>,
+    /// The only realm whose requests the peer may take, if its transport has one.
+    pub(crate) only_realm: Option<DiameterIdentity>,
+    /// Whether the connection was accepted from a peer that we dial. The `Peer` that callbacks see
+    /// during the capabilities exchange shares it with the one that is registered.
+    pub(crate) is_verified: Arc<AtomicBool>,
+    pub(crate) busy: BusyTracker,
+    pub(crate) close: Arc<CloseHandle>,
     pub(crate) connection: ConnectionInfo,
     pub(crate) shared: Arc<SharedConnection>,
+}
+
+/// What a capabilities update needs to know of our end of a connection.
+pub(crate) struct Offer {
+    /// Our capabilities before any update.
+    pub(crate) configured: Arc<Capabilities>,
+    /// The number of the latest update that the peer has been sent.
+    pub(crate) announced: AtomicU64,
+}
+
+/// What the program declares a peer to be, where the peer's own messages would not tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PeerKind {
+    /// The peer passes requests on, so it may take those that name another host.
+    Agent,
+    /// The peer is a client or a server, and never takes a request that names another host.
+    EndNode,
 }
 
 /// An application that both ends of a connection have.
@@ -50,7 +78,8 @@ pub(crate) struct SharedApplication {
 }
 
 impl Peer {
-    /// The capabilities that the peer sent in its CER or CEA.
+    /// The capabilities that the peer sent in its CER or CEA, or in a later
+    /// [update](crate::Event::Updated).
     #[inline]
     pub fn remote(&self) -> &Capabilities {
         &self.0.remote
@@ -72,10 +101,42 @@ impl Peer {
         self.0.advertised.covers(application_id)
     }
 
-    /// Whether the peer has shown that it is an agent: it advertised the relay application, or has
-    /// passed on a message of another host.
+    /// Whether the peer is known to be an agent: it was [declared](PeerKind) one, or else it
+    /// advertised the relay application or has passed on a message of another host.
     pub fn is_agent(&self) -> bool {
-        self.0.advertised.is_relay() || self.0.has_foreign_traffic.load(Ordering::Relaxed)
+        match self.0.declared_kind {
+            Some(kind) => kind == PeerKind::Agent,
+            None => {
+                self.0.advertised.is_relay() || self.0.has_foreign_traffic.load(Ordering::Relaxed)
+            }
+        }
+    }
+
+    /// What the program has declared the peer to be, if anything.
+    pub fn declared_kind(&self) -> Option<PeerKind> {
+        self.0.declared_kind
+    }
+
+    /// Whether this is a peer that one of our transports connects to. Either we made the connection,
+    /// or it came from that peer's address or with its certificate.
+    pub fn is_dialled(&self) -> bool {
+        self.role() == Role::Initiator || self.0.is_verified.load(Ordering::Relaxed)
+    }
+
+    /// Whether another peer should be preferred for now. Either the connection has all the calls that
+    /// the limits allow, or the peer is refusing every request with 3004.
+    #[inline]
+    pub fn is_busy(&self) -> bool {
+        self.0.shared.is_full() || self.0.busy.is_avoided()
+    }
+
+    /// Starts to disconnect this connection, and leaves its transport running.
+    ///
+    /// The peer gets no new calls, and what is in flight gets the
+    /// [`drain_timeout`](crate::Limits::drain_timeout) to finish. The peer may connect again, and a
+    /// connecting transport does so after Tc.
+    pub fn disconnect(&self, how: Disconnect) {
+        self.0.close.disconnect(how.request);
     }
 
     /// The transport that made the connection.

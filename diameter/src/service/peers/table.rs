@@ -10,6 +10,7 @@ use parking_lot::RwLock;
 use tokio::sync::Notify;
 use tokio::sync::futures::Notified;
 
+use super::dialled::DialledPeers;
 use super::paths::ReturnPaths;
 use super::{Destination, Filter, Peer};
 use crate::{DiameterIdentity, Role};
@@ -24,6 +25,7 @@ pub(crate) struct PeerTable {
     turns: Vec<AtomicUsize>,
     changed: Notify,
     pub(crate) paths: ReturnPaths,
+    pub(crate) dialled: DialledPeers,
     /// Notified when a call finds no peer, which is a reason to connect to one that asked us not to.
     pub(crate) wanted: Notify,
 }
@@ -65,6 +67,7 @@ impl PeerTable {
             turns: (0..applications).map(|_| AtomicUsize::new(0)).collect(),
             changed: Notify::new(),
             paths: ReturnPaths::default(),
+            dialled: DialledPeers::default(),
             wanted: Notify::new(),
         }
     }
@@ -86,6 +89,15 @@ impl PeerTable {
 
     pub(crate) fn remove(&self, peer: &Peer) {
         update(&mut self.indexes.write(), peer, |list| list.retain(|other| other != peer));
+    }
+
+    /// Lists a connection as `new` in place of `old`, in one step.
+    pub(crate) fn replace(&self, old: &Peer, new: &Peer) {
+        let mut indexes = self.indexes.write();
+        update(&mut indexes, old, |list| list.retain(|other| other != old));
+        update(&mut indexes, new, |list| list.push(new.clone()));
+        drop(indexes);
+        self.changed.notify_waiters();
     }
 
     /// A number that grows with each call of the application, to share the load.

@@ -127,7 +127,7 @@ impl From<Result<Message, CallError>> for Response {
             Err(error) => error.kind(),
         };
         let result_code = match kind {
-            CallErrorKind::Loop => return Self::error(ResultCode::LOOP_DETECTED, None),
+            CallErrorKind::Loop => ResultCode::LOOP_DETECTED,
             CallErrorKind::NoRoute => ResultCode::REALM_NOT_SERVED,
             CallErrorKind::Throttled => ResultCode::UNABLE_TO_COMPLY,
             _ => ResultCode::UNABLE_TO_DELIVER,

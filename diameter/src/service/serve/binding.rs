@@ -1,13 +1,15 @@
 //! Where a request came from, and what serves it.
 
+use std::hash::Hash;
 use std::sync::Arc;
 
+use super::refusals::Refusal;
 use super::{Node, Registered, Service};
-use crate::DecodeOptions;
 use crate::codec::typed::Grammar;
 use crate::service::call::RelayOrigin;
 use crate::service::common::log::LogBudget;
 use crate::service::peers::{Peer, SharedApplication};
+use crate::{DecodeOptions, Header, ResultCode};
 
 /// One application on one connection. All its requests share it, so each counts one reference.
 pub(crate) struct Binding {
@@ -44,6 +46,20 @@ impl Binding {
 
     pub(super) fn log(&self) -> &LogBudget {
         &self.service.node.common.log
+    }
+
+    /// Logs that a request is refused, unless that has been logged for this `detail` before.
+    pub(super) fn report_refusal(
+        &self,
+        header: &Header,
+        result_code: ResultCode,
+        detail: impl Hash,
+        explain: impl FnOnce() -> String,
+    ) {
+        self.service
+            .node
+            .refusals
+            .report(Refusal { peer: &self.peer, header, result_code, detail }, explain);
     }
 
     pub(super) fn answer_grammar(&self, command_code: u32) -> Option<&'static Grammar> {

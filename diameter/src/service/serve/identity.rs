@@ -11,6 +11,23 @@ use crate::{Capabilities, DiameterIdentity, DiameterMessage};
 /// A change that the program makes to the capabilities.
 pub(crate) type Edit = Box<dyn Fn(&mut Capabilities) + Send + Sync>;
 
+type SharedEdit = std::sync::Arc<dyn Fn(&mut Capabilities) + Send + Sync>;
+
+/// The latest change to the capabilities of a running service.
+#[derive(Clone)]
+pub(crate) struct CapabilitiesUpdate {
+    /// It counts the updates from 1.
+    pub(crate) number: u64,
+    pub(crate) edit: SharedEdit,
+}
+
+impl CapabilitiesUpdate {
+    pub(crate) fn replace(latest: &mut Option<Self>, edit: SharedEdit) {
+        let number = latest.as_ref().map_or(0, |latest| latest.number) + 1;
+        *latest = Some(Self { number, edit });
+    }
+}
+
 /// What capabilities are made from.
 pub(crate) struct Identity {
     pub(crate) origin_host: DiameterIdentity,

@@ -9,6 +9,8 @@ use super::binding::Binding;
 use super::handler::HandlerRunner;
 use super::queue::RequestQueue;
 use super::refusals::{Cause, refuse};
+use crate::Message;
+use crate::protocol::Routing;
 use crate::service::connection::{Dispatch, Intake, Received};
 use crate::service::peers::Peer;
 
@@ -35,17 +37,23 @@ impl RequestIntake {
         let find = |id| peer.0.applications.iter().position(|shared| shared.id == id);
         let binding =
             find(request.message.header.application_id).or_else(|| find(RELAY_APPLICATION));
-        let is_leaving = self.is_draining || node.common.lifecycle.is_stopping();
-        let intake = peer.shared().admit(&request.message, binding.is_some() && !is_leaving);
-        match (intake, binding) {
+        let choice = match binding {
+            None => Err(Cause::Application),
+            Some(_) if self.is_draining || node.common.lifecycle.is_stopping() => {
+                Err(Cause::Leaving)
+            }
+            Some(binding) if node.refuses_foreign_destinations => {
+                check_destination(peer, binding, &request.message).map(|()| binding)
+            }
+            Some(binding) => Ok(binding),
+        };
+        match (peer.shared().admit(&request.message, choice.is_ok()), choice) {
             (Intake::Wait, _) => return Err(request),
-            (Intake::Serve, Some(binding)) => {
+            (Intake::Serve, Ok(binding)) => {
                 node.calls.peers.paths.observe(peer, &request.message);
                 self.start(node, peer, binding, request);
             }
-            (_, Some(_)) if is_leaving => refuse(node, peer, &request, Cause::Leaving),
-            (_, Some(_)) => refuse(node, peer, &request, Cause::Limit),
-            (_, None) => refuse(node, peer, &request, Cause::Application),
+            (_, choice) => refuse(node, peer, &request, choice.err().unwrap_or(Cause::Limit)),
         }
         Ok(())
     }
@@ -59,6 +67,12 @@ impl RequestIntake {
     /// Starts tasks for the requests that wait for a thread, and tells whether there were any.
     pub(crate) fn dispatch(&self, scope: Dispatch) -> bool {
         self.queue.as_ref().is_some_and(|queue| queue.dispatch(scope))
+    }
+
+    /// Makes later requests see the peer as it is now. Those that were admitted are started first.
+    pub(crate) fn rebind(&mut self) {
+        self.dispatch(Dispatch::All);
+        self.queue = None;
     }
 
     /// Frees the memory that a burst left behind.
@@ -82,5 +96,17 @@ impl RequestIntake {
 impl Drop for RequestIntake {
     fn drop(&mut self) {
         self.dispatch(Dispatch::All);
+    }
+}
+
+/// Checks that a request is for this node (RFC 6733 section 6.1.4). One for a relay need not be.
+fn check_destination(peer: &Peer, binding: usize, request: &Message) -> Result<(), Cause> {
+    let local = peer.local();
+    match Routing::of(request).destination(request) {
+        _ if peer.0.applications[binding].id == RELAY_APPLICATION => Ok(()),
+        [Some(host), _] if local.origin_host.is(host) => Ok(()),
+        [Some([_, ..]), _] => Err(Cause::ForeignHost),
+        [_, Some(realm)] if !local.origin_realm.is(realm) => Err(Cause::ForeignRealm),
+        _ => Ok(()),
     }
 }

@@ -17,9 +17,10 @@ mod typed;
 
 pub use action::Action;
 pub use application::{Application, ApplicationOptions};
-pub(crate) use identity::{Edit, Identity};
+pub(crate) use identity::{CapabilitiesUpdate, Edit, Identity};
 pub(crate) use intake::RequestIntake;
 pub(crate) use node::Node;
 pub use node::Service;
+pub(crate) use refusals::RefusalLog;
 pub(crate) use registered::{Registered, known_commands};
 pub use request::Request;

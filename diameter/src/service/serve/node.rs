@@ -8,12 +8,12 @@ use parking_lot::Mutex;
 use tokio_util::sync::DropGuard;
 
 use super::refusals::RefusalLog;
-use super::{Identity, Registered};
+use super::{CapabilitiesUpdate, Identity, Registered};
 use crate::codec::typed::Grammar;
 use crate::dicts::base;
 use crate::service::call::CallContext;
 use crate::service::common::Common;
-use crate::service::peers::{ConnectionTable, EventSender, TransportHandle};
+use crate::service::peers::{ConnectionTable, EventSender, PeerKind, TransportHandle};
 use crate::{DecodeOptions, DiameterIdentity, Dictionary, Header};
 
 /// A running Diameter node: its identity, its applications and its transports.
@@ -58,6 +58,11 @@ pub(crate) struct Node {
     /// In the same order as the applications of `calls`.
     pub(crate) applications: Vec<Registered>,
     pub(crate) tolerated_peers: Arc<HashMap<DiameterIdentity, DecodeOptions>>,
+    pub(crate) declared_peers: HashMap<DiameterIdentity, PeerKind>,
+    pub(crate) refuses_foreign_destinations: bool,
+    /// Whether the stack runs the Capabilities Update application.
+    pub(crate) updates_capabilities: bool,
+    pub(crate) update: Mutex<Option<CapabilitiesUpdate>>,
     pub(crate) connections: Arc<ConnectionTable>,
     pub(crate) transports: Mutex<Vec<TransportHandle>>,
     pub(crate) events: EventSender,

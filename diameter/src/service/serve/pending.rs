@@ -79,7 +79,7 @@ impl PendingAnswer {
             }
         }
         if let Some(answer) = &mut answer
-            && let Err(error) = answer.check_size(shared.limits.message_size)
+            && let Err(error) = answer.check_size(shared.max_send_size)
         {
             *answer = self.internal_error(binding, &error);
         }
@@ -115,6 +115,9 @@ impl PendingAnswer {
                 Some(answer)
             }
             Response::Error(failure) => {
+                if let Some(text) = &failure.text {
+                    binding.report_refusal(request, failure.result_code, text, || text.clone());
+                }
                 let grammar = binding.answer_grammar(request.command_code);
                 Some(self.echo.error(binding.peer.local(), &failure, grammar, &Avps::new()))
             }

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use super::Service;
 use super::action::{Action, Response};
 use super::binding::Binding;
-use super::refusals::Refusal;
 use crate::codec::typed::AutoFill;
 use crate::dicts::base::avp;
 use crate::protocol::Routing;
@@ -147,9 +146,13 @@ impl<T> Request<T> {
     /// Answers with the Result-Code, Error-Message and Failed-AVP of an error that the handler found,
     /// as in reading a message's `rest`.
     pub fn reject_with(&self, error: &DecodeError) -> Action {
-        let application_id = self.context.header().application_id;
-        self.context
-            .report(error.result_code(), error.path(), || remedy::explain(error, application_id));
+        let header = self.context.header();
+        // Each fault is logged, since mending only the first would not admit the request.
+        for fault in [error].into_iter().chain(self.errors().iter().filter(|other| *other != error))
+        {
+            let explain = || remedy::explain(fault, header.application_id);
+            self.context.binding.report_refusal(header, fault.result_code(), fault.path(), explain);
+        }
         self.context.fail(&error.into())
     }
 
@@ -157,7 +160,9 @@ impl<T> Request<T> {
     pub(super) fn unhandled(&self) -> Action {
         let result_code = ResultCode::COMMAND_UNSUPPORTED;
         let explanation = "the application has no handler; to admit it, implement `handle_request`";
-        self.context.report(result_code, &[], || explanation.to_owned());
+        self.context
+            .binding
+            .report_refusal(self.context.header(), result_code, (), || explanation.to_owned());
         Action::error(result_code)
     }
 
@@ -223,12 +228,6 @@ impl Context {
     #[inline]
     pub(super) fn errors(&self) -> &[DecodeError] {
         self.findings.as_ref().map_or(&[], |findings| &findings.errors)
-    }
-
-    fn report(&self, result_code: ResultCode, path: &[String], explain: impl FnOnce() -> String) {
-        let Binding { peer, service, .. } = &*self.binding;
-        let refusal = Refusal { peer, header: self.header(), result_code, detail: path };
-        service.node.refusals.report(self.binding.log(), refusal, explain);
     }
 
     fn fail(&self, failure: &Failure) -> Action {

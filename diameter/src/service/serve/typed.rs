@@ -121,7 +121,9 @@ impl<A: Application> Typed<A> {
         let lacks_proxy_info = decoder.lacks_proxy_info;
         if !decoder.is_clean() {
             let found = findings.insert(Box::new(decoder.into_findings()));
-            binding.peer.shared().count_tolerated(&found.tolerated);
+            if found.errors.is_empty() {
+                binding.peer.shared().count_tolerated(&found.tolerated);
+            }
         }
         if lacks_proxy_info {
             return ProxyInfo::Absent;

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::profile::{AdmissionCallback, DisconnectCallback};
 use super::tasks::{Alternative, AnyListener};
-use super::{Admission, Disconnect, DisconnectReason};
+use super::{Admission, DisconnectReason};
 use crate::protocol::{peer, watchdog};
-use crate::service::peers::Peer;
+use crate::service::peers::{Disconnect, Peer, PeerKind};
 use crate::service::serve::Edit;
 use crate::transport::{self, Connecting, Connector, Listener, Listening};
 use crate::{Capabilities, DecodeOptions};
@@ -36,6 +36,10 @@ pub struct Transport {
     pub(super) edits: Vec<Edit>,
     pub(super) on_capabilities: Vec<AdmissionCallback>,
     pub(super) on_disconnect: Vec<DisconnectCallback>,
+    pub(super) peer_kind: Option<PeerKind>,
+    pub(super) peer_name: Option<String>,
+    pub(super) only_realm: Option<String>,
+    pub(super) allowed_inbound: Vec<String>,
     pub(super) machine: peer::Settings,
     pub(super) reconnect_timer: Option<Duration>,
     /// An option that was given to a listener and is for connecting only.
@@ -55,7 +59,7 @@ impl Transport {
 
     /// Adds another way to the same peer, to try when those before it cannot connect.
     pub fn or(mut self, connector: impl Connector) -> Self {
-        self.misplaced = self.misplaced.or(self.listener.as_ref().map(|_| "or"));
+        self = self.connecting_only("or");
         self.alternatives
             .push(Alternative { connector: Box::new(connector), timeout: Duration::from_secs(10) });
         self
@@ -93,11 +97,63 @@ impl Transport {
     /// Decides on a peer whose CER or CEA is sound. Callbacks run in the order given, until one
     /// does not accept.
     pub fn on_capabilities(
-        mut self,
+        self,
         callback: impl Fn(&Peer) -> Admission + Send + Sync + 'static,
     ) -> Self {
-        self.on_capabilities.push(Box::new(callback));
+        self.on_capabilities_async(move |peer| std::future::ready(callback(&peer)))
+    }
+
+    /// Decides on a peer whose CER or CEA is sound, with a callback that may wait, as for a database.
+    ///
+    /// It takes its place in order among those of [`on_capabilities`](Self::on_capabilities). The wait
+    /// counts toward the [handshake timeout](Self::handshake_timeout), and delays no other connection.
+    pub fn on_capabilities_async<F>(
+        mut self,
+        callback: impl Fn(Peer) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Admission> + Send + 'static,
+    {
+        self.on_capabilities.push(Box::new(move |peer| Box::pin(callback(peer))));
         self
+    }
+
+    /// Declares the peers of this transport to be agents or end nodes.
+    ///
+    /// A request that names another Destination-Host goes only to a peer that may be an agent. Unless it
+    /// is declared, a peer that we connect to may be one, and a peer that connects to us must
+    /// [show it](Peer::is_agent).
+    pub fn peer_kind(self, kind: PeerKind) -> Self {
+        Self { peer_kind: Some(kind), ..self }
+    }
+
+    /// Gives the Origin-Host of the peer that this transport connects to. A CEA with another is refused.
+    ///
+    /// No other node can then connect to us under that name, even before the peer has first been
+    /// reached. Without this, the name is protected from the peer's first CEA on.
+    pub fn peer_name(self, origin_host: impl AsRef<str>) -> Self {
+        Self {
+            peer_name: Some(origin_host.as_ref().to_owned()),
+            ..self.connecting_only("peer_name")
+        }
+    }
+
+    /// Lets the peer that this transport connects to also connect to us from an address or a network,
+    /// such as `10.0.0.0/8`. A peer behind NAT needs this.
+    ///
+    /// By default it must come from an address at which we reach it or which its CEA gives, or present
+    /// the same certificate. If we connect with TLS, it must use TLS in any case.
+    pub fn allow_inbound_from(mut self, network: impl ToString) -> Self {
+        self.allowed_inbound.push(network.to_string());
+        self.connecting_only("allow_inbound_from")
+    }
+
+    /// Gives the peers of this transport only the requests whose Destination-Realm is `realm`.
+    ///
+    /// This is for a peer that is trusted only with its own realm, such as one found in DNS. Whatever
+    /// name its CEA gives, it gets no other peer's requests, and keeps no other peer from connecting.
+    pub fn only_for_realm(self, realm: impl AsRef<str>) -> Self {
+        Self { only_realm: Some(realm.as_ref().to_owned()), ..self }
     }
 
     /// Decides how to leave a peer that is up. Callbacks run in the order given, until one returns
@@ -162,6 +218,11 @@ impl Transport {
         self
     }
 
+    fn connecting_only(mut self, option: &'static str) -> Self {
+        self.misplaced = self.misplaced.or(self.listener.as_ref().map(|_| option));
+        self
+    }
+
     fn new(listener: Option<Box<dyn AnyListener>>) -> Self {
         Self {
             listener,
@@ -171,6 +232,10 @@ impl Transport {
             edits: Vec::new(),
             on_capabilities: Vec::new(),
             on_disconnect: Vec::new(),
+            peer_kind: None,
+            peer_name: None,
+            only_realm: None,
+            allowed_inbound: Vec::new(),
             machine: peer::Settings::default(),
             reconnect_timer: None,
             misplaced: None,

@@ -2,29 +2,33 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::AtomicBool;
 
 use diameter_dicts::RELAY_APPLICATION;
 use futures_util::FutureExt;
 use tracing::Instrument;
 
+use super::admission::{Admitting, learn_dialled};
 use super::profile::Profile;
 use super::registration::PeerRegistration;
-use super::{Admission, DisconnectReason};
+use super::{DisconnectReason, update};
 use crate::codec::typed::Grammar;
-use crate::dicts::base::{DisconnectCause, avp};
+use crate::dicts::base::avp;
 use crate::protocol::capabilities::Advertised;
-use crate::protocol::later;
 use crate::protocol::peer::{PeerMachine, Settings};
 use crate::protocol::reconnect::state_after;
+use crate::protocol::{self, later};
 use crate::service::common::now;
 use crate::service::connection::{
-    self, Change, Decision, Description, Dispatch, Owner, Parts, Received, SharedConnection,
+    self, Change, Decision, Description, Dispatch, Intake, Leave, Owner, Parts, Received,
+    SharedConnection, Stage,
 };
-use crate::service::peers::{ConnectionPermit, Peer, PeerInfo, SharedApplication};
+use crate::service::peers::{ConnectionPermit, Offer, Peer, PeerInfo, SharedApplication};
 use crate::service::serve::{Node, RequestIntake};
 use crate::transport::{Connection, InbandSecurity};
-use crate::{Capabilities, CloseReason, DiameterIdentity, Header, ResultCode, Role, WatchdogState};
+use crate::{
+    Capabilities, CloseReason, DecodeOptions, DiameterIdentity, Header, Role, WatchdogState,
+};
 
 /// A connection that a transport has just accepted or made.
 pub(super) struct NewConnection {
@@ -56,11 +60,15 @@ struct ConnectionOwner {
     node: Arc<Node>,
     profile: Arc<Profile>,
     local: Arc<Capabilities>,
+    offer: Arc<Offer>,
+    /// What the transport and the peer's name tolerate, once the connection is open.
+    decode: DecodeOptions,
     shared: Arc<SharedConnection>,
     /// For a connection that we made, the state from which its watchdog starts.
     first_state: Option<WatchdogState>,
     /// The name in the peer's CER or CEA, once that has reached `admit`.
     remote: Option<DiameterIdentity>,
+    is_verified: Arc<AtomicBool>,
     requests: RequestIntake,
     /// Set once the connection is open.
     registration: Option<PeerRegistration>,
@@ -92,21 +100,29 @@ async fn open_and_run(
     close.during_handshake(deadline, connection.open()).await??;
 
     let common = node.common.clone();
-    let local = profile.capabilities(security, &connection.info());
+    let info = connection.info();
+    let configured = profile.capabilities(security, &info);
+    let (local, update_number) = update::current(node, &configured);
     if let Some(history) = &history {
+        if let Some(name) = &profile.peer_name {
+            learn_dialled(node, profile, name, &info, &[]);
+        }
         permit.announce(&local.origin_host, history.remote.clone());
     }
-    let settings = Settings { is_secure: connection.info().is_secure, ..profile.machine.clone() };
+    let settings = Settings { is_secure: info.is_secure, ..profile.machine.clone() };
     let role = profile.handle.role();
     let machine = PeerMachine::new(role, settings, local.clone(), common.sequence.clone(), started);
-    let shared = Arc::new(SharedConnection::new(&common));
+    let shared = Arc::new(SharedConnection::new(&common, info.max_message_size));
     let mut owner = ConnectionOwner {
         node: node.clone(),
         profile: profile.clone(),
         local,
+        offer: Arc::new(Offer { configured, announced: update_number.into() }),
+        decode: DecodeOptions::new(),
         shared: shared.clone(),
         first_state: history.map(|history| history.state),
         remote: None,
+        is_verified: Arc::default(),
         requests: RequestIntake::default(),
         registration: None,
         permit,
@@ -114,40 +130,39 @@ async fn open_and_run(
     let reason =
         connection::run(Parts { common, connection, machine, shared, close }, &mut owner).await;
     let remote = match &reason {
+        // A refusal tells who is at the address too. It comes if the peer has connected to us first.
         CloseReason::RefusedByPeer { answer, .. } => {
-            answer.avps.get::<avp::OriginHost>().ok().flatten()
+            let name = answer.avps.get::<avp::OriginHost>().ok().flatten();
+            let name = name.filter(|name| profile.peer_name.as_ref().is_none_or(|own| own == name));
+            name.inspect(|name| learn_dialled(node, profile, name, &info, &[]))
         }
         _ => owner.remote.take(),
     };
+    let remote = profile.peer_name.clone().or(remote);
     Ok(Ending { reason, remote, was_open: owner.registration.is_some() })
 }
 
 impl Owner for ConnectionOwner {
-    async fn admit(&mut self, peer: Description) -> Decision {
-        let host = peer.remote.origin_host.clone();
-        self.remote = Some(host.clone());
-        let result_code = match self.profile.admit(&self.describe(peer), &self.node.common.log) {
-            Admission::Accept => ResultCode::SUCCESS,
-            Admission::Answer(code) if code.is_success() => code,
-            Admission::Answer(code) => return Decision::Refuse(Some(code)),
-            Admission::Discard => return Decision::Refuse(None),
-        };
-        if !self.permit.claim((self.local.origin_host.clone(), host.clone())).await {
-            return Decision::Refuse(Some(ResultCode::ELECTION_LOST));
-        }
-        let from =
-            self.first_state.unwrap_or_else(|| self.profile.failures.lock().recall(&host, now()));
-        Decision::Admit { result_code, from }
+    async fn admit(&mut self, peer: Description, stage: Stage) -> Decision {
+        self.remote = Some(peer.remote.origin_host.clone());
+        let peer = self.describe(peer);
+        let first_state = self.first_state;
+        let Self { node, profile, permit, .. } = self;
+        Admitting { node, profile, permit, peer, first_state }.decide(stage).await
     }
 
     fn update(&mut self, change: Change<'_>) {
         match (change, &mut self.registration) {
             (Change::Opened(peer), _) => {
                 self.permit.opened();
+                self.decode = peer.decode;
                 self.registration =
                     Some(PeerRegistration::new(self.node.clone(), self.describe(peer)));
             }
             (Change::Watchdog { from, to }, Some(registration)) => registration.change(from, to),
+            (Change::Refused { header, error }, Some(registration)) => {
+                self.node.refusals.report_fault(&registration.peer, header, error);
+            }
             (Change::TimerFired, _) => self.requests.trim(),
             (Change::Draining, Some(registration)) => {
                 registration.withdraw();
@@ -155,13 +170,16 @@ impl Owner for ConnectionOwner {
             }
             (Change::Withdrawn, Some(registration)) => registration.withdraw(),
             (Change::Closed(reason), _) => self.closed(reason),
-            (Change::Watchdog { .. } | Change::Draining | Change::Withdrawn, None) => {}
+            (_, None) => {}
         }
     }
 
     #[inline]
     fn offer(&mut self, request: Received) -> Result<(), Received> {
         match &self.registration {
+            Some(registration) if self.is_update(&registration.peer, &request) => {
+                self.update_peer(registration.peer.clone(), request)
+            }
             Some(registration) => self.requests.offer(&self.node, &registration.peer, request),
             None => Ok(()),
         }
@@ -176,7 +194,7 @@ impl Owner for ConnectionOwner {
         self.requests.dispatch(scope)
     }
 
-    fn disconnect(&self) -> Option<(DisconnectCause, Duration)> {
+    fn disconnect(&self) -> Leave {
         let common = &self.node.common;
         let reason = match common.lifecycle.is_stopping() {
             true => DisconnectReason::ServiceStopped,
@@ -195,6 +213,31 @@ impl ConnectionOwner {
         self.registration.as_ref().map(|registration| &registration.peer)
     }
 
+    #[inline]
+    fn is_update(&self, peer: &Peer, request: &Received) -> bool {
+        protocol::update::is_request(&request.message.header)
+            && self.node.updates_capabilities
+            && peer.applications().any(|id| id == protocol::update::APPLICATION)
+    }
+
+    /// Serves a CUR, or gives it back if it must wait.
+    #[cold]
+    fn update_peer(&mut self, peer: Peer, request: Received) -> Result<(), Received> {
+        if let Intake::Wait = self.shared.admit(&request.message, false) {
+            return Err(request);
+        }
+        if let Some(remote) = update::answer(&self.node, &peer, &request) {
+            let info = peer.connection().clone();
+            let updated =
+                self.describe(Description { remote: Arc::new(remote), info, decode: self.decode });
+            self.requests.rebind();
+            if let Some(registration) = &mut self.registration {
+                registration.replace(updated);
+            }
+        }
+        Ok(())
+    }
+
     fn describe(&self, Description { remote, info, decode }: Description) -> Peer {
         let advertised = Advertised::by(&remote);
         let applications = (self.profile.applications.iter())
@@ -207,9 +250,20 @@ impl ConnectionOwner {
             })
             .collect();
         Peer(Arc::new(PeerInfo {
-            id: self.permit.id,
+            id: self.permit.id(),
             transport: self.profile.handle.clone(),
             local: self.local.clone(),
+            offer: self.offer.clone(),
+            declared_kind: self
+                .node
+                .declared_peers
+                .get(&remote.origin_host)
+                .copied()
+                .or(self.profile.peer_kind),
+            only_realm: self.profile.only_realm.clone(),
+            is_verified: self.is_verified.clone(),
+            busy: Default::default(),
+            close: self.permit.close_handle().clone(),
             remote,
             advertised,
             applications,

@@ -1,8 +1,11 @@
 //! What the connections of one transport have in common, its callbacks included.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 
 use crate::dicts::base::{DisconnectCause, InbandSecurityId};
@@ -10,12 +13,13 @@ use crate::protocol::peer;
 use crate::protocol::reconnect::Failures;
 use crate::service::common::log::LogBudget;
 use crate::service::common::remedy;
-use crate::service::peers::{Event, Peer, TransportHandle};
+use crate::service::peers::{DialledPeer, Disconnect, Event, Peer, PeerKind, TransportHandle};
 use crate::service::serve::Node;
 use crate::transport::{ConnectionInfo, InbandSecurity};
-use crate::{Capabilities, CloseReason, ResultCode, Role};
+use crate::{Capabilities, CloseReason, DiameterIdentity, ResultCode, Role};
 
-pub(super) type AdmissionCallback = Box<dyn Fn(&Peer) -> Admission + Send + Sync>;
+pub(super) type AdmissionCallback =
+    Box<dyn Fn(Peer) -> BoxFuture<'static, Admission> + Send + Sync>;
 pub(super) type DisconnectCallback =
     Box<dyn Fn(DisconnectReason, &Peer) -> Option<Disconnect> + Send + Sync>;
 
@@ -26,6 +30,11 @@ pub(super) struct Profile {
     pub(super) machine: peer::Settings,
     pub(super) reconnect_timer: Duration,
     pub(super) failures: Mutex<Failures>,
+    pub(super) peer_kind: Option<PeerKind>,
+    pub(super) peer_name: Option<DiameterIdentity>,
+    pub(super) only_realm: Option<DiameterIdentity>,
+    /// What a connecting transport knows of its peer before it has reached it.
+    pub(super) dialled: DialledPeer,
     /// The capabilities, short of what each connection adds.
     pub(super) base: Capabilities,
     pub(super) on_capabilities: Vec<AdmissionCallback>,
@@ -55,32 +64,9 @@ impl Admission {
 pub enum DisconnectReason {
     /// The service is stopping. By default, the cause is REBOOTING.
     ServiceStopped,
-    /// The transport is being removed. By default, the cause is DO_NOT_WANT_TO_TALK_TO_YOU.
+    /// The transport is being removed. By default, the cause is REBOOTING for a listener, and
+    /// DO_NOT_WANT_TO_TALK_TO_YOU for a transport that connects.
     TransportRemoved,
-}
-
-/// The decision of [`Transport::on_disconnect`](crate::Transport::on_disconnect).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Disconnect {
-    pub(super) request: Option<(DisconnectCause, Duration)>,
-}
-
-impl Disconnect {
-    /// Leaves with a DPR of this cause, and closes at the DPA.
-    pub fn request(cause: DisconnectCause) -> Self {
-        Self { request: Some((cause, Duration::from_secs(1))) }
-    }
-
-    /// Closes the connection without a DPR.
-    pub fn close() -> Self {
-        Self { request: None }
-    }
-
-    /// Sets how long to wait for the DPA. Default: 1 s.
-    #[must_use]
-    pub fn timeout(self, timeout: Duration) -> Self {
-        Self { request: self.request.map(|(cause, _)| (cause, timeout)) }
-    }
 }
 
 impl Profile {
@@ -110,6 +96,10 @@ impl Profile {
             CloseReason::Stopped | CloseReason::ElectionLost => {
                 tracing::debug!(%transport, peer = name, "closed: {reason}");
             }
+            // Health checks and port scans connect and close without a word.
+            CloseReason::ClosedByPeer if peer.is_none() && transport.role() == Role::Responder => {
+                tracing::debug!(%transport, "closed: {reason}");
+            }
             _ if !node.common.log.allows() => {}
             CloseReason::Disconnected(_) => {
                 tracing::info!(%transport, peer = name, "closed: {reason}")
@@ -131,16 +121,19 @@ impl Profile {
     }
 
     /// A callback that panics has not accepted.
-    pub(super) fn admit(&self, peer: &Peer, log: &LogBudget) -> Admission {
-        let ask = |callback: &AdmissionCallback| {
-            log.guard("on_capabilities", || callback(peer))
-                .unwrap_or(Admission::Answer(ResultCode::UNABLE_TO_COMPLY))
-        };
-        self.on_capabilities
-            .iter()
-            .map(ask)
-            .find(|admission| *admission != Admission::Accept)
-            .unwrap_or(Admission::Accept)
+    pub(super) async fn admit(&self, peer: &Peer, log: &LogBudget) -> Admission {
+        for callback in &self.on_capabilities {
+            let decision = AssertUnwindSafe(async { callback(peer.clone()).await }).catch_unwind();
+            match decision.await {
+                Ok(Admission::Accept) => {}
+                Ok(admission) => return admission,
+                Err(_) => {
+                    log.report_panic("on_capabilities");
+                    return Admission::Answer(ResultCode::UNABLE_TO_COMPLY);
+                }
+            }
+        }
+        Admission::Accept
     }
 
     pub(super) fn disconnect(
@@ -155,6 +148,11 @@ impl Profile {
             .find_map(|callback| log.guard("on_disconnect", || callback(reason, peer))?);
         chosen.unwrap_or(Disconnect::request(match reason {
             DisconnectReason::ServiceStopped => DisconnectCause::REBOOTING,
+            // A listener is mostly removed to be replaced, and the other cause would keep its clients
+            // away for many times Tc.
+            DisconnectReason::TransportRemoved if self.handle.role() == Role::Responder => {
+                DisconnectCause::REBOOTING
+            }
             DisconnectReason::TransportRemoved => DisconnectCause::DO_NOT_WANT_TO_TALK_TO_YOU,
         }))
     }

@@ -1,6 +1,7 @@
 //! What the rest of the service knows of an open connection.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::WatchdogState;
 use crate::service::peers::{Event, Peer};
@@ -41,19 +42,51 @@ impl PeerRegistration {
             tracing::info!(%peer, "peer {}", if is_up { "up" } else { "down" });
         }
         for shared in &peer.0.applications {
-            let callbacks = &node.applications[shared.index].callbacks;
-            match is_up {
-                true => log.guard("peer_up", || callbacks.peer_up(&self.service, peer)),
-                false => log.guard("peer_down", || callbacks.peer_down(&self.service, peer)),
-            };
+            self.tell(shared.index, peer, is_up);
         }
         node.events.emit(if is_up { Event::Up(peer.clone()) } else { Event::Down(peer.clone()) });
         peer.transport().notify();
+        if is_up {
+            super::update::announce(&self.service, peer);
+        }
+    }
+
+    /// Puts the peer as it is after a capabilities update in place of the old one.
+    pub(super) fn replace(&mut self, peer: Peer) {
+        let old = std::mem::replace(&mut self.peer, peer);
+        let new = &self.peer;
+        let node = &self.service.node;
+        new.0.has_foreign_traffic.store(old.0.has_foreign_traffic.load(Relaxed), Relaxed);
+        new.transport().connection_opened(new);
+        node.calls.peers.paths.remove(&old);
+        if self.is_listed {
+            node.calls.peers.replace(&old, new);
+        }
+        if self.state == WatchdogState::Okay {
+            for index in 0..node.applications.len() {
+                match (old.shared_application(index), new.shared_application(index)) {
+                    (Some(_), None) => self.tell(index, &old, false),
+                    (None, Some(_)) => self.tell(index, new, true),
+                    _ => {}
+                }
+            }
+        }
+        node.events.emit(Event::Updated(new.clone()));
     }
 
     pub(super) fn withdraw(&mut self) {
         self.is_withdrawn = true;
         self.publish();
+    }
+
+    /// Runs `peer_up` or `peer_down` of the application with this index.
+    fn tell(&self, application: usize, peer: &Peer, is_up: bool) {
+        let log = &self.service.node.common.log;
+        let callbacks = &self.service.node.applications[application].callbacks;
+        match is_up {
+            true => log.guard("peer_up", || callbacks.peer_up(&self.service, peer)),
+            false => log.guard("peer_down", || callbacks.peer_down(&self.service, peer)),
+        };
     }
 
     fn publish(&mut self) {

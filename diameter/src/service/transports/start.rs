@@ -1,7 +1,10 @@
 //! Checking a transport's options against its service, and starting it.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
+
+use ipnet::IpNet;
 
 use super::Transport;
 use super::profile::Profile;
@@ -9,10 +12,10 @@ use super::tasks::{self, Alternative};
 use crate::dicts::base::InbandSecurityId;
 use crate::protocol::watchdog;
 use crate::service::common::ConfigError;
-use crate::service::peers::{TransportHandle, TransportInfo};
+use crate::service::peers::{DialledPeer, TransportHandle, TransportInfo};
 use crate::service::serve::Node;
 use crate::transport::InbandSecurity;
-use crate::{Capabilities, Role};
+use crate::{Capabilities, DiameterIdentity, Role};
 
 /// The default Tc of a connecting transport, as RFC 6733 section 12 recommends.
 const CONNECTING_TC: Duration = Duration::from_secs(30);
@@ -30,6 +33,26 @@ impl Transport {
             .capabilities(registered, |local| self.edits.iter().for_each(|edit| edit(local)))?;
         self.check_security(&capabilities)?;
 
+        let identity = |option, name: &Option<String>| {
+            let name = name.as_ref().map(DiameterIdentity::new).transpose();
+            name.map_err(|error| ConfigError::invalid(option, error))
+        };
+        let peer_name = identity("peer_name", &self.peer_name)?;
+        let only_realm = identity("only_for_realm", &self.only_realm)?;
+        let dialled = DialledPeer {
+            allowed: self
+                .allowed_inbound
+                .iter()
+                .map(|text| network(text))
+                .collect::<Result<_, _>>()?,
+            needs_tls: self
+                .alternatives
+                .iter()
+                .any(|alternative| alternative.connector.requires_tls()),
+            is_restricted: only_realm.is_some(),
+            ..DialledPeer::default()
+        };
+
         let info = self.bind().await?;
         let default_tc = if info.role == Role::Initiator { CONNECTING_TC } else { LISTENING_TC };
         let handle = TransportHandle::new(&node.common, info);
@@ -37,6 +60,10 @@ impl Transport {
         let profile = Profile {
             handle: handle.clone(),
             applications,
+            peer_kind: self.peer_kind,
+            peer_name,
+            only_realm,
+            dialled,
             base: capabilities,
             on_capabilities: self.on_capabilities,
             on_disconnect: self.on_disconnect,
@@ -50,6 +77,9 @@ impl Transport {
             return Err(ConfigError::Stopped);
         }
         transports.push(handle.clone());
+        if let Some(name) = &profile.peer_name {
+            node.calls.peers.dialled.insert(handle.id(), name, profile.dialled.clone());
+        }
         tasks::spawn(node, Arc::new(profile), self.listener, self.alternatives);
         Ok(handle)
     }
@@ -157,4 +187,13 @@ impl Transport {
             None => Ok(all.filter(|index| wanted.contains(&id_of(index))).collect()),
         }
     }
+}
+
+fn network(text: &str) -> Result<IpNet, ConfigError> {
+    text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| {
+        ConfigError::invalid(
+            "allow_inbound_from",
+            format!("{text:?} is not an IP address or `address/bits`"),
+        )
+    })
 }

@@ -24,6 +24,9 @@ use crate::{CloseReason, WatchdogState};
 /// would spin, and a longer one would keep peers waiting.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
+/// The pause in which connections that were told to close give their descriptors back.
+const CLOSE_PAUSE: Duration = Duration::from_millis(2);
+
 type Connecting<'a> = BoxFuture<'a, io::Result<Box<dyn Connection>>>;
 
 pub(super) struct Alternative {
@@ -58,6 +61,7 @@ pub(super) fn spawn(
         }
         task.profile.handle.removal().cancelled().await;
         task.node.transports.lock().retain(|transport| *transport != task.profile.handle);
+        task.node.calls.peers.dialled.remove(task.profile.handle.id());
         task.profile.handle.finish_removal();
     });
 }
@@ -80,8 +84,11 @@ impl Task {
                 }
                 Ok(Err(reason)) => profile.report(node, None, &reason),
                 Err(error) => {
+                    let has_freed =
+                        is_out_of_descriptors(&error) && node.connections.shed_handshakes();
                     profile.report(node, None, &error.into());
-                    self.while_wanted(sleep(ACCEPT_PAUSE)).await;
+                    self.while_wanted(sleep(if has_freed { CLOSE_PAUSE } else { ACCEPT_PAUSE }))
+                        .await;
                 }
             }
             // The connections that were accepted get to open before a flood of further ones.
@@ -94,7 +101,8 @@ impl Task {
 
     async fn connect(&self, alternatives: Vec<Alternative>) {
         let Self { node, profile } = self;
-        let mut history = History { remote: None, state: WatchdogState::Initial };
+        let mut history =
+            History { remote: profile.peer_name.clone(), state: WatchdogState::Initial };
         while let Some(outcome) = self.while_wanted(first_that_connects(&alternatives)).await {
             let new = outcome.map_err(CloseReason::from).and_then(|(connection, security)| {
                 self.permit(connection, security, Some(history.clone()))
@@ -174,6 +182,12 @@ async fn first_that_connects(
         }
     }
     Err(io::Error::new(kind, failures.join("; ")))
+}
+
+/// Whether the error is EMFILE or ENFILE, for which the standard library has no kind.
+fn is_out_of_descriptors(error: &io::Error) -> bool {
+    let codes: &[i32] = if cfg!(windows) { &[10024] } else { &[23, 24] };
+    error.raw_os_error().is_some_and(|code| codes.contains(&code))
 }
 
 /// A transport that panics has failed once, and is tried again.

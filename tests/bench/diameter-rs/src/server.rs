@@ -26,8 +26,8 @@ fn answer(request: &DiameterMessage, dictionary: &Arc<Dictionary>) -> DiameterMe
     for wanted in
         request.get_avps().iter().filter(|avp| avp.get_code() == 456).filter_map(Avp::get_grouped)
     {
-        let (mut granted, mut grant) =
-            (Grouped::new(vec![], dictionary.clone()), Grouped::new(vec![], dictionary.clone()));
+        let mut granted = Grouped::new(vec![], dictionary.clone());
+        let mut grant = Grouped::new(vec![], dictionary.clone());
         granted.add_avp(421, None, M, Unsigned64::new(10_000_000).into());
         grant.add_avp(431, None, M, granted.into());
         wanted

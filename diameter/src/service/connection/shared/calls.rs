@@ -42,7 +42,7 @@ pub(crate) struct PendingCall {
     /// `None` once the call has ended.
     connection: Option<Arc<SharedConnection>>,
     hop_by_hop_id: u32,
-    answer: oneshot::Receiver<Received>,
+    answer: oneshot::Receiver<CallOutcome>,
 }
 
 impl SharedConnection {
@@ -62,11 +62,7 @@ impl SharedConnection {
         if !state.takes_calls {
             return Err(Refusal::Down);
         }
-        // Calls that timed out no longer count as calls, but their bytes may still be unsent.
-        let unsent = state.queued.bytes_by_kind.requests + state.writing.requests;
-        if state.calls.len() >= self.limits.calls_in_flight
-            || state.calls.bytes().max(unsent) + accounted_bytes >= self.limits.queued_bytes
-        {
+        if !self.has_room(&state, accounted_bytes) {
             self.is_full.store(true, Ordering::Relaxed);
             return Err(Refusal::Full);
         }
@@ -112,6 +108,15 @@ impl SharedConnection {
         call.end(CallOutcome::Answered(answer));
     }
 
+    /// Ends the call that a message with this header answers, if there is one.
+    pub(crate) fn end_call(&self, answer: &Header, outcome: CallOutcome) {
+        let mut state = self.state.lock();
+        if let Some(call) = state.calls.answered_by(answer) {
+            self.offer_room(state);
+            call.end(outcome);
+        }
+    }
+
     /// Ends the pending calls whose deadline has passed.
     pub(crate) fn expire(&self, now: Instant) {
         let mut state = self.state.lock();
@@ -120,6 +125,14 @@ impl SharedConnection {
             self.offer_room(state);
             expired.into_iter().for_each(|call| call.end(CallOutcome::TimedOut));
         }
+    }
+
+    #[inline]
+    pub(super) fn has_room(&self, state: &State, accounted_bytes: usize) -> bool {
+        // Calls that timed out no longer count as calls, but their bytes may still be unsent.
+        let unsent = state.queued.bytes_by_kind.requests + state.writing.requests;
+        state.calls.len() < self.limits.calls_in_flight
+            && state.calls.bytes().max(unsent) + accounted_bytes < self.limits.queued_bytes
     }
 }
 
@@ -135,6 +148,10 @@ impl QueuedRequest<'_> {
         let Self { connection, mut state, header, accounted_bytes } = self;
         let call = Pending { header, accounted_bytes, timer: connection.meter.call(), recipient };
         let is_earliest = state.calls.insert(call);
+        // The next call then prefers another peer, rather than finding out by waiting here.
+        if !connection.has_room(&state, accounted_bytes) {
+            connection.is_full.store(true, Ordering::Relaxed);
+        }
         wake(state, if is_earliest { Cause::Deadline } else { Cause::Output });
     }
 }
@@ -161,7 +178,7 @@ impl Future for PendingCall {
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<CallOutcome> {
         let answer = ready!(Pin::new(&mut self.answer).poll(context));
         self.connection = None;
-        Poll::Ready(answer.map_or(CallOutcome::Lost, CallOutcome::Answered))
+        Poll::Ready(answer.unwrap_or(CallOutcome::Lost))
     }
 }
 

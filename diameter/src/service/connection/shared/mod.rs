@@ -2,11 +2,13 @@
 //! wait for answers, and the counts that keep both within the limits.
 
 mod calls;
+mod load;
 mod pending;
 mod requests;
 mod wakeup;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Waker;
 use std::time::Instant;
@@ -15,10 +17,12 @@ use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::Notify;
 
 pub(crate) use calls::{PendingCall, Refusal};
+pub(crate) use load::LeftoverRequests;
 pub(crate) use pending::CallOutcome;
 pub(crate) use requests::Intake;
 pub(super) use wakeup::Wait;
 
+use self::load::RequestLoad;
 use self::pending::PendingCalls;
 use self::wakeup::{Cause, TaskState};
 use super::wire::{Batch, BytesByKind};
@@ -44,9 +48,11 @@ pub(crate) fn accounted_bytes(message: &Message) -> usize {
 /// The part of a connection that any task may use.
 pub(crate) struct SharedConnection {
     pub(crate) limits: Limits,
+    /// The longest message that may be sent, which the transport may set below the limit.
+    pub(crate) max_send_size: usize,
     pub(crate) meter: Meter,
     state: Mutex<State>,
-    /// Whether a call has found no room, and none has come free since. It changes only under the
+    /// Whether there is no room for another call. It changes only under the
     /// lock, and is atomic so that choosing a peer need not take that.
     is_full: AtomicBool,
     /// Callers wait here while the connection is full.
@@ -61,10 +67,10 @@ struct State {
     /// Whether answers were dropped, because the peer left too many unread.
     has_overflowed: bool,
     calls: PendingCalls,
-    /// The peer's requests that were admitted and are not answered yet, and their accounted bytes.
-    requests: usize,
-    request_bytes: usize,
+    requests: RequestLoad,
     takes_calls: bool,
+    /// Whether the peer stopped taking calls while it was up, as it does around a DPR.
+    was_withdrawn: bool,
     is_closed: bool,
     watchdog: WatchdogState,
     counters: Counters,
@@ -74,22 +80,23 @@ struct State {
 pub(super) struct Overflow;
 
 impl SharedConnection {
-    pub(crate) fn new(common: &Common) -> Self {
+    pub(crate) fn new(common: &Common, transport_limit: Option<usize>) -> Self {
         let state = State {
             task: TaskState::Running,
             queued: Batch::default(),
             writing: BytesByKind::default(),
             has_overflowed: false,
             calls: PendingCalls::default(),
-            requests: 0,
-            request_bytes: 0,
+            requests: RequestLoad::new(common.request_bytes.clone()),
             takes_calls: false,
+            was_withdrawn: false,
             is_closed: false,
             watchdog: WatchdogState::Initial,
             counters: Counters::new(common.known_commands.clone()),
         };
         Self {
             limits: common.limits,
+            max_send_size: common.limits.message_size.min(transport_limit.unwrap_or(usize::MAX)),
             meter: common.meters.connection(),
             state: Mutex::new(state),
             is_full: AtomicBool::new(false),
@@ -103,6 +110,7 @@ impl SharedConnection {
         self.meter.state(state.watchdog, watchdog);
         state.watchdog = watchdog;
         state.takes_calls = takes_calls;
+        state.was_withdrawn |= watchdog == WatchdogState::Okay && !takes_calls;
         self.is_full.store(false, Ordering::Relaxed);
         let lost = (watchdog != WatchdogState::Okay).then(|| std::mem::take(&mut state.calls));
         drop(state);
@@ -113,6 +121,7 @@ impl SharedConnection {
     /// Makes sure that nothing more is queued, and that a `Peer` which someone keeps holds no buffer.
     pub(crate) fn close(&self) {
         let mut state = self.state.lock();
+        state.requests.close();
         state.is_closed = true;
         state.queued = Batch::default();
         state.task = TaskState::Running;
@@ -138,6 +147,20 @@ impl SharedConnection {
         self.state.lock().takes_calls
     }
 
+    pub(crate) fn was_withdrawn(&self) -> bool {
+        self.state.lock().was_withdrawn
+    }
+
+    /// Makes the connection share its limits with what the peer's earlier ones have left in flight.
+    pub(crate) fn share_limits_with(&self, leftover: Arc<LeftoverRequests>) {
+        self.state.lock().requests.share_limits_with(leftover);
+    }
+
+    /// Makes the requests in flight count against the peer's next connection.
+    pub(super) fn stop_counting_as_open(&self) {
+        self.state.lock().requests.close();
+    }
+
     pub(crate) fn watchdog_state(&self) -> WatchdogState {
         self.state.lock().watchdog
     }
@@ -147,13 +170,13 @@ impl SharedConnection {
     }
 
     pub(crate) fn requests_in_flight(&self) -> usize {
-        self.state.lock().requests
+        self.state.lock().requests.count()
     }
 
     /// Whether neither end owes the other an answer.
     pub(crate) fn is_idle(&self) -> bool {
         let state = self.state.lock();
-        state.calls.len() == 0 && state.requests == 0
+        state.calls.len() == 0 && state.requests.count() == 0
     }
 
     pub(crate) fn statistics(&self) -> Statistics {
@@ -161,10 +184,13 @@ impl SharedConnection {
     }
 
     /// Queues a message of the peer machine. These are never held back.
-    pub(super) fn send_control(&self, mut message: Message) {
+    pub(crate) fn send_control(&self, mut message: Message) {
         self.fit(&mut message);
         let tally = Tally::of(&message, Direction::Sent);
         let mut state = self.state.lock();
+        if state.is_closed {
+            return;
+        }
         state.queued.bytes_by_kind.control += message.length();
         self.queue(&mut state, &message, &tally, None);
         wake(state, Cause::Output);
@@ -229,8 +255,8 @@ impl SharedConnection {
 
     #[inline]
     fn fit(&self, answer: &mut Message) {
-        if answer.length() > self.limits.message_size {
-            shorten(answer, self.limits.message_size);
+        if answer.length() > self.max_send_size {
+            shorten(answer, self.max_send_size);
         }
     }
 
@@ -255,7 +281,7 @@ impl SharedConnection {
     /// Releases the lock, and lets the first caller that waits for room try again.
     #[inline]
     fn offer_room(&self, state: MutexGuard<'_, State>) {
-        if self.is_full() {
+        if self.is_full() && self.has_room(&state, 0) {
             self.is_full.store(false, Ordering::Relaxed);
             drop(state);
             self.room.notify_one();

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use foldhash::fast::RandomState;
 use tokio::sync::oneshot;
 
-use crate::Header;
 use crate::service::common::meter::Timer;
 use crate::service::connection::Received;
+use crate::{DecodeError, Header};
 
 /// Finding the calls that have run out of time takes a look at all of them, so it is done no more
 /// often than this. Timeouts are seconds long, and hardly notice.
@@ -18,6 +18,8 @@ const EXPIRY_INTERVAL: Duration = Duration::from_millis(10);
 /// How one transmission of a request ended.
 pub(crate) enum CallOutcome {
     Answered(Received),
+    /// An answer came, and was skipped for this fault.
+    Unreadable(DecodeError),
     /// The connection failed or became suspect first.
     Lost,
     TimedOut,
@@ -41,8 +43,8 @@ pub(super) struct Pending {
 
 /// Who gets the outcome of a call.
 pub(super) enum Recipient {
-    /// A task waits for it. Closing the channel tells the task that the call is lost.
-    Task(oneshot::Sender<Received>),
+    /// A task waits for it.
+    Task(oneshot::Sender<CallOutcome>),
     /// No task waits, so the connection's own task goes on with the call.
     Continuation { deadline: Instant, continuation: Box<dyn FnOnce(CallOutcome) + Send> },
 }
@@ -53,10 +55,9 @@ impl Pending {
     pub(super) fn end(self, outcome: CallOutcome) {
         // The meters see the call end before its recipient does.
         self.timer.stop(matches!(outcome, CallOutcome::Answered(_)));
-        match (self.recipient, outcome) {
-            (Recipient::Task(task), CallOutcome::Answered(answer)) => _ = task.send(answer),
-            (Recipient::Task(_), _) => {}
-            (Recipient::Continuation { continuation, .. }, outcome) => continuation(outcome),
+        match self.recipient {
+            Recipient::Task(task) => _ = task.send(outcome),
+            Recipient::Continuation { continuation, .. } => continuation(outcome),
         }
     }
 

@@ -31,15 +31,11 @@ impl SharedConnection {
             return Intake::Wait;
         }
         self.count(&mut state, &tally);
-        if !may_serve
-            || state.requests >= self.limits.requests_in_flight
-            || state.request_bytes + bytes > self.limits.queued_bytes
-        {
-            return Intake::Refuse;
+        if may_serve && state.requests.try_add(bytes, &self.limits) {
+            Intake::Serve
+        } else {
+            Intake::Refuse
         }
-        state.requests += 1;
-        state.request_bytes += bytes;
-        Intake::Serve
     }
 
     /// Ends a request that was admitted with `accounted_bytes`, and queues its answer if it has one.
@@ -50,10 +46,7 @@ impl SharedConnection {
         answer: Option<&mut Message>,
         transport_data: Option<u64>,
     ) {
-        let release = |state: &mut State| {
-            state.requests -= 1;
-            state.request_bytes -= accounted_bytes;
-        };
+        let release = |state: &mut State| state.requests.remove(accounted_bytes);
         match answer {
             Some(answer) => self.send_answer(answer, transport_data, release),
             None => release(&mut self.state.lock()),
@@ -73,7 +66,7 @@ impl SharedConnection {
     /// Whether answers are queued, and no more are owed.
     pub(crate) fn has_answered_all(&self) -> bool {
         let state = self.state.lock();
-        state.requests == 0 && state.queued.bytes_by_kind.answers > 0
+        state.requests.count() == 0 && state.queued.bytes_by_kind.answers > 0
     }
 
     /// `update` runs under the same lock, so that no one sees a request ended and its answer unsent.
