@@ -123,8 +123,7 @@ pub mod onem2m {}
 pub mod tgpp_charging {}
 
 /// Ro and Gy, online charging: 3GPP TS 32.299. The members that 3GPP adds to the groups of RFC
-/// 8506 travel in those groups' `rest`, or in fields that a
-/// [view](derive@crate::DiameterMessage#views) adds.
+/// 8506 have getters and setters there, and travel in those groups' `rest`.
 #[cfg(feature = "ro")]
 #[standard_dictionary]
 pub mod ro {}

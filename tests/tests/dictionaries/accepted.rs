@@ -1,8 +1,10 @@
 //! What earlier releases allow and deployed nodes send, which the standard dictionaries must
 //! accept when strict.
 
-use diameter::dicts::{cx, gx, rf, ro, rx, s6a};
+use diameter::dicts::{cx, gx, rf, ro, rx, s6a, sta};
 use diameter::{DecodeOptions, DiameterMessage, Message, RuntimeDictionary};
+use diameter_dicts::{Rule, STANDARD};
+use diameter_tests::random::Messages;
 use diameter_tests::shared;
 use diameter_tests::wire::{self, MANDATORY, REQUEST, avp, group, number, vendor_avp};
 
@@ -17,7 +19,7 @@ fn tgpp_number(code: u32, value: u32) -> Vec<u8> {
 }
 
 /// Session-Id, Origin-Host, Origin-Realm and Destination-Realm, and then `others`.
-fn request(command: u32, application: u32, others: &[Vec<u8>]) -> Vec<u8> {
+pub(crate) fn request(command: u32, application: u32, others: &[Vec<u8>]) -> Vec<u8> {
     let first = [avp(263, "s;1"), avp(264, "a.example"), avp(296, "example"), avp(283, "example")];
     wire::message(REQUEST, command, application, 1, &[&first, others].concat())
 }
@@ -104,6 +106,37 @@ fn s6a_knows_an_avp_that_release_8_withdrew() {
     let air: s6a::Air = accept("s6a", &bytes);
     let node_type = air.rest.get::<s6a::avp::RequestingNodeType>().unwrap();
     assert_eq!(node_type, Some(s6a::RequestingNodeType::MME));
+}
+
+#[test]
+fn every_3gpp_answer_may_repeat_failed_avp_as_earlier_releases_allowed() {
+    let failed = ["a", "b"].map(|name| group(279, &[avp(1, name)]));
+    let first = [avp(263, "s;1"), avp(264, "a.example"), avp(296, "example")];
+    let required = [number(258, 16_777_238), number(416, 1), number(415, 0)];
+    let bytes = wire::message(0x40, 272, 16_777_238, 1, &[&first[..], &required, &failed].concat());
+    assert_eq!(accept::<gx::Cca>("gx", &bytes).additional_failed_avp.len(), 1);
+
+    for standard in STANDARD {
+        let loaded = Messages::standard(standard.module, 0);
+        let dictionary = loaded.dictionary();
+        for command in dictionary.commands.iter().filter(|_| dictionary.vendor == Some(10415)) {
+            let is_single_failed_avp = |rule: &Rule| {
+                rule.arity.max == 1 && rule.avp.is_some_and(|id| loaded.library()[id].code == 279)
+            };
+            let is_single = command.grammar.iter().any(is_single_failed_avp);
+            assert!(!is_single, "{} {}", standard.module, command.name);
+        }
+    }
+}
+
+#[test]
+fn sta_reads_the_mac_address_of_a_gateway_as_text() {
+    let parameters = tgpp(1528, tgpp(1532, "00-10-A4-23-19-C0"));
+    let first = [avp(263, "s;1"), avp(264, "a.example"), avp(296, "example")];
+    let others = [number(258, 16_777_250), number(274, 3), avp(462, [1]), parameters];
+    let bytes = wire::message(0x40, 268, 16_777_250, 1, &[&first[..], &others].concat());
+    let parameters = accept::<sta::Dea>("sta", &bytes).twan_connectivity_parameters.unwrap();
+    assert_eq!(parameters.twag_up_address_v2.unwrap(), "00-10-A4-23-19-C0");
 }
 
 #[test]

@@ -10,6 +10,8 @@ mod files;
 mod flags;
 mod generated;
 mod hygiene;
+#[cfg(feature = "full")]
+mod interfaces;
 mod language;
 mod limits;
 mod mutations;

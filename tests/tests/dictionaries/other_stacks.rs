@@ -71,7 +71,8 @@ fn flattened(module: &str, messages: &Messages) -> String {
     for id in library.reachable(in_commands.filter_map(|rule| rule.avp)) {
         let avp = &library[id];
         let name = name(avp);
-        writeln!(text, "@avp_types {name} {} {} {}", avp.code, avp.format, avp.flags).unwrap();
+        let flags = dictionary.flags_of(avp);
+        writeln!(text, "@avp_types {name} {} {} {flags}", avp.code, avp.format).unwrap();
         if let Some(vendor) = avp.vendor {
             write!(of_vendor.entry(vendor).or_default(), " {name}").unwrap();
         }

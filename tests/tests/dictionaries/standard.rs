@@ -166,10 +166,25 @@ fn real_traffic_decodes_typed_and_encodes_to_the_same_avps() {
     assert_eq!(junk_addresses, [33]);
 }
 
+/// A file's text without the sections that OTP does not have.
+fn in_the_language_of_otp(text: &str) -> String {
+    const OURS: [&str; 6] =
+        ["avp_flags", "variable_m_bit", "bits", "accessors", "former_type", "formerly_single"];
+    let sections = text.split("\n@");
+    let kept = sections.filter(|section| !OURS.iter().any(|keyword| section.starts_with(keyword)));
+    kept.collect::<Vec<_>>().join("\n@") + "\n"
+}
+
 #[test]
 #[ignore = "needs Erlang/OTP"]
 fn otp_compiles_every_file() {
-    let path = |module| in_workspace("diameter-dicts").join(format!("dia/{module}.dia"));
+    let folder = tempfile::tempdir().unwrap();
+    let path = |module| {
+        let name = format!("{module}.dia");
+        let text = fs::read_to_string(in_workspace("diameter-dicts/dia").join(&name)).unwrap();
+        fs::write(folder.path().join(&name), in_the_language_of_otp(&text)).unwrap();
+        folder.path().join(name)
+    };
     // Importers get OTP's own six built-in modules, which ours must be able to stand in for.
     let requests: Vec<String> = (STANDARD.iter().enumerate())
         .map(|(index, it)| {

@@ -22,6 +22,7 @@ const DIFFERENCES: &[(&[&str], &str)] = &[
     (&["Service-ID"], "ours is that of TS 29.336; Wireshark's namesake is that of TS 32.299"),
     (&["Chargeable-User-Identity"], "RFC 4372 says OctetString"),
     (&["Cell-Portion-ID"], "TS 29.172 says Unsigned32"),
+    (&["TWAG-UP-Address"], "TS 29.273 says UTF8String"),
     (
         &["Monitoring-Event-Configuration-Activity", "Monitoring-Event-Functionality"],
         "their clauses in TS 32.299 list values; the bytes are the same",

@@ -195,7 +195,9 @@ impl Comparison {
         let id = self.require(key)?;
         self.mark(id, "flags");
         let interface = self.described.first().copied();
-        if self.library[id].flags.mandatory != is_set {
+        let avp = &self.library[id];
+        let sent = interface.map_or(avp.flags, |it| self.library[it].flags_of(avp));
+        if sent.mandatory != is_set {
             let place = interface.map(|it| format!(" on {}", self.module(it))).unwrap_or_default();
             let verb = if is_set { "has" } else { "lacks" };
             self.differ(format!("{} {verb} the M bit{place}", self.label(id)));

@@ -87,6 +87,12 @@ fn table_rows(lines: &[String], vendor: u32) -> Vec<Fact> {
         }
         let spaced = line.replace('|', " | ");
         let words: Vec<&str> = spaced.split_whitespace().skip_while(|it| *it == "|").collect();
+        // The tables of RFC 7155 have a name, a section, and the flags to set and not to set.
+        if let [name, section, "|", "M", "|", "V", "|"] = words[..]
+            && section.contains('.')
+        {
+            facts.push(Fact::Mandatory { avp: AvpKey::Name(name.to_owned()), is_set: true });
+        }
         let Some(place) = words.iter().take(2).position(|word| word.parse::<u32>().is_ok()) else {
             continue;
         };
