@@ -76,7 +76,7 @@ pub mod drmp {}
 #[standard_dictionary]
 pub mod load {}
 
-/// The AVPs of ETSI ES 283 034, ES 283 035, TS 183 017 and TS 183 033 that 3GPP interfaces use.
+/// The AVPs of ETSI ES 283 034, ES 283 035 and TS 183 017 that 3GPP interfaces use.
 #[cfg(feature = "etsi")]
 #[standard_dictionary]
 pub mod etsi {}
