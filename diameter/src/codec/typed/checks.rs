@@ -243,6 +243,10 @@ pub(super) const fn check_sendable(name: &str, lacks: Option<&AvpInfo>) {
 }
 
 /// Checks that a view says `request` exactly if it is of one, and that a Command Code fits.
+///
+/// # Panics
+///
+/// Panics if either is not so, which in a constant is a compile error.
 #[track_caller]
 pub const fn check_header(command: &CommandInfo, request: bool) {
     let name = command.grammar.full().name;

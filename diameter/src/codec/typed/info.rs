@@ -111,6 +111,10 @@ pub enum Content {
 }
 
 /// Prints an enumeration's value as `NAME (3)`, or as `3` if it has no name.
+///
+/// # Errors
+///
+/// Fails only if the formatter does.
 pub fn describe(
     content: Content,
     bits: u32,
