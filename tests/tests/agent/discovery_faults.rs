@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::time::Duration;
 
-use diameter::agent::{Discovery, Protocol, Router, RoutingTable};
+use diameter::agent::{Discovery, Protocol, Router, RoutingTable, Servers};
 use diameter::transport::{Tcp, Tls};
-use diameter::{Event, Peer, Service, Transport};
-use diameter_tests::charging::{client, grant, next_event, server};
+use diameter::{CallError, Event, Peer, Service, Transport};
+use diameter_tests::charging::{ccr, client, grant, next_event, server};
 use diameter_tests::process::eventually;
 
 use crate::certificates::{Authority, subject};
@@ -135,5 +135,26 @@ async fn a_certificate_must_cover_the_names_that_led_to_its_peer() {
         };
         assert_eq!(eventually(next_event(&mut events, came_up)).await, is_admitted, "{names:?}");
         client.stop().await;
+    }
+}
+
+#[tokio::test]
+async fn a_discovered_peer_gets_no_requests_of_the_server_whose_name_it_gives() {
+    let (_impostor, port) = start_server(&host('h'), Tcp::listen("127.0.0.1:0")).await;
+    let dns = name_server::start(move |_, kind| Reply {
+        records: records(kind, &[("a.far.test", port)]),
+        ttl: 600,
+        ..Reply::default()
+    });
+    let client = client().start().unwrap();
+    let router = router(table(Servers::by_weight([named('h')])));
+    tokio::spawn(discovery(dns.await).run(&client, &router).unwrap());
+    wait_for_peers(&client, 1).await;
+
+    assert_eq!(code(router.route(client.call(to_realm("far.test"))).await), 2001);
+    let is_unsent = |error: CallError| !error.may_have_been_sent();
+    for request in [ccr(0), to_host('h')] {
+        assert!(router.route(client.call(request.clone())).await.is_err_and(is_unsent));
+        assert!(client.call(request).await.is_err_and(is_unsent));
     }
 }

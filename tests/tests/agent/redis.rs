@@ -215,6 +215,24 @@ async fn tls_is_verified_by_both_ends() {
 }
 
 #[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_service_has_released_its_leases_when_it_has_stopped() {
+    let port = free_port();
+    let _redis = start_redis(port).await;
+    let registry = registry(port, 600);
+    // Another user of the registry keeps its lease, and `stop` must not wait for that.
+    let _kept = registry.claim(&identity(&host('b')), &identity(&host('p'))).await.unwrap();
+    let nodes = [machine(registry).await];
+    let _client = client_of(&nodes).await;
+    assert_eq!(leases(port).await, 2);
+
+    // Writes wait meanwhile and reads do not, so a release that is not awaited is seen missing.
+    assert_eq!(ask(port, "CLIENT PAUSE 300 WRITE").await, "+OK");
+    nodes[0].0.stop().await;
+    assert_eq!(leases(port).await, 1);
+}
+
+#[tokio::test]
 async fn a_redis_that_never_replies_counts_as_down() {
     let silent = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let machine = machine(registry(silent.local_addr().unwrap().port(), 3)).await;

@@ -172,6 +172,8 @@ pub(crate) async fn a_message_of_the_stated_maximum_passes() {
     let (client, peer) = served(Sctp::connect(server.address)).await;
     assert_eq!(peer.connection().max_message_size, Some(limit));
     assert_eq!(server.up().await.connection().max_message_size, Some(limit));
+    assert!(!client.call(padded(0, 500_000)).await.unwrap_err().may_have_been_sent());
+    assert!(peer.is_up());
     // The rest of the request is shorter than what is taken off here.
     client.call(padded(0, limit - 400)).timeout(PATIENCE).await.unwrap();
 }

@@ -85,6 +85,8 @@ impl DiscoveredPeers {
 
     async fn add(&mut self, target: Target, connect: &Connect) {
         let Some(transport) = connect(&target) else { return };
+        // DNS vouches for the peer in this realm only, whatever name its CEA gives.
+        let transport = transport.only_for_realm(self.route.lock().realm.as_str());
         let route = self.route.clone();
         let dialled = target.clone();
         // This callback runs before the peer is up, so the route has the peer before any call needs it.

@@ -153,6 +153,10 @@ impl ConnectionRegistry for RedisRegistry {
         });
         is_granted.then(|| Box::new(guard) as Box<dyn Send + Sync>)
     }
+
+    async fn released(&self) {
+        self.releases.wait().await;
+    }
 }
 
 impl Lease {
