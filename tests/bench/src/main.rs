@@ -1,5 +1,6 @@
 //! Load runs. Each measures other processes from this one; the hidden commands are those processes.
 
+mod against;
 mod compare;
 mod floor;
 mod footprint;
@@ -16,6 +17,8 @@ use clap::Parser;
 enum Command {
     /// Our examples beside the other stacks and the floor
     Compare,
+    /// This checkout beside another that has been built, such as the last release
+    Against { checkout: String },
     /// More requests in flight, more peers, more cores and slow handlers
     Scaling,
     /// Allocations per request, and memory per idle connection and per kept Session-Id
@@ -31,6 +34,7 @@ enum Command {
 fn main() {
     match Command::parse() {
         Command::Compare => compare::run(),
+        Command::Against { checkout } => against::run(&checkout),
         Command::Scaling => scaling::run(),
         Command::Footprint => footprint::run(),
         Command::Soak => soak::run(),
