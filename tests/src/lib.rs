@@ -1,5 +1,7 @@
 //! What the test suites share.
 
+#![allow(clippy::missing_panics_doc, reason = "a panic is how these fail a test")]
+
 pub mod charging;
 pub mod dispatcher;
 pub mod link;

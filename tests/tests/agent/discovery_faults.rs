@@ -158,3 +158,23 @@ async fn a_discovered_peer_gets_no_requests_of_the_server_whose_name_it_gives() 
         assert!(client.call(request).await.is_err_and(is_unsent));
     }
 }
+
+#[tokio::test]
+async fn one_peer_serves_two_realms() {
+    let (_server, port) = start_server("a.far.test", Tcp::listen("127.0.0.1:0")).await;
+    let dns = name_server::start(move |_, kind| Reply {
+        records: records(kind, &[("a.far.test", port)]),
+        ttl: 600,
+        ..Reply::default()
+    })
+    .await;
+    let client = client().start().unwrap();
+    let router = follow(discovery(dns), &client);
+    wait_for_peers(&client, 1).await;
+    let second = Discovery::new("next.test", 4).unwrap().name_server(dns);
+    tokio::spawn(second.run(&client, &router).unwrap());
+    let is_served = async || router.route(client.call(to_realm("next.test"))).await.is_ok();
+    until(is_served).await;
+    assert_eq!(code(router.route(client.call(to_realm("far.test"))).await), 2001);
+    assert!(client.call(to_realm("third.test")).await.is_err());
+}

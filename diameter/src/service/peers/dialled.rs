@@ -4,7 +4,7 @@
 //! dial would get that peer's requests, so it must be as trustworthy as our own would be.
 
 use std::collections::HashMap;
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use ipnet::IpNet;
 use parking_lot::RwLock;
@@ -22,9 +22,11 @@ pub(crate) struct DialledPeer {
     pub(crate) needs_tls: bool,
     /// The certificate that it last presented.
     pub(crate) certificate: Option<Vec<u8>>,
-    /// Whether the transport is only for one realm. Its peer may then be anyone's, and the name that
-    /// it gives must keep no other peer out.
-    pub(crate) is_restricted: bool,
+    /// The only realm that the transport is for. Its peer may then be anyone's, and the name that it
+    /// gives must keep no other peer out.
+    pub(crate) realm: Option<DiameterIdentity>,
+    /// The addresses and ports of the transport's last connection.
+    pub(crate) reached: Vec<SocketAddr>,
 }
 
 /// What an accepted connection's name has to do with the peers that we dial.
@@ -77,7 +79,7 @@ impl DialledPeers {
         self.0
             .read()
             .get(name)
-            .is_some_and(|peers| peers.iter().any(|(_, peer)| !peer.is_restricted))
+            .is_some_and(|peers| peers.iter().any(|(_, peer)| peer.realm.is_none()))
     }
 
     pub(crate) fn standing(
@@ -87,7 +89,7 @@ impl DialledPeers {
     ) -> Standing {
         let names = self.0.read();
         let peers = || names.get(name).into_iter().flatten().map(|(_, peer)| peer);
-        let configured = || peers().filter(|peer| !peer.is_restricted);
+        let configured = || peers().filter(|peer| peer.realm.is_none());
         if configured().any(|peer| peer.vouches_for(connection)) {
             Standing::Verified
         } else if configured().next().is_some() {
@@ -95,6 +97,23 @@ impl DialledPeers {
         } else {
             Standing::Unrelated
         }
+    }
+
+    /// Whether a transport for `realm` has reached the very node that `connection` leads to. That node
+    /// refuses a second connection, so the first must serve both realms.
+    pub(crate) fn is_peer_of_realm(
+        &self,
+        name: &DiameterIdentity,
+        connection: &ConnectionInfo,
+        realm: &DiameterIdentity,
+    ) -> bool {
+        let is_same = |peer: &DialledPeer| {
+            peer.realm.as_ref() == Some(realm)
+                && peer.reached.iter().any(|address| connection.remote_addresses.contains(address))
+                && peer.needs_tls == connection.is_secure
+        };
+        self.0.read().get(name).is_some_and(|peers| peers.iter().any(|(_, peer)| is_same(peer)))
+            && connection.peer_certificates.first().is_none_or(|own| covers(own, realm))
     }
 
     /// Whether an accepted connection is the peer of any of our transports, a restricted one included.
@@ -111,4 +130,15 @@ fn remove(names: &mut HashMap<DiameterIdentity, Vec<(u64, DialledPeer)>>, transp
         peers.retain(|(id, _)| *id != transport);
         !peers.is_empty()
     });
+}
+
+/// The refusal of the second connection comes before the callbacks that would check its certificate.
+#[cfg(feature = "tls")]
+fn covers(certificate: &[u8], realm: &DiameterIdentity) -> bool {
+    crate::transport::certificate_covers(certificate, realm.as_str())
+}
+
+#[cfg(not(feature = "tls"))]
+fn covers(_: &[u8], _: &DiameterIdentity) -> bool {
+    false
 }

@@ -22,7 +22,7 @@ impl Search<'_> {
     pub(super) fn allows(&self, filters: &[&Filter], peer: &Peer) -> bool {
         self.origin.is_none_or(|origin| self.may_relay(origin, peer))
             && !self.tried.contains(peer)
-            && peer.0.only_realm.as_ref().is_none_or(|realm| self.is_for_realm(realm))
+            && peer.0.only_realm.as_ref().is_none_or(|realm| self.is_for_realm(realm, peer))
             && self.destination.host.as_ref().is_none_or(|host| self.may_reach(host, filters, peer))
             && filters.iter().all(|filter| filter.passes(peer, self.destination))
     }
@@ -45,9 +45,13 @@ impl Search<'_> {
     }
 
     /// A request without a destination, such as a DWR, is for whichever peer gets it.
-    fn is_for_realm(&self, realm: &DiameterIdentity) -> bool {
+    fn is_for_realm(&self, realm: &DiameterIdentity, peer: &Peer) -> bool {
+        let name = &peer.remote().origin_host;
         match &self.destination.realm {
-            Some(wanted) => wanted == realm,
+            Some(wanted) => {
+                wanted == realm
+                    || self.table.dialled.is_peer_of_realm(name, peer.connection(), wanted)
+            }
             None => self.destination.host.is_none() && self.origin.is_none(),
         }
     }

@@ -110,6 +110,7 @@ pub(super) fn learn_dialled(
     let advertised = advertised.iter().filter_map(Address::ip).filter(|ip| !ip.is_loopback());
     let peer = DialledPeer {
         addresses: reached.chain(advertised).map(|ip| ip.to_canonical()).collect(),
+        reached: connection.remote_addresses.clone(),
         needs_tls: profile.dialled.needs_tls || connection.is_secure,
         certificate: connection.peer_certificates.first().cloned(),
         ..profile.dialled.clone()

@@ -49,7 +49,7 @@ impl Transport {
                 .alternatives
                 .iter()
                 .any(|alternative| alternative.connector.requires_tls()),
-            is_restricted: only_realm.is_some(),
+            realm: only_realm.clone(),
             ..DialledPeer::default()
         };
 
