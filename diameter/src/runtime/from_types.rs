@@ -1,6 +1,6 @@
 //! A run-time dictionary from the tables of generated types.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use diameter_dicts::Arity;
@@ -57,8 +57,8 @@ struct Builder {
     dictionary: RuntimeDictionary,
     /// The index of each entry, by key and name.
     places: HashMap<(u64, &'static str), usize>,
-    /// The grammars of the groups whose members are yet to be added, by the index of their entry.
-    pending_groups: BTreeMap<usize, &'static typed::Grammar>,
+    /// The grammars of the groups whose members are yet to be added, sorted by the index of their entry.
+    pending_groups: Vec<(usize, &'static typed::Grammar)>,
     layers: Vec<&'static Definitions>,
     applications: HashMap<ApplicationKey, Arc<Application>>,
 }
@@ -97,13 +97,20 @@ impl Builder {
             let index = self.place(info);
             // An extension's copy of a group replaces the original, which an earlier layer has.
             if let Content::Group(grammar) = info.content() {
-                self.pending_groups.insert(index, grammar);
+                self.defer_members(index, grammar);
             }
         }
     }
 
+    fn defer_members(&mut self, index: usize, grammar: &'static typed::Grammar) {
+        match self.pending_groups.binary_search_by_key(&index, |(index, _)| *index) {
+            Ok(place) => self.pending_groups[place] = (index, grammar),
+            Err(place) => self.pending_groups.insert(place, (index, grammar)),
+        }
+    }
+
     fn add_members(&mut self) {
-        while let Some((index, grammar)) = self.pending_groups.pop_last() {
+        while let Some((index, grammar)) = self.pending_groups.pop() {
             self.dictionary.entries[index].grammar = Some(self.grammar(grammar.full()));
         }
     }
@@ -145,7 +152,7 @@ impl Builder {
             match info.content() {
                 Content::Plain => {}
                 Content::Named(values) => entry.values.extend(named(values)),
-                Content::Group(grammar) => _ = self.pending_groups.insert(index, grammar),
+                Content::Group(grammar) => self.pending_groups.push((index, grammar)),
             }
             self.dictionary.entries.push(entry);
             self.dictionary.visible.push(index);

@@ -1,6 +1,5 @@
 //! The departures from a grammar that can be tolerated, and the AVP paths at which they are.
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
@@ -100,14 +99,21 @@ impl Exception {
     /// `DecodeOptions` is `Copy`, so it cannot own a list. Equal lists share one place, so a program
     /// that reads its configuration again and again does not grow.
     pub(super) fn intern<'a>(exceptions: impl Iterator<Item = &'a Self>) -> &'static [Self] {
-        static LISTS: Mutex<BTreeSet<&[Exception]>> = Mutex::new(BTreeSet::new());
-        let list: Vec<Self> = exceptions.collect::<BTreeSet<_>>().into_iter().cloned().collect();
-        let mut lists = LISTS.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = lists.get(&list[..]) {
-            return known;
+        // There are few lists, and the code of a set would add to the build time of every program.
+        static LISTS: Mutex<Vec<&[Exception]>> = Mutex::new(Vec::new());
+        let mut list: Vec<Self> = Vec::new();
+        for exception in exceptions {
+            if let Err(place) = list.binary_search(exception) {
+                list.insert(place, exception.clone());
+            }
         }
+        let mut lists = LISTS.lock().unwrap_or_else(PoisonError::into_inner);
+        let place = match lists.binary_search(&&list[..]) {
+            Ok(known) => return lists[known],
+            Err(place) => place,
+        };
         let list = &*list.leak();
-        lists.insert(list);
+        lists.insert(place, list);
         list
     }
 
