@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use diameter::agent::{Abatement, Redirects, Route, Router, RoutingTable, Server, Servers};
-use diameter::{DecodeOptions, Endpoint, Filter, Role, Service, ServiceBuilder};
+use diameter::{DecodeOptions, Endpoint, Filter, Service, ServiceBuilder};
 use tracing_subscriber::filter::LevelFilter;
 
 #[derive(Parser)]
@@ -50,7 +50,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
             RoutingTable::new().realm("example.com", Route::relay(Servers::by_session(servers))),
         )
         .follow_redirects(Redirects::new())
-        .abate_overload(Abatement::trusting(Filter::Role(Role::Initiator)))
+        .abate_overload(Abatement::trusting(Filter::Dialled))
         .build()?;
 
     let options = if arguments.tolerant { DecodeOptions::tolerant() } else { DecodeOptions::new() };

@@ -8,7 +8,7 @@ use clap::Parser;
 use diameter::agent::{Redirects, Router};
 use diameter::dicts::relay;
 use diameter::transport::Tls;
-use diameter::{Action, Application, DecodeOptions, Endpoint, Filter, Request, Role, Service};
+use diameter::{Action, Application, DecodeOptions, Endpoint, Filter, Request, Service};
 use tracing_subscriber::filter::LevelFilter;
 
 #[derive(Parser)]
@@ -51,10 +51,8 @@ impl Application for Relay {
 
 async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
     // A request goes to its Destination-Host, or else to a peer that we connected to.
-    let router = Router::builder()
-        .servers(Filter::Role(Role::Initiator))
-        .follow_redirects(Redirects::new())
-        .build()?;
+    let router =
+        Router::builder().servers(Filter::Dialled).follow_redirects(Redirects::new()).build()?;
     let Arguments { cert, key, ca, .. } = &arguments;
     let tls = Tls::from_files(cert.as_deref(), key.as_deref(), ca.as_deref())?;
     // Certificates that no address can use are refused, since they would protect nothing.

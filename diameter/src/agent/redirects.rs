@@ -167,7 +167,17 @@ impl Follower {
             .collect();
         // An agent may have passed on the redirect of a host behind it.
         let generator = read::<avp::OriginHost>(answer);
+        // A request that names a host can be aimed at any client behind that agent, and a client can
+        // give any Origin-Host. So such a host may redirect only its own requests and this session.
+        let distant = read::<avp::DestinationHost>(&request.message)
+            .filter(|host| *host != peer.remote().origin_host);
+        let is_within_scope = |usage: &Usage| match *usage {
+            _ if distant.is_none() => true,
+            Usage::ALL_HOST => generator == distant,
+            usage => usage == Usage::ALL_SESSION,
+        };
         let key = read::<avp::RedirectHostUsage>(answer)
+            .filter(is_within_scope)
             .and_then(|usage| Key::new(route, usage, &request.message, generator.as_ref()));
         let time = read::<avp::RedirectMaxCacheTime>(answer)
             .filter(|seconds| *seconds > 0)

@@ -59,10 +59,10 @@ impl RouterBuilder {
     /// heard behind, and never to another server.
     ///
     /// ```
-    /// use diameter::{Filter, Role, agent::Router};
+    /// use diameter::{Filter, agent::Router};
     ///
     /// // The peers that we connect to are the servers.
-    /// let router = Router::builder().servers(Filter::Role(Role::Initiator)).build()?;
+    /// let router = Router::builder().servers(Filter::Dialled).build()?;
     /// # Ok::<(), diameter::ConfigError>(())
     /// ```
     pub fn servers(self, servers: Filter) -> Self {

@@ -108,7 +108,8 @@ impl RouterState {
             }
         };
         let find = |host: &DiameterIdentity| {
-            next_hop(candidates, &request.message, host)
+            // A redirect names its target, which may then take a request for another host.
+            next_hop(&candidates.passing(&Filter::Host(host.clone())), &request.message, host)
                 .filter(|peer| self.is_configured(peer) || follower.allows(peer))
         };
         let usual_peer = usual.as_ref().ok().and_then(Option::as_ref).map(|choice| &choice.peer);

@@ -99,6 +99,10 @@ impl Advertised {
         self.0.contains(&id)
     }
 
+    pub(crate) fn is_within(&self, other: &Self) -> bool {
+        self.0.is_subset(&other.0)
+    }
+
     pub(crate) fn is_relay(&self) -> bool {
         self.0.contains(&RELAY_APPLICATION)
     }

@@ -25,13 +25,16 @@
 //! that wait for answers, and the counts that keep both within the limits.
 //!
 //! A new connection runs its capabilities exchange in `connection::opening`. `transports::admission`
-//! then decides on its peer, and `transports::registration` lists it once its watchdog is OKAY.
+//! then decides on its peer, `peers::permits` holds the election and keeps one connection for each
+//! name, and `transports::registration` lists the peer once its watchdog is OKAY.
 //!
 //! # The way of a request
 //!
-//! 1. The connection's task reads it. The `PeerMachine` keeps CER, DWR and DPR for itself.
-//! 2. `serve::intake` finds its application, and counts it against the limits or refuses it. If the
-//!    peer is not reading its answers, the request waits in `connection::backlog` instead.
+//! 1. The connection's task reads it. The `PeerMachine` keeps CER, DWR and DPR for itself. A message
+//!    over the limit ends in `connection::oversized`, and a CUR in `transports::update`.
+//! 2. `serve::intake` finds its application, and refuses it unless the limits of its peer and of the
+//!    service have room (`connection::shared::load`). If the peer is not reading its answers, the
+//!    request waits in `connection::backlog` instead.
 //! 3. With one handler thread, the connection's task starts the handler. With more, the request
 //!    waits in `serve::queue`, from which short-lived tasks take it. Either way `serve::handler`
 //!    polls the handler once, and gives it a task only if it has to wait.
@@ -42,13 +45,14 @@
 //!
 //! 1. `Service::call` encodes the request into a `CallState` (`call::state`). That state machine
 //!    takes every decision of a call, and never waits.
-//! 2. The caller's own task drives it (`call::awaited`). The machine picks a peer from
-//!    `peers::candidates`, among those that `peers::eligibility` allows, and lets the callbacks
-//!    prepare the request. The driver queues the request on that peer's `SharedConnection`, and
-//!    waits on a channel.
+//! 2. The caller's own task drives it (`call::awaited`). `peers::candidates` orders the peers that
+//!    `peers::eligibility` allows. The call's `Steering` chooses among them if it has one, and else the
+//!    application's `pick_peer`. A `Router` is such a steering, so routes, weights, redirects and
+//!    overload reports are all in the module `agent`. The callbacks prepare the request, and the
+//!    driver queues it on that peer's `SharedConnection` and waits on a channel.
 //! 3. The connection's task finds the pending call by its Hop-by-Hop Identifier, and sends it the
-//!    answer. The machine then finishes, or tries another peer (`call::endings`), as it also does if
-//!    the connection fails first.
+//!    answer. The machine then finishes or tries another peer (`call::endings`), as it also does if
+//!    the connection fails first. `call::retry` says which answers are retried, and holds the budget.
 //! 4. `call::conclude` decodes the answer and runs `handle_answer`, in the caller's task.
 //!
 //! # The way of a relayed request
@@ -80,8 +84,9 @@
 //! Node::transports → TransportHandle → PeerTable or ReturnPaths → SharedConnection → Meter
 //! ```
 //!
-//! `ConnectionTable` stands where `PeerTable` does. `RequestQueue`, `Duplicates` and `RefusalLog` are
-//! taken without any of those. `DialledPeers`, `BusyTracker` and `LogBudget` are always last.
+//! `ConnectionTable` stands where `PeerTable` does. `RequestQueue`, `Duplicates`, `RefusalLog`,
+//! `Node::update` and `Profile::failures` are taken without any of those. `DialledPeers`,
+//! `BusyTracker`, `LogBudget` and a connection's lease are always last.
 //! No lock is held across an `await`, or while a callback runs.
 
 mod builder;

@@ -31,6 +31,12 @@ pub(super) fn split(address: &str, default_port: u16) -> io::Result<(&str, u16)>
     Ok((host, port))
 }
 
+/// The host of `address`, if it is an IP address and not a name.
+pub(super) fn literal(address: &str) -> Option<IpAddr> {
+    let (host, _) = split(address, 0).ok()?;
+    host.parse().ok().map(|ip: IpAddr| ip.to_canonical())
+}
+
 /// Resolves `address`, which gets `default_port` if it has no port.
 pub(super) async fn resolve(address: &str, default_port: u16) -> io::Result<Vec<SocketAddr>> {
     Ok(tokio::net::lookup_host(split(address, default_port)?).await?.map(canonical).collect())

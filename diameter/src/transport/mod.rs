@@ -104,6 +104,12 @@ pub trait Connector: Display + Send + Sync + 'static {
     fn requires_tls(&self) -> bool {
         self.inband_security() == InbandSecurity::Required
     }
+
+    /// The peer's IP address, if that is known without connecting. The peer may then connect to us
+    /// from it under its [name](crate::Transport::peer_name), before we have first reached it.
+    fn peer_address(&self) -> Option<IpAddr> {
+        None
+    }
 }
 
 /// Accepts connections from any number of peers. It displays as its address.

@@ -108,6 +108,10 @@ impl Connector for Tcp<Connecting> {
         let (host, _) = address::split(&self.address, self.default_ports[0])?;
         host.parse().map_or(Ok(()), |remote| self.check_family(remote))
     }
+
+    fn peer_address(&self) -> Option<std::net::IpAddr> {
+        address::literal(&self.address)
+    }
 }
 
 impl Listener for Tcp<Listening> {

@@ -201,3 +201,81 @@ async fn a_full_server_stalls_no_request_of_a_weighted_route() {
     let router = router(table(Servers::by_weight([named('a'), named('b')])));
     assert_eq!(spread(&service, &router, 0..6).await, "bbbbbb");
 }
+
+fn following() -> Router {
+    Router::builder().servers(Filter::Dialled).follow_redirects(Redirects::new()).build().unwrap()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_redirect_by_the_destination_host_is_followed() {
+    let nodes = servers("b").await;
+    let agents = [agent(&following(), &nodes).await];
+    let mut named = dial(&agents[0].0, 'a').await;
+    let service = client_of(&agents).await;
+    let call = tokio::spawn(service.call(to_host('a')).into_future());
+    let request = named.expect(272).await;
+    named.answer(&request, 3006, &[avp(292, "aaa://b.example.com")]).await;
+    assert_eq!(letter(call.await.unwrap()), 'b');
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_redirect_by_a_host_behind_an_agent_moves_no_other_traffic() {
+    for usage in 2..=6 {
+        let nodes = servers("b").await;
+        let routes = table(Servers::by_weight([named('r')]));
+        let router = Router::builder().routes(routes).follow_redirects(Redirects::new()).build();
+        let agents = [agent(&router.unwrap(), &nodes).await];
+        let mut next_agent = dial(&agents[0].0, 'r').await;
+        let service = client_of(&agents).await;
+        let call = tokio::spawn(service.call(to_host('z')).into_future());
+        let request = next_agent.expect(272).await;
+        // The host behind the agent gives the agent's name as its Origin-Host.
+        let for_a_day = [avp(292, "aaa://b.example.com"), number(261, usage), number(262, 86_400)];
+        next_agent.answer(&request, 3006, &for_a_day).await;
+        assert_eq!(letter(call.await.unwrap()), 'b');
+        tokio::spawn(service.call(ccr(1)).into_future());
+        next_agent.expect(272).await;
+    }
+}
+
+/// Sends a request of `origin` through `script`, and reads its answer.
+async fn pass_on(script: &mut Script, origin: &str) {
+    script.ask(&wire::message(REQUEST, 272, 4, 1, &wire::ccr_avps(origin))).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_client_behind_two_agents_is_reached_when_the_first_closes() {
+    let nodes = servers("s").await;
+    let (_agent, address) = agent(&following(), &nodes).await;
+    let mut first = Script::client(&address, &host('a')).await;
+    let mut second = Script::client(&address, &host('b')).await;
+    pass_on(&mut first, &host('c')).await;
+    pass_on(&mut second, &host('c')).await;
+    drop(first);
+    sleep(SECOND).await;
+    tokio::spawn(nodes[0].0.call(to_host('c')).into_future());
+    second.expect(272).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_client_cannot_place_a_dialled_server_behind_itself() {
+    let nodes = servers("st").await;
+    let (_agent, address) = agent(&following(), &nodes).await;
+    nodes[1].0.stop().await;
+    let mut stranger = Script::client(&address, &host('m')).await;
+    pass_on(&mut stranger, &host('t')).await;
+    let started = Instant::now();
+    assert_eq!(code(nodes[0].0.call(to_host('t')).await), 3002);
+    assert!(started.elapsed() < SECOND, "the request waited for the stranger");
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_agent_that_has_lost_its_servers_fails_no_call_while_another_has_one() {
+    let nodes = servers("a").await;
+    let empty = listen(node("empty.example.com").application(following())).await;
+    let agents = [empty, agent(&following(), &nodes).await];
+    let service = client_of(&agents).await;
+    for session in 0..1000 {
+        assert_eq!(letter(service.call(ccr(session)).await), 'a');
+    }
+}

@@ -96,10 +96,10 @@ async fn a_request_that_the_transport_cannot_send_fails_alone() {
 
 #[tokio::test(start_paused = true)]
 async fn a_request_that_makes_servers_close_does_not_reach_them_all() {
-    for (length, expected) in [(0, 3), (100_000, 2)] {
+    for (length, servers, expected) in [(0, 5, 3), (20_000, 5, 2), (20_000, 2, 1)] {
         let (relay, address) = relay().await;
         let closed = Arc::new(AtomicUsize::new(0));
-        for index in 0..5 {
+        for index in 0..servers {
             let mut server = dial(&relay, &format!("server{index}.example.com")).await;
             let closed = closed.clone();
             tokio::spawn(async move {
@@ -158,11 +158,11 @@ async fn new_names_meet_the_total_of_the_service_and_other_peers_are_still_serve
     let limits = Limits::new().queued_bytes(2 << 20).total_request_bytes(2 << 20);
     let (_service, address, held) = holding(limits).await;
     let mut script = Script::client(&address, "client.example.com").await;
-    for index in 0..20 {
+    for index in 0..100 {
         flood(&address, &format!("flood{index}.example.com")).await;
     }
     let bytes = held.load(Ordering::Relaxed) * 50_000;
-    assert!((1 << 20..4 << 20).contains(&bytes), "{bytes} bytes are held");
+    assert!((2 << 20..5 << 20).contains(&bytes), "{bytes} bytes are held");
     assert_eq!(result_code(&script.ask(&wire::ccr(1, &[])).await), 2001);
 }
 

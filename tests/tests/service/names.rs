@@ -1,9 +1,10 @@
 //! An Origin-Host is only a claim: who may use the name of a peer that we dial, or that is connected.
 
-use diameter::transport::{Memory, MemoryListener};
-use diameter::{CallErrorKind, CloseReason, Event, Service, Transport};
+use diameter::transport::{Memory, MemoryListener, Tcp};
+use diameter::{CallErrorKind, CloseReason, Event, Filter, Service, Transport};
 use diameter_tests::charging::{ccr, client, grant, identity, listen, next_event, server};
 use diameter_tests::located::Located;
+use diameter_tests::process::free_port;
 use diameter_tests::script::{Script, capabilities, result_code};
 use diameter_tests::wire::{self, avp, number};
 use tokio::time::Instant;
@@ -70,7 +71,9 @@ async fn a_server_may_call_back_from_its_address_or_from_an_allowed_network() {
         let (service, _listener) = after_a_drop(transport).await;
         let address = entrance(&service, |listener| Located::at(source, listener)).await;
         let _script = claim(&address, &[]).await.unwrap();
-        assert!(service.peers().iter().map(|peer| peer.is_dialled()).eq([true]));
+        let _other = Script::client(&address, "other.example.com").await;
+        let call = service.call(ccr(0)).filter(Filter::Dialled).await;
+        assert_eq!(call.unwrap_err().peer().unwrap().to_string(), SERVER);
     }
 }
 
@@ -192,4 +195,13 @@ async fn an_answer_for_another_session_is_an_error() {
     let error = call.await.unwrap().unwrap_err();
     assert_eq!(error.kind(), CallErrorKind::InvalidAnswer);
     assert!(error.to_string().contains("Session-Id"), "{error}");
+}
+
+#[tokio::test]
+async fn a_named_server_may_call_in_from_its_address_before_we_reach_it() {
+    let service = client().start().unwrap();
+    let unreachable = Tcp::connect(format!("127.0.0.1:{}", free_port()));
+    service.add_transport(Transport::connect(unreachable).peer_name(SERVER)).await.unwrap();
+    let address = entrance(&service, |listener| Located::at("127.0.0.1", listener)).await;
+    assert!(claim(&address, &[]).await.is_some());
 }

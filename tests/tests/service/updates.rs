@@ -1,8 +1,10 @@
 //! The capabilities update of RFC 6737.
 
 use diameter::dicts::accounting;
-use diameter::{CallErrorKind, Capabilities, Event, Service};
-use diameter_tests::charging::{ccr, client, connect, grant, listen, next_event, node, server};
+use diameter::{Admission, CallErrorKind, Capabilities, Event, Peer, Service};
+use diameter_tests::charging::{
+    ccr, client, connect, grant, listen, listen_with, next_event, node, server,
+};
 use diameter_tests::script::{Script, capabilities, result_code};
 use diameter_tests::wire::{self, number};
 
@@ -117,4 +119,17 @@ async fn a_peer_in_reopen_is_told_when_it_comes_up() {
     script.answer(&watchdog, 2001, &[]).await;
     let request = script.expect(328).await;
     assert_eq!((request.header.application_id, request.header.proxiable), (10, false));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_update_cannot_add_what_the_admission_rule_refuses() {
+    let builder = server("server.example.com", grant).capabilities_update();
+    let rule =
+        |peer: &Peer| if peer.is_agent() { Admission::UNKNOWN_PEER } else { Admission::Accept };
+    let (service, address) =
+        listen_with(builder, |transport| transport.on_capabilities(rule)).await;
+    let mut script = Script::new(address.connect_stream().unwrap(), "client.example.com");
+    script.offer(&[number(258, 10)]).await;
+    assert_eq!(result_code(&script.ask(&cur("client.example.com", &[10, u32::MAX])).await), 3010);
+    assert!(!service.peers()[0].is_agent());
 }

@@ -31,9 +31,9 @@ const MAX_REPORTS_IN_ANSWER: usize = 8;
 ///
 /// ```
 /// use diameter::agent::{Abatement, Router};
-/// use diameter::{Filter, Role};
+/// use diameter::Filter;
 ///
-/// let abatement = Abatement::trusting(Filter::Role(Role::Initiator));
+/// let abatement = Abatement::trusting(Filter::Dialled);
 /// let router = Router::builder().abate_overload(abatement).build()?;
 /// # Ok::<(), diameter::ConfigError>(())
 /// ```

@@ -1,6 +1,6 @@
 //! What a call does when a transmission has ended: finish, fail over, or try again.
 
-use super::retry::{Attempt, MAX_DEFAULT_RETRIES, Rejection};
+use super::retry::{Attempt, LARGE_REQUEST, MAX_DEFAULT_RETRIES, Rejection};
 use super::state::Next;
 use super::{CallError, CallState};
 use crate::Message;
@@ -11,10 +11,6 @@ use crate::service::peers::{Filter, Peer};
 /// A request that makes each peer close its connection must not reach them all. Two failovers
 /// still get a call through when two of three servers fail together.
 const DEFAULT_MAX_FAILOVERS: u8 = 2;
-/// A longer request is the likely cause if its connection closes, since peers' limits start about
-/// here. It fails over only once by default.
-const LARGE_REQUEST: usize = 64 << 10;
-
 /// However a rule of the program's decides, a call ends after this many attempts.
 const MAX_ATTEMPTS: usize = 16;
 
@@ -40,6 +36,10 @@ impl CallState {
                 self.request.message.header.end_to_end_id = end_to_end_id;
                 self.request.message.header.retransmitted = false;
             }
+            // An agent also answers 3002 when it has given up waiting for a server that has the request.
+            if rejection == Some(Rejection::Undeliverable) {
+                self.request.message.header.retransmitted = true;
+            }
             return self.prepare(peer);
         }
         Ok(Next::Finish(Ok(answer)))
@@ -62,7 +62,8 @@ impl CallState {
         let default = if is_large { 1 } else { DEFAULT_MAX_FAILOVERS };
         let max = self.options.max_failovers.unwrap_or(default);
         // A connection that was being closed with a DPR was not closed by this request.
-        if !self.peer.as_ref().is_some_and(|peer| peer.shared().was_withdrawn()) {
+        let is_suspect = !self.peer.as_ref().is_some_and(|peer| peer.shared().was_withdrawn());
+        if is_suspect {
             self.failovers = self.failovers.saturating_add(1);
         }
         if max == 0 || self.failovers > max {
@@ -78,22 +79,34 @@ impl CallState {
         }
         self.request.message.header.retransmitted = true;
         self.tried.clear();
+        if is_large && is_suspect && self.options.max_failovers.is_none() {
+            return self.fail_over_unless_last();
+        }
         self.pick_and_prepare()
+    }
+
+    /// Fails over only if yet another peer would remain, should the request close this one too.
+    fn fail_over_unless_last(&mut self) -> Result<Next, CallError> {
+        let peer = self.pick()?.filter(|peer| self.pick_untried(peer.clone()).is_some());
+        self.tried.clear();
+        self.prepare(peer.ok_or(self.no_peer())?)
     }
 
     /// Updates what the service knows of the peer, and of the hosts behind it.
     #[inline]
     fn learn(&self, peer: &Peer, answer: &Message, rejection: Option<Rejection>) {
-        let paths = &self.context().peers.paths;
-        paths.observe(peer, answer);
+        let peers = &self.context().peers;
+        peers.observe(peer, answer);
         match rejection {
             None => peer.0.busy.served(self.started),
             Some(Rejection::Leaving) => peer.0.busy.refused(true),
             Some(Rejection::PeerBusy) => peer.0.busy.refused(false),
             Some(Rejection::BusyBeyond) => {}
             Some(Rejection::Undeliverable) => {
-                if let Ok(Some(host)) = self.request.message.avps.get::<avp::DestinationHost>() {
-                    paths.forget(peer, &host);
+                match self.request.message.avps.get::<avp::DestinationHost>() {
+                    Ok(Some(host)) => peers.paths.forget(peer, &host),
+                    // An agent that has lost all its servers is as useless as a peer that is busy.
+                    _ => peer.0.busy.refused(false),
                 }
             }
         }
@@ -119,9 +132,7 @@ impl CallState {
             });
         }
         let is_due = match answer.zip(rejection) {
-            Some((answer, rejection)) => {
-                rejection.allows_retry(&self.request.message, answer, &peer)
-            }
+            Some((answer, rejection)) => rejection.allows_retry(&self.request.message, answer),
             None => answer.is_none(),
         };
         if !is_due || self.attempts > MAX_DEFAULT_RETRIES || self.options.max_failovers == Some(0) {

@@ -39,7 +39,7 @@ use crate::{DiameterAnswer, DiameterRequest, Message};
 /// A request that is sent when awaited, and the options of sending it. `A` is its answer.
 ///
 /// If the connection fails before the answer comes, the request goes to another peer with the
-/// T bit and the same End-to-End Identifier. A request that is answered with 3004 is tried on another
+/// T bit and the same End-to-End Identifier. A request that is answered with 3002 or 3004 is tried on another
 /// peer too, within a budget that keeps retries from amplifying an overload.
 ///
 /// # Errors
@@ -165,13 +165,14 @@ impl<A: Send + 'static> Call<A> {
     }
 
     /// Never sends the request to another peer by itself: not if its connection fails, and not after
-    /// a 3004.
+    /// a 3002 or 3004.
     pub fn without_failover(self) -> Self {
         self.max_failovers(0)
     }
 
-    /// Sets how often the request is sent again because its connection failed. Default: 2, or 1 for a
-    /// request over 64 KiB, so that a request which makes peers close cannot close them all.
+    /// Sets how often the request is sent again because its connection failed. Default: 2. A request
+    /// over 16 KiB may be what closed the connection, so by default it is sent again only once, and
+    /// never to the last peer.
     ///
     /// A connection that closes after a DPR does not count.
     pub fn max_failovers(self, count: u8) -> Self {

@@ -10,6 +10,10 @@ use crate::{Avp, AvpDefinition, Message, ResultCode};
 /// sign of overload, so trying another peer costs none of the budget.
 pub(crate) const LEAVING: &str = "the node is shutting down";
 
+/// A longer request is the likely cause if its connection closes. Ordinary ones are a few kilobytes,
+/// and the lowest limits of other stacks are about twice this.
+pub(super) const LARGE_REQUEST: usize = 16 << 10;
+
 /// How often the default rule sends one request again. Networks rarely have more peers to try.
 pub(super) const MAX_DEFAULT_RETRIES: usize = 3;
 
@@ -92,7 +96,7 @@ impl Rejection {
     }
 
     /// Whether the default rule tries another peer (RFC 6733 section 7.1.3).
-    pub(super) fn allows_retry(self, request: &Message, answer: &Message, peer: &Peer) -> bool {
+    pub(super) fn allows_retry(self, request: &Message, answer: &Message) -> bool {
         let host = data::<avp::DestinationHost>(request);
         let origin = data::<avp::OriginHost>(answer);
         let is_from_host =
@@ -101,8 +105,8 @@ impl Rejection {
             // Any other way leads to the same host.
             _ if is_from_host => false,
             Self::Leaving | Self::PeerBusy | Self::BusyBeyond => true,
-            // Of the agents that connected to us, we can only guess which one a client is behind.
-            Self::Undeliverable => host.is_some() && !peer.is_dialled(),
+            // Another agent may have a server left. A large request may have closed this one's.
+            Self::Undeliverable => request.length() <= LARGE_REQUEST,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Noticing that a peer refuses every request with 3004, so that new ones go elsewhere.
+//! Noticing that a peer refuses every request with 3002 or 3004, so that new ones go elsewhere.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -30,7 +30,7 @@ struct Streak {
 }
 
 impl BusyTracker {
-    /// Records a 3004 from the peer itself. One that says that it is leaving is believed at once.
+    /// Records a refusal by the peer. One that says that it is leaving is believed at once.
     pub(crate) fn refused(&self, is_leaving: bool) {
         let now = now();
         let mut streak = self.streak.lock();

@@ -15,10 +15,12 @@ use crate::transport::ConnectionInfo;
 /// What a connecting transport knows of its peer.
 #[derive(Clone, Default)]
 pub(crate) struct DialledPeer {
-    /// The addresses at which it was last reached, and those in its last CEA.
+    /// The addresses that are configured for it, at which it was last reached, and in its last CEA.
     pub(crate) addresses: Vec<IpAddr>,
     /// The further networks from which the program lets it connect.
     pub(crate) allowed: Vec<IpNet>,
+    /// Whether the transport has ever connected.
+    pub(crate) is_reached: bool,
     pub(crate) needs_tls: bool,
     /// The certificate that it last presented.
     pub(crate) certificate: Option<Vec<u8>>,
@@ -51,7 +53,7 @@ impl DialledPeer {
         };
         let has_its_addresses = match &connection.remote_addresses[..] {
             // A transport without addresses, such as a Unix socket, is as trustworthy both ways.
-            [] => self.addresses.is_empty(),
+            [] => self.is_reached && self.addresses.is_empty(),
             addresses => {
                 addresses.iter().all(|address| is_its_address(address.ip().to_canonical()))
             }

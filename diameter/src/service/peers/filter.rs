@@ -49,6 +49,9 @@ pub enum Filter {
     Any(Vec<Filter>),
     /// The first filter that passes any peer at all. Inside `Not` or `Any`, it is as `Any`.
     First(Vec<Filter>),
+    /// The peer is [one that we dial](Peer::is_dialled). Unlike `Role`, this still passes it when an
+    /// election has left us with the connection that it made.
+    Dialled,
 }
 
 /// Where a request says it is going.
@@ -88,6 +91,7 @@ impl Filter {
             Self::Peer(wanted) => peer == wanted,
             Self::Transport(transport) => peer.transport() == transport,
             Self::Role(role) => peer.role() == *role,
+            Self::Dialled => peer.is_dialled(),
             Self::Custom(accepts) => accepts(peer),
             Self::Not(filter) => !passes(filter),
             Self::All(filters) => filters.iter().all(passes),
@@ -114,6 +118,7 @@ impl fmt::Debug for Filter {
             Self::Peer(peer) => peer.fmt(formatter),
             Self::Transport(transport) => transport.fmt(formatter),
             Self::Role(role) => write!(formatter, "Role({role:?})"),
+            Self::Dialled => formatter.write_str("Dialled"),
             Self::Custom(_) => formatter.write_str("Custom"),
             Self::Not(filter) => write!(formatter, "Not({filter:?})"),
             Self::All(filters) => write!(formatter, "All({filters:?})"),

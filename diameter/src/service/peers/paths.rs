@@ -11,6 +11,7 @@ use std::sync::atomic::Ordering;
 use foldhash::fast::RandomState;
 use parking_lot::RwLock;
 
+use super::dialled::DialledPeers;
 use super::table::List;
 use super::{Peer, PeerKind};
 use crate::dicts::base::avp;
@@ -19,7 +20,7 @@ use crate::{Avp, DiameterIdentity, Message, WatchdogState};
 /// The hosts that are remembered for one connection. A further one displaces the oldest, so a peer
 /// that makes up names only loses its own.
 const MAX_HOSTS: usize = 4096;
-/// The dialled connections that are remembered for one host. Networks have two agents, or a few pairs.
+/// The connections that are remembered for one host. Networks have two agents, or a few pairs.
 const MAX_AGENTS: usize = 8;
 
 #[derive(Default)]
@@ -39,6 +40,8 @@ struct Table {
 #[derive(Default)]
 struct Host {
     agents: List,
+    /// Further accepted connections that it was heard on. The first takes over if `agents` is left empty.
+    standby: Vec<Peer>,
     /// Whether the host has sent a request. Requests for one that only answers follow the routes.
     has_asked: bool,
 }
@@ -48,9 +51,10 @@ impl ReturnPaths {
     ///
     /// Anyone who connects to us can claim any Origin-Host. So a host that was heard on a connection
     /// that we made is never placed behind one that we accepted. Among accepted ones, the first that
-    /// it was heard on keeps it until that one closes or fails to deliver.
+    /// it was heard on keeps it until that one closes or fails to deliver. A peer that we dial is
+    /// never placed behind an accepted connection, unless that is declared an agent.
     #[inline]
-    pub(crate) fn observe(&self, peer: &Peer, message: &Message) {
+    pub(crate) fn observe(&self, peer: &Peer, message: &Message, dialled: &DialledPeers) {
         let Some(origin) = message.avps.iter().find(Avp::is::<avp::OriginHost>) else { return };
         if peer.remote().origin_host.is(origin.data()) {
             return;
@@ -59,7 +63,10 @@ impl ReturnPaths {
         let observation = host ^ u64::from(message.header.request);
         if peer.0.last_observation.load(Ordering::Relaxed) != observation {
             peer.0.last_observation.store(observation, Ordering::Relaxed);
-            self.record(peer, host, message.header.request);
+            let is_trusted = peer.is_dialled() || peer.declared_kind() == Some(PeerKind::Agent);
+            if is_trusted || !is_configured(origin.data(), dialled) {
+                self.record(peer, host, message.header.request);
+            }
         }
     }
 
@@ -95,6 +102,16 @@ impl ReturnPaths {
         }
     }
 
+    /// Makes the paths through a connection lead to `peer`, which is that connection after an update.
+    pub(crate) fn replace(&self, peer: &Peer) {
+        let Table { hosts, connections } = &mut *self.table.write();
+        for host in connections.get(&peer.0.id).into_iter().flatten() {
+            let Some(Host { agents, standby, .. }) = hosts.get_mut(host) else { continue };
+            let all = Arc::make_mut(agents).iter_mut().chain(standby);
+            all.filter(|old| *old == peer).for_each(|old| *old = peer.clone());
+        }
+    }
+
     fn record(&self, peer: &Peer, host: u64, is_request: bool) {
         if peer.declared_kind() == Some(PeerKind::EndNode) {
             return;
@@ -102,8 +119,12 @@ impl ReturnPaths {
         peer.0.has_foreign_traffic.store(true, Ordering::Relaxed);
         let is_dialled = |peer: &Peer| peer.is_dialled() && peer.0.only_realm.is_none();
         if let Some(known) = self.table.read().hosts.get(&host) {
-            let is_outranked = !is_dialled(peer) && !known.agents.contains(peer);
-            if is_outranked || known.agents.contains(peer) && (known.has_asked || !is_request) {
+            let is_listed = known.agents.contains(peer);
+            let is_outranked = !is_dialled(peer) && known.agents.iter().any(is_dialled);
+            if is_outranked
+                || known.standby.contains(peer)
+                || is_listed && (known.has_asked || !is_request)
+            {
                 return;
             }
         }
@@ -121,10 +142,11 @@ impl ReturnPaths {
         if is_dialled(peer) {
             agents.retain(is_dialled);
         }
-        if agents.len() >= if is_dialled(peer) { MAX_AGENTS } else { 1 } {
+        let list = if is_dialled(peer) || agents.is_empty() { agents } else { &mut known.standby };
+        if list.len() >= MAX_AGENTS {
             return;
         }
-        agents.push(peer.clone());
+        list.push(peer.clone());
         let hosts = table.connections.entry(peer.0.id).or_default();
         hosts.push_back(host);
         if hosts.len() > MAX_HOSTS
@@ -155,8 +177,16 @@ impl Table {
     fn unlist(&mut self, host: u64, peer: &Peer) {
         let Some(known) = self.hosts.get_mut(&host) else { return };
         Arc::make_mut(&mut known.agents).retain(|agent| agent != peer);
-        if known.agents.is_empty() {
+        known.standby.retain(|agent| agent != peer);
+        if known.agents.is_empty() && known.standby.is_empty() {
             self.hosts.remove(&host);
+        } else if known.agents.is_empty() {
+            Arc::make_mut(&mut known.agents).push(known.standby.remove(0));
         }
     }
+}
+
+fn is_configured(name: &[u8], dialled: &DialledPeers) -> bool {
+    let name = str::from_utf8(name).ok().and_then(|name| DiameterIdentity::new(name).ok());
+    name.is_some_and(|name| dialled.is_configured(&name))
 }

@@ -124,7 +124,7 @@ impl Peer {
     }
 
     /// Whether another peer should be preferred for now. Either the connection has all the calls that
-    /// the limits allow, or the peer is refusing every request with 3004.
+    /// the limits allow, or the peer is refusing every request with 3002 or 3004.
     #[inline]
     pub fn is_busy(&self) -> bool {
         self.0.shared.is_full() || self.0.busy.is_avoided()

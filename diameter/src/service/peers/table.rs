@@ -13,7 +13,7 @@ use tokio::sync::futures::Notified;
 use super::dialled::DialledPeers;
 use super::paths::ReturnPaths;
 use super::{Destination, Filter, Peer};
-use crate::{DiameterIdentity, Role};
+use crate::{DiameterIdentity, Message, Role};
 
 /// A call keeps the list it was given, and so needs no lock while filters and callbacks run. A
 /// change copies a list only if some call holds it at that moment.
@@ -33,6 +33,7 @@ pub(crate) struct PeerTable {
 #[derive(Default)]
 struct Index {
     all: List,
+    dialled: List,
     hosts: Lists<DiameterIdentity>,
     realms: Lists<DiameterIdentity>,
     roles: Lists<Role>,
@@ -100,6 +101,23 @@ impl PeerTable {
         self.changed.notify_waiters();
     }
 
+    /// Lists as dialled the connections with this name that have been verified since they came up.
+    pub(crate) fn list_verified(&self, name: &DiameterIdentity) {
+        for Index { hosts, dialled, .. } in self.indexes.write().iter_mut() {
+            for peer in hosts.0.get(name).into_iter().flat_map(|list| list.iter()) {
+                if peer.is_dialled() && !dialled.contains(peer) {
+                    Arc::make_mut(dialled).push(peer.clone());
+                }
+            }
+        }
+    }
+
+    /// Learns from the Origin-Host of a message that came from `peer`.
+    #[inline]
+    pub(crate) fn observe(&self, peer: &Peer, message: &Message) {
+        self.paths.observe(peer, message, &self.dialled);
+    }
+
     /// A number that grows with each call of the application, to share the load.
     #[inline]
     pub(super) fn next_turn(&self, application: usize) -> usize {
@@ -133,6 +151,7 @@ impl PeerTable {
                 Filter::Peer(peer) => Some(index.hosts.0.get(&peer.remote().origin_host)),
                 Filter::Transport(transport) => Some(index.transports.0.get(&transport.id())),
                 Filter::Role(role) => Some(index.roles.0.get(role)),
+                Filter::Dialled => Some(Some(&index.dialled)),
                 _ => None,
             };
             all = list.map_or(all, |list| shorter(all, list));
@@ -161,6 +180,9 @@ fn update(indexes: &mut [Index], peer: &Peer, change: impl Fn(&mut Vec<Peer>)) {
     for shared in &peer.0.applications {
         let index = &mut indexes[shared.index];
         change(Arc::make_mut(&mut index.all));
+        if peer.is_dialled() {
+            change(Arc::make_mut(&mut index.dialled));
+        }
         index.hosts.update(&peer.remote().origin_host, &change);
         index.realms.update(&peer.remote().origin_realm, &change);
         index.roles.update(&peer.role(), &change);

@@ -50,7 +50,7 @@ impl RequestIntake {
         match (peer.shared().admit(&request.message, choice.is_ok()), choice) {
             (Intake::Wait, _) => return Err(request),
             (Intake::Serve, Ok(binding)) => {
-                node.calls.peers.paths.observe(peer, &request.message);
+                node.calls.peers.observe(peer, &request.message);
                 self.start(node, peer, binding, request);
             }
             (_, choice) => refuse(node, peer, &request, choice.err().unwrap_or(Cause::Limit)),

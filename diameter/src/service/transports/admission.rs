@@ -109,8 +109,13 @@ pub(super) fn learn_dialled(
     // A loopback address in a CEA is that of every host, and says nothing about this one.
     let advertised = advertised.iter().filter_map(Address::ip).filter(|ip| !ip.is_loopback());
     let peer = DialledPeer {
-        addresses: reached.chain(advertised).map(|ip| ip.to_canonical()).collect(),
+        addresses: reached
+            .chain(advertised)
+            .map(|ip| ip.to_canonical())
+            .chain(profile.dialled.addresses.iter().copied())
+            .collect(),
         reached: connection.remote_addresses.clone(),
+        is_reached: true,
         needs_tls: profile.dialled.needs_tls || connection.is_secure,
         certificate: connection.peer_certificates.first().cloned(),
         ..profile.dialled.clone()
@@ -118,6 +123,7 @@ pub(super) fn learn_dialled(
     let dialled = &node.calls.peers.dialled;
     dialled.insert(profile.handle.id(), name, peer);
     node.connections.review(name, dialled);
+    node.calls.peers.list_verified(name);
 }
 
 /// A DWR with which to find out whether an older connection to `peer` is alive.

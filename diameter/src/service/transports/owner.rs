@@ -226,10 +226,12 @@ impl ConnectionOwner {
         if let Intake::Wait = self.shared.admit(&request.message, false) {
             return Err(request);
         }
-        if let Some(remote) = update::answer(&self.node, &peer, &request) {
+        let describe = |remote| {
             let info = peer.connection().clone();
-            let updated =
-                self.describe(Description { remote: Arc::new(remote), info, decode: self.decode });
+            self.describe(Description { remote: Arc::new(remote), info, decode: self.decode })
+        };
+        if let Some(updated) = update::answer(&self.node, &self.profile, &peer, &request, describe)
+        {
             self.requests.rebind();
             if let Some(registration) = &mut self.registration {
                 registration.replace(updated);

@@ -58,7 +58,7 @@ impl PeerRegistration {
         let node = &self.service.node;
         new.0.has_foreign_traffic.store(old.0.has_foreign_traffic.load(Relaxed), Relaxed);
         new.transport().connection_opened(new);
-        node.calls.peers.paths.remove(&old);
+        node.calls.peers.paths.replace(new);
         if self.is_listed {
             node.calls.peers.replace(&old, new);
         }

@@ -40,6 +40,9 @@ impl Transport {
         let peer_name = identity("peer_name", &self.peer_name)?;
         let only_realm = identity("only_for_realm", &self.only_realm)?;
         let dialled = DialledPeer {
+            addresses: (self.alternatives.iter())
+                .filter_map(|alternative| alternative.connector.peer_address())
+                .collect(),
             allowed: self
                 .allowed_inbound
                 .iter()

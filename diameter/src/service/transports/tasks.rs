@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
@@ -38,6 +38,7 @@ pub(super) trait AnyConnector: Display + Send + Sync {
     fn connect(&self) -> Connecting<'_>;
     fn check(&self) -> io::Result<()>;
     fn requires_tls(&self) -> bool;
+    fn peer_address(&self) -> Option<IpAddr>;
     fn inband_security(&self) -> InbandSecurity;
 }
 
@@ -211,6 +212,10 @@ impl<C: Connector> AnyConnector for C {
 
     fn requires_tls(&self) -> bool {
         Connector::requires_tls(self)
+    }
+
+    fn peer_address(&self) -> Option<IpAddr> {
+        Connector::peer_address(self)
     }
 
     fn inband_security(&self) -> InbandSecurity {

@@ -3,8 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use futures_util::FutureExt;
 use futures_util::future::join_all;
 
+use super::Admission;
+use super::profile::Profile;
 use crate::dicts::base::DisconnectCause;
 use crate::dicts::capabilities_update::Cua;
 use crate::protocol::answers::{Echo, Failure};
@@ -84,13 +87,22 @@ pub(super) fn announce(
     Some(receiver)
 }
 
-/// Answers a CUR, and gives the peer's new capabilities if it is accepted.
+/// Answers a CUR, and gives the peer as it is afterwards if that is accepted. `describe` makes the
+/// peer that has the given capabilities.
 #[cold]
-pub(super) fn answer(node: &Node, peer: &Peer, request: &Received) -> Option<Capabilities> {
+pub(super) fn answer(
+    node: &Node,
+    profile: &Profile,
+    peer: &Peer,
+    request: &Received,
+    describe: impl FnOnce(Capabilities) -> Peer,
+) -> Option<Peer> {
     let message = &request.message;
     let shared = peer.0.applications.iter().find(|shared| shared.id == update::APPLICATION)?;
     let (local, _) = current(node, &peer.0.offer.configured);
-    let outcome = update::apply(message, &local, peer.remote(), &shared.decode);
+    let outcome = update::apply(message, &local, peer.remote(), &shared.decode)
+        .map(describe)
+        .and_then(|updated| admit(node, profile, peer, updated));
     let success = Failure::new(ResultCode::SUCCESS, None);
     let result = outcome.as_ref().err().unwrap_or(&success);
     let grammar = Some(Cua::COMMAND.grammar);
@@ -106,4 +118,21 @@ pub(super) fn answer(node: &Node, peer: &Peer, request: &Received) -> Option<Cap
         }
     }
     outcome.ok()
+}
+
+/// Asks `on_capabilities` about a peer that adds an application, since it may be refused for that.
+/// The connection cannot wait here, so a callback that is not ready at once has not accepted.
+fn admit(node: &Node, profile: &Profile, old: &Peer, new: Peer) -> Result<Peer, Failure> {
+    if new.0.advertised.is_within(&old.0.advertised) {
+        return Ok(new);
+    }
+    match profile.admit(&new, &node.common.log).now_or_never() {
+        Some(Admission::Accept) => Ok(new),
+        Some(Admission::Answer(code)) if code.is_success() => Ok(new),
+        Some(Admission::Answer(code)) => Err(Failure::new(code, None)),
+        Some(Admission::Discard) | None => {
+            let text = "further applications need a new connection".to_owned();
+            Err(Failure::new(ResultCode::UNABLE_TO_COMPLY, text))
+        }
+    }
 }

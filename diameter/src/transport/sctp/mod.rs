@@ -192,6 +192,10 @@ impl Connector for Sctp<Connecting> {
     fn check(&self) -> io::Result<()> {
         self.check_options()
     }
+
+    fn peer_address(&self) -> Option<std::net::IpAddr> {
+        address::literal(&self.address)
+    }
 }
 
 impl Listener for Sctp<Listening> {

@@ -96,6 +96,10 @@ impl Connector for Secured<Connecting> {
     fn requires_tls(&self) -> bool {
         self.inband != InbandSecurity::Optional
     }
+
+    fn peer_address(&self) -> Option<std::net::IpAddr> {
+        self.tcp.peer_address()
+    }
 }
 
 impl Listener for Secured<Listening> {

@@ -26,11 +26,21 @@ pub(super) struct RequestLoad {
     leftover: Arc<LeftoverRequests>,
     /// Whether the connection has closed, so that its own requests are among the leftover ones.
     is_closed: bool,
+    /// Whether the connection was made, or has had a request, while the service's total had room.
+    is_established: bool,
 }
 
 impl RequestLoad {
-    pub(super) fn new(total: Arc<AtomicUsize>) -> Self {
-        Self { count: 0, bytes: 0, total, leftover: Arc::default(), is_closed: false }
+    pub(super) fn new(total: Arc<AtomicUsize>, limits: &Limits) -> Self {
+        let is_established = total.load(Ordering::Relaxed) < total_limit(limits);
+        Self {
+            count: 0,
+            bytes: 0,
+            total,
+            leftover: Arc::default(),
+            is_closed: false,
+            is_established,
+        }
     }
 
     #[inline]
@@ -55,9 +65,11 @@ impl RequestLoad {
         }
         let added = self.in_total(self.bytes + bytes) - self.in_total(self.bytes);
         let total = self.total.load(Ordering::Relaxed);
-        let limit = limits.total_request_bytes.max(limits.queued_bytes);
-        // A peer that keeps coming back under new names would get an allowance each time.
-        if added > 0 && total + added > limit || total / 2 >= limit {
+        let limit = total_limit(limits);
+        self.is_established |= total < limit;
+        // A peer that keeps coming back under new names would get an allowance each time. So
+        // connections from after the total was reached share one further total between them.
+        if added > 0 && total + added > limit || !self.is_established && total / 2 >= limit {
             return false;
         }
         if added > 0 {
@@ -99,6 +111,11 @@ impl RequestLoad {
     fn in_total(&self, bytes: usize) -> usize {
         if self.is_closed { bytes } else { bytes.saturating_sub(ALLOWANCE) }
     }
+}
+
+#[inline]
+fn total_limit(limits: &Limits) -> usize {
+    limits.total_request_bytes.max(limits.queued_bytes)
 }
 
 impl LeftoverRequests {

@@ -87,7 +87,7 @@ impl SharedConnection {
             writing: BytesByKind::default(),
             has_overflowed: false,
             calls: PendingCalls::default(),
-            requests: RequestLoad::new(common.request_bytes.clone()),
+            requests: RequestLoad::new(common.request_bytes.clone(), &common.limits),
             takes_calls: false,
             was_withdrawn: false,
             is_closed: false,
