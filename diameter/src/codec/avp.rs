@@ -126,6 +126,23 @@ impl<'a> Avp<'a> {
         }
     }
 
+    /// Skips the sound AVPs whose codes are not in `wanted`. It may stop early, as at a short AVP.
+    #[cfg(feature = "service")]
+    #[inline]
+    pub(crate) fn skip_others(mut bytes: &[u8], wanted: std::ops::RangeInclusive<u32>) -> &[u8] {
+        while let Some(header) = bytes.first_chunk().copied().map(u64::from_be_bytes) {
+            let length = header as usize & MAX_LENGTH;
+            // With 12 bytes there is room for the header, whether or not it has a Vendor-ID.
+            match bytes.get((length + 3) & !3..) {
+                Some(rest) if length >= 12 && !wanted.contains(&((header >> 32) as u32)) => {
+                    bytes = rest
+                }
+                _ => break,
+            }
+        }
+        bytes
+    }
+
     /// Reads one AVP from `bytes`, which end before its padding. `header` is their first eight.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(header: u64, bytes: &'a [u8]) -> Option<Self> {

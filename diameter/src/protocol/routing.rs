@@ -3,6 +3,9 @@
 use crate::dicts::base::avp;
 use crate::{Avp, Message};
 
+/// The codes from that of Route-Record to that of Destination-Host, which include the other two.
+const CODES: std::ops::RangeInclusive<u32> = 282..=293;
+
 /// What one pass over a request finds. Adding a Route-Record at its end moves nothing.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Routing {
@@ -22,7 +25,7 @@ impl Routing {
         let mut host = u32::MAX;
         let mut realm = u32::MAX;
         let body = request.avps.as_bytes();
-        let mut rest = body;
+        let mut rest = Avp::skip_others(body, CODES);
         while let Some((avp, after)) = Avp::split(rest) {
             let offset = (body.len() - rest.len()) as u32;
             if avp.is::<avp::DestinationHost>() {
@@ -34,7 +37,7 @@ impl Routing {
             } else if avp.is::<avp::ProxyInfo>() {
                 has_proxy_info = true;
             }
-            rest = after;
+            rest = Avp::skip_others(after, CODES);
         }
         Self { has_route_record, has_proxy_info, is_whole: rest.is_empty(), host, realm }
     }

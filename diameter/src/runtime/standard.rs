@@ -43,7 +43,45 @@ pub(crate) fn module_knowing(application_id: u32, avp: Avp<'_>) -> Option<&'stat
     application.module.filter(|_| application.known.contains(&avp.key()))
 }
 
-/// The vendor of a standard application, or 0.
+/// The vendor of a standard application, or 0. This reads no file, since a relay asks as it starts.
 pub(crate) fn vendor(application_id: u32) -> u32 {
-    INDEX.applications.get(&application_id).map_or(0, |application| application.vendor)
+    match application_id {
+        3
+        | 4
+        | 16777216
+        | 16777217
+        | 16777220
+        | 16777221
+        | 16777223
+        | 16777236
+        | 16777238
+        | 16777250..=16777252
+        | 16777255
+        | 16777264..=16777267
+        | 16777272
+        | 16777291
+        | 16777292
+        | 16777302
+        | 16777303
+        | 16777308..=16777313
+        | 16777335
+        | 16777342
+        | 16777345
+        | 16777346
+        | 16777349 => 10415,
+        _ => 0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn vendors_are_those_of_the_files() {
+        for id in (0..20).chain(16_777_216..16_777_400) {
+            let of_file = INDEX.applications.get(&id).map_or(0, |application| application.vendor);
+            assert_eq!(vendor(id), of_file, "application {id}");
+        }
+    }
 }

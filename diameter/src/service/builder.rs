@@ -243,6 +243,7 @@ impl ServiceBuilder {
             applications: applications.iter().map(Registered::for_calls).collect(),
             peers: PeerTable::new(applications.len()),
             retry_budget: RetryBudget::new(),
+            created: super::common::now(),
         });
         Ok(Service::start(Arc::new(Node {
             refusals: RefusalLog::new(common.clone()),

@@ -131,7 +131,7 @@ impl<'a> Decoder<'a> {
     /// Decodes the inside of a group, and puts the group on the path of the errors found there.
     ///
     /// `group` is a function because only a fault needs the label.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn within<'l>(
         &mut self,
         key: u64,
@@ -142,7 +142,7 @@ impl<'a> Decoder<'a> {
             return self.too_deep(group());
         }
         if !self.options.exceptions.is_empty() {
-            self.paths.enter(self.options.exceptions, self.depth, group());
+            self.enter_path(&group);
         }
         let earlier = self.found.len();
         let outer = std::mem::replace(&mut self.group, key);
@@ -156,6 +156,12 @@ impl<'a> Decoder<'a> {
         if let Err(error) = outcome {
             self.invalid(group(), error);
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn enter_path<'l>(&mut self, group: &dyn Fn() -> Label<'l>) {
+        self.paths.enter(self.options.exceptions, self.depth, group());
     }
 
     /// Takes `size` bytes of the memory that this message may use, or reports that too few are left.

@@ -16,6 +16,8 @@ pub(crate) struct CallContext {
     pub(crate) applications: Vec<CallingApplication>,
     pub(crate) peers: PeerTable,
     pub(crate) retry_budget: RetryBudget,
+    /// When the service started.
+    pub(crate) created: std::time::Instant,
 }
 
 /// What a call needs of an application.

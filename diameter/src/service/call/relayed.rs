@@ -12,6 +12,8 @@ use tracing::{Instrument, Span};
 use super::state::{Input, Next};
 use super::{CallError, CallState, Outgoing};
 use crate::Message;
+use crate::service::common::now;
+use crate::service::connection::{CallOutcome, Continuation};
 use crate::service::peers::Peer;
 
 /// The outcome of a call that no task awaits, or `None` if a callback panicked.
@@ -26,14 +28,22 @@ struct Relayed<F> {
 impl CallState {
     /// Starts the call, and has `on_end` run with its outcome unless the service stops first.
     #[inline]
-    pub(crate) fn spawn(self: Box<Self>, on_end: impl FnOnce(RelayOutcome) + Send + 'static) {
-        let call = Relayed { span: self.span(), state: self, on_end };
+    pub(crate) fn spawn(mut self: Box<Self>, on_end: impl FnOnce(RelayOutcome) + Send + 'static) {
+        self.started = now();
+        let call =
+            Box::write(Box::new_uninit(), Relayed { span: self.span(), state: self, on_end });
         call.advance(Input::PickPeer);
     }
 }
 
+impl<F: FnOnce(RelayOutcome) + Send + 'static> Continuation for Relayed<F> {
+    fn resume(self: Box<Self>, outcome: CallOutcome) {
+        self.advance(Input::Ended(outcome));
+    }
+}
+
 impl<F: FnOnce(RelayOutcome) + Send + 'static> Relayed<F> {
-    fn advance(mut self, input: Input) {
+    fn advance(mut self: Box<Self>, input: Input) {
         match self.guard(|state| state.step(input)) {
             Some(Next::Send(peer)) => self.send(&peer),
             Some(Next::Finish(outcome)) => {
@@ -46,7 +56,7 @@ impl<F: FnOnce(RelayOutcome) + Send + 'static> Relayed<F> {
     }
 
     #[inline]
-    fn send(mut self, peer: &Peer) {
+    fn send(mut self: Box<Self>, peer: &Peer) {
         let Outgoing { message, transport_data, .. } = &self.state.request;
         let command = message.header.command_code;
         match peer.shared().send_request(message, *transport_data) {
@@ -54,7 +64,7 @@ impl<F: FnOnce(RelayOutcome) + Send + 'static> Relayed<F> {
                 self.state.queued();
                 let span = self.span.clone();
                 let deadline = self.state.deadline();
-                queued.then(deadline, Box::new(|outcome| self.advance(Input::Ended(outcome))));
+                queued.then(deadline, self);
                 tracing::debug!(parent: &span, %peer, command, "request sent");
             }
             Err(refusal) => self.advance(Input::Refused(peer.clone(), refusal)),

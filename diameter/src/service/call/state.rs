@@ -208,7 +208,8 @@ impl CallState {
 
     #[inline]
     fn boxed(caller: Caller, message: Message) -> Box<Self> {
-        let started = now();
+        // The driver sets the start, so the clock need not be read here too.
+        let started = caller.context().created;
         // The memory comes first, so that the fields are written straight into it.
         Box::write(
             Box::new_uninit(),

@@ -24,7 +24,8 @@ use tokio_util::sync::WaitForCancellationFutureOwned;
 pub(crate) use close_handle::{CloseHandle, Leave};
 pub(crate) use owner::{Change, Decision, Description, Dispatch, Owner, Stage};
 pub(crate) use shared::{
-    CallOutcome, Intake, LeftoverRequests, PendingCall, Refusal, SharedConnection, accounted_bytes,
+    CallOutcome, Continuation, Intake, LeftoverRequests, PendingCall, Refusal, SharedConnection,
+    accounted_bytes,
 };
 pub(crate) use wire::Received;
 

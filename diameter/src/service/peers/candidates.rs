@@ -154,7 +154,10 @@ impl Iterator for Candidates<'_> {
 impl Cursor {
     #[inline]
     fn new(sources: Sources, turn: usize) -> Self {
-        Self { sources, stage: Stage::Host, turn, position: 0, busy: VecDeque::new() }
+        let has_preferred =
+            sources.host.is_some() || sources.paths.is_some() || sources.realm.is_some();
+        let stage = if has_preferred { Stage::Host } else { Stage::Others };
+        Self { sources, stage, turn, position: 0, busy: VecDeque::new() }
     }
 
     fn next(&mut self, search: &Search<'_>, filters: &[&Filter]) -> Option<Peer> {

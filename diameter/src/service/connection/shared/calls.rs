@@ -9,7 +9,7 @@ use std::time::Instant;
 use parking_lot::MutexGuard;
 use tokio::sync::oneshot;
 
-use super::pending::{CallOutcome, Pending, Recipient};
+use super::pending::{CallOutcome, Continuation, Pending, Recipient};
 use super::{Cause, SharedConnection, State, accounted_bytes, wake};
 use crate::service::common::Direction;
 use crate::service::common::counters::Tally;
@@ -139,7 +139,7 @@ impl SharedConnection {
 impl QueuedRequest<'_> {
     /// Has the connection's task run `continuation` with the outcome, at `deadline` at the latest.
     #[inline]
-    pub(crate) fn then(self, deadline: Instant, continuation: Box<dyn FnOnce(CallOutcome) + Send>) {
+    pub(crate) fn then(self, deadline: Instant, continuation: Box<dyn Continuation>) {
         self.register(Recipient::Continuation { deadline, continuation });
     }
 

@@ -18,7 +18,7 @@ use tokio::sync::Notify;
 
 pub(crate) use calls::{PendingCall, Refusal};
 pub(crate) use load::LeftoverRequests;
-pub(crate) use pending::CallOutcome;
+pub(crate) use pending::{CallOutcome, Continuation};
 pub(crate) use requests::Intake;
 pub(super) use wakeup::Wait;
 

@@ -46,7 +46,12 @@ pub(super) enum Recipient {
     /// A task waits for it.
     Task(oneshot::Sender<CallOutcome>),
     /// No task waits, so the connection's own task goes on with the call.
-    Continuation { deadline: Instant, continuation: Box<dyn FnOnce(CallOutcome) + Send> },
+    Continuation { deadline: Instant, continuation: Box<dyn Continuation> },
+}
+
+/// The rest of a call that has no task. Unlike a closure, it keeps its box from step to step.
+pub(crate) trait Continuation: Send {
+    fn resume(self: Box<Self>, outcome: CallOutcome);
 }
 
 impl Pending {
@@ -57,7 +62,7 @@ impl Pending {
         self.timer.stop(matches!(outcome, CallOutcome::Answered(_)));
         match self.recipient {
             Recipient::Task(task) => _ = task.send(outcome),
-            Recipient::Continuation { continuation, .. } => continuation(outcome),
+            Recipient::Continuation { continuation, .. } => continuation.resume(outcome),
         }
     }
 
