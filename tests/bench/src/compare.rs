@@ -57,7 +57,7 @@ pub(crate) fn run() {
     table("Calls/s", &["our client", "OTP"], |index| figure("0", &clients[index]));
 }
 
-pub(crate) fn measure(
+fn measure(
     title: &str,
     processes: &[(&str, Process)],
     in_flight: usize,
