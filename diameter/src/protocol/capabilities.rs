@@ -75,9 +75,10 @@ fn vendors(application: &ApplicationInfo) -> BTreeSet<u32> {
     rules.map(|rule| rule.avp.vendor().unwrap_or(0)).collect()
 }
 
-/// The application ids that a node advertises, whichever AVP and vendor each comes under.
+/// The application ids that a node advertises, whichever AVP and vendor each comes under. They
+/// are sorted, so that of a relay is the last.
 #[derive(Clone, Debug)]
-pub(crate) struct Advertised(BTreeSet<u32>);
+pub(crate) struct Advertised(Box<[u32]>);
 
 impl Advertised {
     pub(crate) fn by(capabilities: &Capabilities) -> Self {
@@ -86,25 +87,27 @@ impl Advertised {
         let specific = capabilities.vendor_specific_application_id.iter();
         let specific = specific
             .flat_map(|entry| entry.auth_application_id.iter().chain(&entry.acct_application_id));
-        Self(plain.chain(specific).copied().collect())
+        Self(plain.chain(specific).copied().collect::<BTreeSet<_>>().into_iter().collect())
     }
 
     /// A relay takes every application, and every node has the base protocol.
+    #[inline]
     pub(crate) fn covers(&self, id: u32) -> bool {
-        id == 0 || self.0.contains(&id) || self.is_relay()
+        self.0.first() == Some(&id) || id == 0 || self.is_relay() || self.names(id)
     }
 
     /// Whether the node gave this very id.
     pub(crate) fn names(&self, id: u32) -> bool {
-        self.0.contains(&id)
+        self.0.binary_search(&id).is_ok()
     }
 
     pub(crate) fn is_within(&self, other: &Self) -> bool {
-        self.0.is_subset(&other.0)
+        self.0.iter().all(|id| other.names(*id))
     }
 
+    #[inline]
     pub(crate) fn is_relay(&self) -> bool {
-        self.0.contains(&RELAY_APPLICATION)
+        self.0.last() == Some(&RELAY_APPLICATION)
     }
 }
 
@@ -117,7 +120,7 @@ pub(crate) fn negotiate(
 ) -> Result<bool, ResultCode> {
     let ours = Advertised::by(local);
     let theirs = Advertised::by(remote);
-    if !ours.is_relay() && !theirs.is_relay() && ours.0.is_disjoint(&theirs.0) {
+    if !ours.is_relay() && !theirs.is_relay() && !ours.0.iter().any(|id| theirs.names(*id)) {
         return Err(ResultCode::NO_COMMON_APPLICATION);
     }
     if is_secure {

@@ -60,9 +60,9 @@
 //! It starts as a request, up to step 4. `Request::relay` makes a `CallState` of it, which the handler
 //! returns as its `Action`. `call::relayed` drives the same machine without a task: it leaves a
 //! continuation among the next peer's pending calls, and that peer's connection task runs it when
-//! the answer comes, the connection fails or the time is up. The continuation ends in step 5 of the
-//! request. Only a call that must wait for a peer or for room gets a task, and goes on in
-//! `call::awaited`.
+//! the answer comes, the connection fails or the time is up. `serve::relaying` then takes the outcome
+//! to step 5 of the request. Only a call that must wait for a peer or for room gets a task, and goes
+//! on in `call::awaited`.
 //!
 //! # Who wakes whom
 //!

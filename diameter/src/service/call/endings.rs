@@ -15,7 +15,7 @@ const DEFAULT_MAX_FAILOVERS: u8 = 2;
 const MAX_ATTEMPTS: usize = 16;
 
 impl CallState {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn answered(&mut self, mut answer: Received) -> Result<Next, CallError> {
         let Some(peer) = &self.peer else { return Ok(Next::Finish(Ok(answer))) };
         let rejection = Rejection::of(&answer.message, peer);
@@ -45,6 +45,7 @@ impl CallState {
         Ok(Next::Finish(Ok(answer)))
     }
 
+    #[cold]
     pub(super) fn timed_out(&mut self) -> Result<Next, CallError> {
         let is_attempt = self.attempt_deadline.take().is_some_and(|end| end < self.call_deadline());
         match is_attempt.then(|| self.peer_for_retry(None, None)).flatten() {
@@ -57,6 +58,7 @@ impl CallState {
     }
 
     /// Sends the request again with the T bit, after its connection has failed.
+    #[cold]
     pub(super) fn fail_over(&mut self) -> Result<Next, CallError> {
         let is_large = self.request.message.length() > LARGE_REQUEST;
         let default = if is_large { 1 } else { DEFAULT_MAX_FAILOVERS };

@@ -24,6 +24,7 @@ pub use context::AnswerErrors;
 pub(crate) use context::{CallCallbacks, CallContext, CallingApplication, RelayOrigin};
 pub use error::{CallError, CallErrorKind};
 pub use outgoing::{Answer, Discard, Outgoing};
+pub(crate) use relayed::{OutcomeRecipient, RelayOutcome};
 pub use retry::Attempt;
 pub(crate) use retry::{LEAVING, RetryBudget};
 pub(crate) use state::CallState;

@@ -13,77 +13,83 @@ use super::state::{Input, Next};
 use super::{CallError, CallState, Outgoing};
 use crate::Message;
 use crate::service::common::now;
-use crate::service::connection::{CallOutcome, Continuation};
+use crate::service::connection::{CallOutcome, Continuation, Refusal};
 use crate::service::peers::Peer;
 
 /// The outcome of a call that no task awaits, or `None` if a callback panicked.
 pub(crate) type RelayOutcome = Option<Result<Message, CallError>>;
 
-struct Relayed<F> {
-    state: Box<CallState>,
+/// Takes the outcome of a call that no task awaits.
+pub(crate) trait OutcomeRecipient: Send {
+    fn receive(self: Box<Self>, outcome: RelayOutcome);
+}
+
+/// What a call has in place of a task.
+pub(super) struct Unawaited {
     span: Span,
-    on_end: F,
+    recipient: Box<dyn OutcomeRecipient>,
 }
 
-impl CallState {
-    /// Starts the call, and has `on_end` run with its outcome unless the service stops first.
-    #[inline]
-    pub(crate) fn spawn(mut self: Box<Self>, on_end: impl FnOnce(RelayOutcome) + Send + 'static) {
-        self.started = now();
-        let call =
-            Box::write(Box::new_uninit(), Relayed { span: self.span(), state: self, on_end });
-        call.advance(Input::PickPeer);
-    }
-}
-
-impl<F: FnOnce(RelayOutcome) + Send + 'static> Continuation for Relayed<F> {
-    fn resume(self: Box<Self>, outcome: CallOutcome) {
+impl Continuation for CallState {
+    fn proceed(self: Box<Self>, outcome: CallOutcome) {
         self.advance(Input::Ended(outcome));
     }
 }
 
-impl<F: FnOnce(RelayOutcome) + Send + 'static> Relayed<F> {
+impl CallState {
+    /// Starts the call, and gives its outcome to `recipient` unless the service stops first.
+    pub(crate) fn spawn(mut self: Box<Self>, recipient: Box<dyn OutcomeRecipient>) {
+        self.started = now();
+        self.unawaited = Some(Unawaited { span: self.span(), recipient });
+        self.advance(Input::PickPeer);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn advance(mut self: Box<Self>, input: Input) {
-        match self.guard(|state| state.step(input)) {
-            Some(Next::Send(peer)) => self.send(&peer),
-            Some(Next::Finish(outcome)) => {
-                let outcome = self.guard(|state| state.conclude_untyped(outcome?));
-                (self.on_end)(outcome);
+        let span = self.unawaited.as_ref().map(|unawaited| unawaited.span.clone());
+        let entered = span.as_ref().map(Span::enter);
+        // Callbacks run here in a connection's task, which their panic must not end.
+        let outcome = match catch_unwind(AssertUnwindSafe(|| self.step(input))) {
+            Ok(Next::Send(peer)) => return self.send(&peer),
+            Ok(Next::Finish(outcome)) => {
+                catch_unwind(AssertUnwindSafe(|| self.conclude_untyped(outcome?))).ok()
             }
-            Some(wait @ (Next::WaitForPeer | Next::WaitForRoom(_))) => self.continue_in_task(wait),
-            None => (self.on_end)(None),
+            Ok(wait @ (Next::WaitForPeer | Next::WaitForRoom(_))) => {
+                return self.continue_in_task(wait);
+            }
+            Err(_) => None,
+        };
+        drop(entered);
+        if let Some(Unawaited { recipient, .. }) = self.unawaited.take() {
+            recipient.receive(outcome);
         }
     }
 
     #[inline]
     fn send(mut self: Box<Self>, peer: &Peer) {
-        let Outgoing { message, transport_data, .. } = &self.state.request;
+        let Outgoing { message, transport_data, .. } = &self.request;
         let command = message.header.command_code;
         match peer.shared().send_request(message, *transport_data) {
             Ok(queued) => {
-                self.state.queued();
-                let span = self.span.clone();
-                let deadline = self.state.deadline();
-                queued.then(deadline, self);
-                tracing::debug!(parent: &span, %peer, command, "request sent");
+                self.queued();
+                queued.then(self.deadline(), self);
+                tracing::debug!(%peer, command, "request sent");
             }
-            Err(refusal) => self.advance(Input::Refused(peer.clone(), refusal)),
+            Err(refusal) => self.advance_after_refusal(peer.clone(), refusal),
         }
     }
 
-    /// Callbacks run here in a connection's task, which their panic must not end.
-    #[inline]
-    fn guard<T>(&mut self, step: impl FnOnce(&mut CallState) -> T) -> Option<T> {
-        let _entered = self.span.enter();
-        catch_unwind(AssertUnwindSafe(|| step(&mut self.state))).ok()
+    #[cold]
+    fn advance_after_refusal(self: Box<Self>, peer: Peer, refusal: Refusal) {
+        self.advance(Input::Refused(peer, refusal));
     }
 
     #[cold]
-    fn continue_in_task(self, next: Next) {
-        let Self { mut state, span, on_end } = self;
-        state.context().clone().common.lifecycle.spawn_work(async move {
-            let call = state.resume(next, CallState::conclude_untyped).instrument(span);
-            on_end(AssertUnwindSafe(call).catch_unwind().await.ok());
+    fn continue_in_task(mut self: Box<Self>, next: Next) {
+        let Some(Unawaited { span, recipient }) = self.unawaited.take() else { return };
+        self.context().clone().common.lifecycle.spawn_work(async move {
+            let call = self.resume(next, CallState::conclude_untyped).instrument(span);
+            recipient.receive(AssertUnwindSafe(call).catch_unwind().await.ok());
         });
     }
 }

@@ -20,6 +20,7 @@ use tokio::sync::oneshot;
 use tracing::Span;
 
 use super::context::CallingApplication;
+use super::relayed::Unawaited;
 use super::retry::RetryRule;
 use super::{CallContext, CallError, CallErrorKind, Outgoing, RelayOrigin, Steering};
 use crate::Message;
@@ -44,6 +45,8 @@ pub(crate) struct CallState {
     pub(super) options: CallOptions,
     /// Tells the caller of `detach` that the request is queued, or why it is not.
     pub(super) on_sent: Option<oneshot::Sender<Result<(), CallError>>>,
+    /// Set while `relayed` drives the call.
+    pub(super) unawaited: Option<Unawaited>,
     /// The index of the application whose peers and callbacks serve the call.
     pub(super) application: usize,
     /// Where the request's routing AVPs are, until a callback may have changed it.
@@ -167,7 +170,7 @@ impl CallState {
     }
 
     /// Takes one input, runs the callbacks that it calls for, and says what to do next.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn step(&mut self, input: Input) -> Next {
         if !matches!(input, Input::Ended(CallOutcome::TimedOut)) {
             self.attempt_deadline = None;
@@ -233,6 +236,7 @@ impl CallState {
                     max_failovers: None,
                 },
                 on_sent: None,
+                unawaited: None,
                 application: 0,
                 routing: None,
                 peer: None,
@@ -248,7 +252,7 @@ impl CallState {
         )
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn pick_and_prepare(&mut self) -> Result<Next, CallError> {
         match self.pick()? {
             Some(peer) => self.prepare(peer),
@@ -263,6 +267,7 @@ impl CallState {
         }
     }
 
+    #[cold]
     fn refused(&mut self, peer: Peer, refusal: Refusal) -> Result<Next, CallError> {
         match refusal {
             Refusal::Full if self.options.waits_for_room => {

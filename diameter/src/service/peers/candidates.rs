@@ -56,14 +56,25 @@ impl<'a> Search<'a> {
 
     /// The candidates that pass both lists. Each `All` in `more` is opened, and each `First` is
     /// replaced with its choice, given all the other filters.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn narrow(&'a self, mut filters: Filters<'a>, more: &'a [Filter]) -> Candidates<'a> {
+        let is_plain = |filter: &Filter| !matches!(filter, Filter::All(_) | Filter::First(_));
+        if more.iter().all(is_plain) {
+            more.iter().for_each(|filter| filters.push(filter));
+        } else {
+            filters = self.resolve(filters, more);
+        }
+        Candidates { search: self, filters, cursor: None }
+    }
+
+    #[inline(never)]
+    fn resolve(&'a self, mut filters: Filters<'a>, more: &'a [Filter]) -> Filters<'a> {
         let mut choices = Vec::new();
         open(more, &mut filters, &mut choices);
         for choice in choices {
             filters = self.choose(filters, choice);
         }
-        Candidates { search: self, filters, cursor: None }
+        filters
     }
 
     fn choose(&'a self, mut filters: Filters<'a>, choice: &'a Filter) -> Filters<'a> {

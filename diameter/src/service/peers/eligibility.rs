@@ -45,6 +45,7 @@ impl Search<'_> {
     }
 
     /// A request without a destination, such as a DWR, is for whichever peer gets it.
+    #[cold]
     fn is_for_realm(&self, realm: &DiameterIdentity, peer: &Peer) -> bool {
         let name = &peer.remote().origin_host;
         match &self.destination.realm {
@@ -57,6 +58,7 @@ impl Search<'_> {
     }
 
     /// Whether a request for `host` may go to `peer`, which must be that host or may be an agent.
+    #[inline(never)]
     fn may_reach(&self, host: &DiameterIdentity, filters: &[&Filter], peer: &Peer) -> bool {
         let is_named = |filter: &&Filter| matches!(filter, Filter::Peer(_) | Filter::Host(_));
         if peer.remote().origin_host == *host || peer.is_agent() || filters.iter().any(is_named) {

@@ -15,13 +15,14 @@ use super::dialled::DialledPeers;
 use super::table::List;
 use super::{Peer, PeerKind};
 use crate::dicts::base::avp;
-use crate::{Avp, DiameterIdentity, Message, WatchdogState};
+use crate::{Avp, AvpDefinition, AvpIter, DiameterIdentity, Message, WatchdogState};
 
 /// The hosts that are remembered for one connection. A further one displaces the oldest, so a peer
 /// that makes up names only loses its own.
 const MAX_HOSTS: usize = 4096;
 /// The connections that are remembered for one host. Networks have two agents, or a few pairs.
 const MAX_AGENTS: usize = 8;
+const ORIGIN_HOST: u32 = avp::OriginHost::INFO.code();
 
 #[derive(Default)]
 pub(crate) struct ReturnPaths {
@@ -53,9 +54,10 @@ impl ReturnPaths {
     /// that we made is never placed behind one that we accepted. Among accepted ones, the first that
     /// it was heard on keeps it until that one closes or fails to deliver. A peer that we dial is
     /// never placed behind an accepted connection, unless that is declared an agent.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn observe(&self, peer: &Peer, message: &Message, dialled: &DialledPeers) {
-        let Some(origin) = message.avps.iter().find(Avp::is::<avp::OriginHost>) else { return };
+        let rest = Avp::skip_others(message.avps.as_bytes(), ORIGIN_HOST..=ORIGIN_HOST);
+        let Some(origin) = AvpIter(rest).find(Avp::is::<avp::OriginHost>) else { return };
         if peer.remote().origin_host.is(origin.data()) {
             return;
         }
@@ -63,10 +65,7 @@ impl ReturnPaths {
         let observation = host ^ u64::from(message.header.request);
         if peer.0.last_observation.load(Ordering::Relaxed) != observation {
             peer.0.last_observation.store(observation, Ordering::Relaxed);
-            let is_trusted = peer.is_dialled() || peer.declared_kind() == Some(PeerKind::Agent);
-            if is_trusted || !is_configured(origin.data(), dialled) {
-                self.record(peer, host, message.header.request);
-            }
+            self.learn(peer, origin.data(), message.header.request, dialled);
         }
     }
 
@@ -109,6 +108,14 @@ impl ReturnPaths {
             let Some(Host { agents, standby, .. }) = hosts.get_mut(host) else { continue };
             let all = Arc::make_mut(agents).iter_mut().chain(standby);
             all.filter(|old| *old == peer).for_each(|old| *old = peer.clone());
+        }
+    }
+
+    #[inline(never)]
+    fn learn(&self, peer: &Peer, name: &[u8], is_request: bool, dialled: &DialledPeers) {
+        let is_trusted = peer.is_dialled() || peer.declared_kind() == Some(PeerKind::Agent);
+        if is_trusted || !is_configured(name, dialled) {
+            self.record(peer, self.hash(name), is_request);
         }
     }
 
@@ -160,11 +167,14 @@ impl ReturnPaths {
     #[inline]
     fn hash(&self, name: &[u8]) -> u64 {
         let mut hasher = self.hasher.build_hasher();
-        let (words, rest) = name.as_chunks();
-        for word in words {
-            hasher.write_u64(u64::from_ne_bytes(*word) | 0x2020_2020_2020_2020);
+        let mut write = |word| hasher.write_u64(u64::from_ne_bytes(word) | 0x2020_2020_2020_2020);
+        name.as_chunks().0.iter().copied().for_each(&mut write);
+        // The last eight bytes may overlap the last word, so the length tells such names apart.
+        match name.last_chunk() {
+            Some(last) => write(*last),
+            None => name.iter().for_each(|byte| write([*byte; 8])),
         }
-        hasher.write_u64(rest.iter().fold(0, |word, byte| word << 8 | u64::from(byte | 0x20)));
+        hasher.write_usize(name.len());
         hasher.finish()
     }
 }

@@ -12,6 +12,7 @@ mod pending;
 mod queue;
 mod refusals;
 mod registered;
+mod relaying;
 mod request;
 mod typed;
 

@@ -53,13 +53,7 @@ impl PendingAnswer {
         self.extras = action.extras;
         match action.kind {
             Kind::Respond(response) => self.send(binding, response),
-            Kind::Relay(call) => {
-                let binding = binding.clone();
-                call.spawn(move |outcome| match outcome {
-                    Some(outcome) => self.send(&binding, outcome.into()),
-                    None => self.send_internal_error(&binding, &"a callback panicked"),
-                });
-            }
+            Kind::Relay(call) => super::relaying::start(call, self, binding),
         }
     }
 

@@ -50,7 +50,7 @@ impl SharedConnection {
     ///
     /// Unanswered calls stay below `queued_bytes`, which is also what a peer of ours holds before
     /// it stops reading. So two of us that flood each other never both stop.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn send_request(
         self: &Arc<Self>,
         request: &Message,
@@ -143,7 +143,7 @@ impl QueuedRequest<'_> {
         self.register(Recipient::Continuation { deadline, continuation });
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn register(self, recipient: Recipient) {
         let Self { connection, mut state, header, accounted_bytes } = self;
         let call = Pending { header, accounted_bytes, timer: connection.meter.call(), recipient };

@@ -49,9 +49,9 @@ pub(super) enum Recipient {
     Continuation { deadline: Instant, continuation: Box<dyn Continuation> },
 }
 
-/// The rest of a call that has no task. Unlike a closure, it keeps its box from step to step.
+/// The rest of a call that has no task.
 pub(crate) trait Continuation: Send {
-    fn resume(self: Box<Self>, outcome: CallOutcome);
+    fn proceed(self: Box<Self>, outcome: CallOutcome);
 }
 
 impl Pending {
@@ -62,7 +62,7 @@ impl Pending {
         self.timer.stop(matches!(outcome, CallOutcome::Answered(_)));
         match self.recipient {
             Recipient::Task(task) => _ = task.send(outcome),
-            Recipient::Continuation { continuation, .. } => continuation.resume(outcome),
+            Recipient::Continuation { continuation, .. } => continuation.proceed(outcome),
         }
     }
 
