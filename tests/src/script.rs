@@ -1,7 +1,7 @@
 //! The other end of a connection, played by the test, byte by byte.
 
 use diameter::transport::{Memory, MemoryListener};
-use diameter::{Header, Message};
+use diameter::{Header, Message, Service, Transport};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, DuplexStream};
 
 use crate::wire::{self, avp, avp_with, number};
@@ -32,6 +32,16 @@ impl Script {
     pub async fn client(address: &Memory, host: &str) -> Self {
         let mut script = Self::new(address.connect_stream().unwrap(), host);
         assert_eq!(result_code(&script.offer(&[number(258, 4)]).await), 2001);
+        script
+    }
+
+    /// Has `service` connect to a new server called `host`, and waits until that is up.
+    pub async fn dialled_by(service: &Service, host: &str) -> Self {
+        let address = Memory::new();
+        let mut listener = address.listen();
+        let transport = service.add_transport(Transport::connect(address)).await.unwrap();
+        let script = Self::server(&mut listener, host).await;
+        transport.wait_until_up().await.unwrap();
         script
     }
 

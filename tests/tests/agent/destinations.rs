@@ -5,7 +5,6 @@ use std::time::Duration;
 use diameter::agent::{Redirects, Route, Router, RoutingTable, Servers};
 use diameter::dicts::base::RedirectHostUsage as Usage;
 use diameter::dicts::credit_control::Ccr;
-use diameter::transport::Memory;
 use diameter::{CallErrorKind, Filter, Limits, PeerKind, Request, ResultCode, Service, Transport};
 use diameter_tests::charging::{ccr, client, connect, grant, identity, listen, node, server};
 use diameter_tests::script::{Script, result_code};
@@ -16,15 +15,6 @@ use crate::redirects::redirector;
 use crate::support::*;
 
 const SECOND: Duration = Duration::from_secs(1);
-
-async fn dial(service: &Service, name: char) -> Script {
-    let address = Memory::new();
-    let mut listener = address.listen();
-    let transport = service.add_transport(Transport::connect(address)).await.unwrap();
-    let script = Script::server(&mut listener, &host(name)).await;
-    transport.wait_until_up().await.unwrap();
-    script
-}
 
 /// Whether a call for the absent host `z` is sent to any peer.
 async fn is_sent(service: &Service) -> bool {
@@ -159,7 +149,7 @@ async fn a_redirected_request_fails_over_within_its_route() {
     let mut nodes = servers("b").await;
     nodes.push(listen(redirector('r', "a", Usage::DONT_CACHE)).await);
     let service = client_of(&nodes).await;
-    let mut target = dial(&service, 'a').await;
+    let mut target = Script::dialled_by(&service, &host('a')).await;
     let routes = table(Servers::by_weight([named('r'), named('b').priority(1)]));
     let router = Router::builder().routes(routes).follow_redirects(Redirects::new()).build();
     let call = tokio::spawn(router.unwrap().route(service.call(ccr(0))).into_future());
@@ -174,7 +164,7 @@ async fn a_router_waits_longer_than_a_clients_tx_unless_the_route_says_otherwise
     for (route, expected) in [(route(), 15), (route().timeout(2 * SECOND), 2)] {
         let routes = RoutingTable::new().realm("example.com", route);
         let (service, address) = agent(&router(routes), &[]).await;
-        let _silent = dial(&service, 'a').await;
+        let _silent = Script::dialled_by(&service, &host('a')).await;
         let mut script = Script::client(&address, "client.example.com").await;
         let started = Instant::now();
         assert_eq!(result_code(&script.ask(&wire::ccr(1, &[])).await), 3002);
@@ -210,7 +200,7 @@ fn following() -> Router {
 async fn a_redirect_by_the_destination_host_is_followed() {
     let nodes = servers("b").await;
     let agents = [agent(&following(), &nodes).await];
-    let mut named = dial(&agents[0].0, 'a').await;
+    let mut named = Script::dialled_by(&agents[0].0, &host('a')).await;
     let service = client_of(&agents).await;
     let call = tokio::spawn(service.call(to_host('a')).into_future());
     let request = named.expect(272).await;
@@ -225,7 +215,7 @@ async fn a_redirect_by_a_host_behind_an_agent_moves_no_other_traffic() {
         let routes = table(Servers::by_weight([named('r')]));
         let router = Router::builder().routes(routes).follow_redirects(Redirects::new()).build();
         let agents = [agent(&router.unwrap(), &nodes).await];
-        let mut next_agent = dial(&agents[0].0, 'r').await;
+        let mut next_agent = Script::dialled_by(&agents[0].0, &host('r')).await;
         let service = client_of(&agents).await;
         let call = tokio::spawn(service.call(to_host('z')).into_future());
         let request = next_agent.expect(272).await;

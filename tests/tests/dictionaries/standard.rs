@@ -129,7 +129,8 @@ fn leaves(dictionary: &RuntimeDictionary, avps: &Avps, path: &str) -> Vec<(Strin
 fn real_traffic_decodes_typed_and_encodes_to_the_same_avps() {
     let messages = shared::messages("traffic/messages.hex");
     assert_eq!(messages.len(), 46);
-    let (mut faults, mut junk_addresses) = (BTreeSet::new(), Vec::new());
+    let mut faults = BTreeSet::new();
+    let mut junk_addresses = Vec::new();
     for (line, bytes) in (1..).zip(messages) {
         let message = Message::decode(&bytes).unwrap();
         let header = message.header;
@@ -199,7 +200,8 @@ fn otp_compiles_every_file() {
 #[test]
 fn the_files_the_table_the_modules_and_the_features_agree() {
     let read = |relative| fs::read_to_string(in_workspace("diameter").join(relative)).unwrap();
-    let (manifest, modules) = (read("Cargo.toml"), read("src/dicts/mod.rs"));
+    let manifest = read("Cargo.toml");
+    let modules = read("src/dicts/mod.rs");
     let enabled_by = |feature: &str| -> BTreeSet<String> {
         let (_, list) = manifest.split_once(&format!("\n{feature} = [")).expect(feature);
         list.split(']').next().unwrap().split('"').skip(1).step_by(2).map(str::to_owned).collect()
@@ -215,7 +217,8 @@ fn the_files_the_table_the_modules_and_the_features_agree() {
     assert_eq!(enabled_by("all-dictionaries"), all.collect());
 
     for (index, standard) in STANDARD.iter().enumerate() {
-        let (module, loaded) = (standard.module, Messages::standard(standard.module, 0));
+        let module = standard.module;
+        let loaded = Messages::standard(standard.module, 0);
         assert_eq!(loaded.dictionary().name, standard.name);
         let inherits = loaded.dictionary().inherits.iter();
         let parents: Vec<_> = inherits.map(|id| loaded.library()[*id].standard.unwrap()).collect();

@@ -57,7 +57,8 @@ fn their_avps() -> Vec<Definition> {
     let (entities, body) = main.split_once("]>").unwrap();
     let mut text = body.to_owned();
     for entity in entities.split("<!ENTITY").skip(1) {
-        let (name, file) = (entity.split_whitespace().next(), entity.split('"').nth(1));
+        let name = entity.split_whitespace().next();
+        let file = entity.split('"').nth(1);
         let content = read(file.unwrap()).replace("<?xml ", "<?included ");
         text = text.replace(&format!("&{};", name.unwrap()), &content);
     }
@@ -81,8 +82,10 @@ fn their_avps() -> Vec<Definition> {
 #[test]
 #[ignore = "needs Wireshark's dictionaries"]
 fn every_difference_from_wireshark_has_a_reason() {
-    let (theirs, ours) = (their_avps(), RuntimeDictionary::all_standard());
-    let (mut differing, mut absent) = (BTreeSet::new(), 0);
+    let theirs = their_avps();
+    let ours = RuntimeDictionary::all_standard();
+    let mut differing = BTreeSet::new();
+    let mut absent = 0;
     for avp in ours.avps() {
         let of_vendor = || theirs.iter().filter(|it| it.vendor == avp.vendor().unwrap_or(0));
         let same_code: Vec<_> = of_vendor().filter(|it| it.code == avp.code()).collect();

@@ -14,15 +14,6 @@ use diameter_tests::wire::{self, REQUEST, avp, avp_with, group};
 
 use crate::{SECOND, settle};
 
-async fn dial(service: &Service, host: &str) -> Script {
-    let address = Memory::new();
-    let mut listener = address.listen();
-    let transport = service.add_transport(Transport::connect(address)).await.unwrap();
-    let script = Script::server(&mut listener, host).await;
-    transport.wait_until_up().await.unwrap();
-    script
-}
-
 fn padding(length: usize) -> Vec<u8> {
     avp_with(99999, 0, vec![0; length])
 }
@@ -53,7 +44,7 @@ async fn a_request_over_the_limit_is_refused_and_the_next_is_served() {
 #[tokio::test(start_paused = true)]
 async fn an_answer_over_the_limit_fails_only_its_call() {
     let service = client().start().unwrap();
-    let mut script = dial(&service, "server.example.com").await;
+    let mut script = Script::dialled_by(&service, "server.example.com").await;
     let calls = [0, 1].map(|number| tokio::spawn(service.call(ccr(number)).into_future()));
     let requests = [script.expect(272).await, script.expect(272).await];
     script.answer(&requests[0], 2001, &[padding(2 << 20)]).await;
@@ -100,7 +91,8 @@ async fn a_request_that_makes_servers_close_does_not_reach_them_all() {
         let (relay, address) = relay().await;
         let closed = Arc::new(AtomicUsize::new(0));
         for index in 0..servers {
-            let mut server = dial(&relay, &format!("server{index}.example.com")).await;
+            let mut server =
+                Script::dialled_by(&relay, &format!("server{index}.example.com")).await;
             let closed = closed.clone();
             tokio::spawn(async move {
                 server.expect(272).await;
