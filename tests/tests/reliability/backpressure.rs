@@ -1,7 +1,7 @@
 //! Peers that are slow, deaf or flooding.
 
-use diameter::transport::{Memory, Tcp};
-use diameter::{CallErrorKind, Limits, Service, Transport};
+use diameter::transport::Tcp;
+use diameter::{CallErrorKind, Limits, Service};
 use diameter_tests::charging::{cca, ccr, client, connect, grant, listen, server};
 use diameter_tests::process::eventually;
 use diameter_tests::script::{Script, capabilities, result_code};
@@ -14,19 +14,10 @@ use crate::{SECOND, settle};
 
 const SMALL: Limits = Limits::new().message_size(32 << 10).queued_bytes(128 << 10);
 
-pub(crate) async fn scripted(service: &Service, host: &str) -> Script {
-    let address = Memory::new();
-    let mut listener = address.listen();
-    let transport = service.add_transport(Transport::connect(address)).await.unwrap();
-    let script = Script::server(&mut listener, host).await;
-    transport.wait_until_up().await.unwrap();
-    script
-}
-
 #[tokio::test(start_paused = true)]
 async fn callers_wait_their_turn_or_are_told_that_the_peer_is_busy() {
     let service = client().limits(Limits::new().calls_in_flight(2)).start().unwrap();
-    let mut script = scripted(&service, "server.example.com").await;
+    let mut script = Script::dialled_by(&service, "server.example.com").await;
     let calls: Vec<_> = (0..20)
         .map(|number| tokio::spawn(service.call(ccr(number)).timeout(60 * SECOND).into_future()))
         .collect();
@@ -57,7 +48,7 @@ async fn callers_wait_their_turn_or_are_told_that_the_peer_is_busy() {
 async fn a_deaf_server_holds_bounded_bytes_and_loses_its_share() {
     let (_server, address) = listen(server("alive.example.com", grant)).await;
     let service = connect(client().limits(SMALL), &[&address]).await;
-    let _deaf = scripted(&service, "deaf.example.com").await;
+    let _deaf = Script::dialled_by(&service, "deaf.example.com").await;
     let deaf = service.peers().remove(1);
     let mut request = ccr(0);
     request.user_name = Some("x".repeat(4000).into());

@@ -90,7 +90,7 @@ async fn a_relayed_request_that_is_never_answered_leaves_nothing() {
         };
         let (service, address) = listen(server("relay.example.com", handler)).await;
         let mut client = Script::client(&address, "client.example.com").await;
-        let mut silent = crate::backpressure::scripted(&service, "server.example.com").await;
+        let mut silent = Script::dialled_by(&service, "server.example.com").await;
         client.send(&wire::ccr(1, &[])).await;
         silent.expect(272).await;
         assert_eq!(Arc::strong_count(&state), 3);

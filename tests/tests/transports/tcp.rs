@@ -132,7 +132,7 @@ async fn a_listener_survives_running_out_of_descriptors() {
     let address = format!("127.0.0.1:{port}");
     let mut shell = tokio::process::Command::new("sh");
     shell.args(["-c", &format!("ulimit -n {LIMIT} && exec \"$0\" --listen {address}")]);
-    let server = shell
+    let _server = shell
         .arg(example("server", &[]).as_std().get_program())
         .kill_on_drop(true)
         .spawn()
@@ -144,13 +144,8 @@ async fn a_listener_survives_running_out_of_descriptors() {
     for _ in 0..2 * LIMIT {
         idle.push(TcpStream::connect(&address).await.unwrap());
     }
-    let descriptors = format!("/proc/{}/fd", server.id().unwrap());
-    eventually(async {
-        while std::fs::read_dir(&descriptors).unwrap().count() < LIMIT {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
-    })
-    .await;
+    // The server has met its limit by the time that it closes the oldest.
+    let _ = eventually(tokio::io::AsyncReadExt::read(&mut idle[0], &mut [0])).await;
     crate::pair::call(&early).await;
     early.stop().await;
 
