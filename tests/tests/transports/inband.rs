@@ -222,3 +222,13 @@ async fn a_tls_connector_without_a_port_finds_a_listener_on_either_default_port(
         server.service.stop().await;
     }
 }
+
+#[tokio::test]
+async fn a_stranger_that_stalls_before_tls_does_not_hold_the_name_that_it_gave() {
+    let authority = Authority::new("ours");
+    let listener = Transport::from(Tcp::listen(ANY_PORT).inband_tls(authority.member(SERVER)));
+    let server = Server::start(listener.handshake_timeout(diameter_tests::process::PATIENCE)).await;
+    let mut stranger = Script::new(TcpStream::connect(server.address).await.unwrap(), CLIENT);
+    assert_eq!(result_code(&stranger.offer(&offer()).await), 2001);
+    served(Tcp::connect(server.address).inband_tls(authority.member(CLIENT))).await;
+}
